@@ -1,0 +1,102 @@
+import type { SipEvent } from '../events/event.js';
+import type { Header } from '../sip/message.js';
+import { parseNameAddr } from '../sip/name-addr.js';
+import { parameterValue } from '../sip/syntax.js';
+import { addViaBranches } from '../sip/via.js';
+import { KEPT_HEADERS } from './kept-headers.js';
+
+/** The facts that one event gives. Nothing else of a message is stored. */
+export interface Sighting {
+  readonly time: number;
+  readonly node: string;
+  readonly role: string | null;
+  readonly direction: 'in' | 'out' | null;
+  readonly source: string | null;
+  readonly destination: string | null;
+  /** The request's method, or the method that a response answers. */
+  readonly method: string;
+  /** Null in a request. */
+  readonly status: number | null;
+  readonly cseq: number;
+  /** Empty when absent. */
+  readonly fromTag: string;
+  readonly toTag: string;
+  /** The Via branches, top first. */
+  readonly branches: readonly string[];
+  /** The URIs of a request outside a dialog, as written; null in any other message. */
+  readonly requestUri: string | null;
+  readonly fromUri: string | null;
+  readonly toUri: string | null;
+  /** Only the headers that charging reads. One whose value is over the limit has `OVERSIZED`. */
+  readonly headers: readonly Header[];
+}
+
+export const MAX_HEADER_LENGTH = 16_384;
+/** Stands for a value that was too long to keep. No real value has a line end. */
+export const OVERSIZED = '\n';
+
+const MAX_HEADERS = 64;
+const MAX_VIAS = 70; // RFC 3261 §8.1.1.6: the usual Max-Forwards
+
+export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sighting {
+  const { message } = event;
+  const branches: string[] = [];
+  const headers: Header[] = [];
+  let fromText: string | undefined;
+  let toText: string | undefined;
+
+  for (const header of message.headers) {
+    const { name, value } = header;
+    if (name === 'via') addViaBranches(value, branches);
+    else if (name === 'from') fromText ??= value;
+    else if (name === 'to') toText ??= value;
+    else if (
+      headers.length < MAX_HEADERS &&
+      (KEPT_HEADERS.has(name) || joinHeaders.includes(name))
+    ) {
+      headers.push(value.length > MAX_HEADER_LENGTH ? { name, value: OVERSIZED } : header);
+    }
+  }
+  if (branches.length > MAX_VIAS) branches.splice(MAX_VIAS - 1, branches.length - MAX_VIAS);
+
+  const from = parseNameAddr(fromText ?? '');
+  const to = parseNameAddr(toText ?? '');
+  const toTag = parameterValue(to.parameters, 'tag') ?? '';
+  const initial = message.status === null && (toTag === '' || message.method === 'REGISTER');
+  return {
+    time: event.time,
+    node: event.node,
+    role: event.role,
+    direction: event.direction,
+    source: event.source,
+    destination: event.destination,
+    method: message.method,
+    status: message.status,
+    cseq: message.cseq,
+    fromTag: parameterValue(from.parameters, 'tag') ?? '',
+    toTag,
+    branches,
+    requestUri: initial ? (message.uri ?? '') : null,
+    fromUri: initial ? from.uri : null,
+    toUri: initial ? to.uri : null,
+    headers,
+  };
+}
+
+export const isRequest = (sighting: Sighting): boolean => sighting.status === null;
+export const isFinal = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 200;
+export const isFailure = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 300;
+export const isSuccess = (sighting: Sighting): boolean => isFinal(sighting) && !isFailure(sighting);
+export const isChallenge = ({ status }: Sighting): boolean => status === 401 || status === 407;
+
+export const topBranch = (sighting: Sighting): string => sighting.branches[0] ?? '';
+export const bottomBranch = (sighting: Sighting): string => sighting.branches.at(-1) ?? '';
+
+/** The values of one header, in the order written, without any that was too long to keep. */
+export function valuesOf(sighting: Sighting, name: string): string[] {
+  const values: string[] = [];
+  for (const header of sighting.headers) {
+    if (header.name === name && header.value !== OVERSIZED) values.push(header.value);
+  }
+  return values;
+}
