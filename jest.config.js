@@ -1,10 +1,22 @@
-const common = {
+const project = (displayName, ...folders) => ({
+  displayName,
+  testMatch: folders.map((folder) => `<rootDir>/test/${folder}/**/*.test.ts`),
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['ts-jest', { useESM: true }] },
+});
+
+// Jest runs these once, and only if a test of such a project is chosen.
+const servers = {
+  globalSetup: '<rootDir>/test/support/global-setup.js',
+  globalTeardown: '<rootDir>/test/support/global-teardown.js',
 };
 
 export default {
   testTimeout: 120_000,
-  projects: [{ ...common, displayName: 'unit', testMatch: ['<rootDir>/test/unit/**/*.test.ts'] }],
+  projects: [
+    project('unit', 'unit'),
+    { ...project('service', 'service', 'faults', 'local'), ...servers },
+    { ...project('interop', 'interop'), ...servers },
+  ],
 };

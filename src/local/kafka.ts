@@ -1,0 +1,95 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+
+import { Kafka, logLevel } from 'kafkajs';
+
+import type { KafkaInstallation } from './kafka-jars.js';
+import { freePort, LOOPBACK } from './ports.js';
+import { ServerProcess, type Command } from './server-process.js';
+
+const CONFIG = 'server.properties';
+/** The quick compiler alone halves the start, and one broker on loopback needs no more. */
+const JVM_FLAGS = ['-Xmx1g', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Dlog4j2.level=WARN'];
+
+export interface KafkaOptions {
+  installation: KafkaInstallation;
+  /** Holds `kafka/`, with the data, beside the log and the pid file. */
+  folder: string;
+  port: number;
+  /** More listeners, as the port for each security protocol, such as `SASL_SSL`. */
+  listeners?: Record<string, number>;
+  properties?: Record<string, string>;
+}
+
+/** A real Kafka broker on loopback that is its own KRaft controller. */
+export class LocalKafka extends ServerProcess {
+  constructor(private readonly options: KafkaOptions) {
+    super('Kafka', options.folder, 'SIGTERM');
+  }
+
+  get brokers(): string[] {
+    return [`${LOOPBACK}:${this.options.port}`];
+  }
+
+  protected async prepare(): Promise<Command> {
+    const { installation, folder } = this.options;
+    const cwd = join(folder, 'kafka');
+    const java = (...args: string[]): Command => ({
+      file: installation.java,
+      args: [...JVM_FLAGS, '-cp', installation.classPath, ...args],
+      cwd,
+    });
+
+    await mkdir(cwd, { recursive: true, mode: 0o700 });
+    const properties = Object.entries(this.properties(await freePort()));
+    await writeFile(join(cwd, CONFIG), properties.map((pair) => `${pair.join('=')}\n`).join(''));
+    if (!existsSync(join(cwd, 'data', 'meta.properties'))) {
+      const cluster = `--cluster-id=${randomBytes(16).toString('base64url')}`;
+      await this.runToEnd(java('kafka.tools.StorageTool', 'format', cluster, '--config', CONFIG));
+    }
+    return java('kafka.Kafka', CONFIG);
+  }
+
+  protected async probe(): Promise<void> {
+    const admin = new Kafka({
+      brokers: this.brokers,
+      logLevel: logLevel.NOTHING,
+      retry: { retries: 0 },
+    }).admin();
+    try {
+      await admin.connect();
+      await admin.listTopics();
+      // This also creates the groups' own topic, which a first consumer would otherwise wait for.
+      await admin.describeGroups(['hopledger-probe']);
+    } finally {
+      await admin.disconnect();
+    }
+  }
+
+  private properties(controllerPort: number): Record<string, string | number> {
+    const listeners = Object.entries({ PLAINTEXT: this.options.port, ...this.options.listeners })
+      .map(([protocol, port]) => `${protocol}://${LOOPBACK}:${port}`)
+      .join(',');
+    const protocols = ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'].map((p) => `${p}:${p}`);
+    return {
+      'process.roles': 'broker,controller',
+      'node.id': 1,
+      'log.dirs': 'data',
+      'controller.quorum.voters': `1@${LOOPBACK}:${controllerPort}`,
+      'controller.listener.names': 'CONTROLLER',
+      listeners: `${listeners},CONTROLLER://${LOOPBACK}:${controllerPort}`,
+      'advertised.listeners': listeners,
+      'listener.security.protocol.map': ['CONTROLLER:PLAINTEXT', ...protocols].join(','),
+      'num.partitions': 6,
+      'group.initial.rebalance.delay.ms': 0,
+      'offsets.topic.num.partitions': 1,
+      'offsets.topic.replication.factor': 1,
+      'transaction.state.log.num.partitions': 1,
+      'transaction.state.log.replication.factor': 1,
+      'transaction.state.log.min.isr': 1,
+      ...this.options.properties,
+    };
+  }
+}
