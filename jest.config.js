@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 const project = (displayName, ...folders) => ({
   displayName,
   testMatch: folders.map((folder) => `<rootDir>/test/${folder}/**/*.test.ts`),
@@ -14,6 +16,8 @@ const servers = {
 
 export default {
   testTimeout: 120_000,
+  // The workers share one Postgres and its connections.
+  maxWorkers: Math.min(4, availableParallelism()),
   projects: [
     project('unit', 'unit'),
     { ...project('service', 'service', 'faults', 'local'), ...servers },

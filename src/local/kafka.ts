@@ -1,23 +1,20 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
 import { Kafka, logLevel } from 'kafkajs';
 
 import type { KafkaInstallation } from './kafka-jars.js';
+import { readIfThere } from './pid-file.js';
 import { freePort, LOOPBACK } from './ports.js';
-import { ServerProcess, type Command } from './server-process.js';
+import { ServerProcess, type Command, type ServerPlace } from './server-process.js';
 
 const CONFIG = 'server.properties';
-/** The quick compiler alone halves the start, and one broker on loopback needs no more. */
+/** Set for a quick start and little CPU: the broker shares its machine with the rest. */
 const JVM_FLAGS = ['-Xmx1g', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Dlog4j2.level=WARN'];
 
-export interface KafkaOptions {
+export interface KafkaOptions extends ServerPlace {
   installation: KafkaInstallation;
-  /** Holds `kafka/`, with the data, beside the log and the pid file. */
-  folder: string;
-  port: number;
   /** More listeners, as the port for each security protocol, such as `SASL_SSL`. */
   listeners?: Record<string, number>;
   properties?: Record<string, string>;
@@ -26,11 +23,11 @@ export interface KafkaOptions {
 /** A real Kafka broker on loopback that is its own KRaft controller. */
 export class LocalKafka extends ServerProcess {
   constructor(private readonly options: KafkaOptions) {
-    super('Kafka', options.folder, 'SIGTERM');
+    super('Kafka', 'SIGTERM', options);
   }
 
   get brokers(): string[] {
-    return [`${LOOPBACK}:${this.options.port}`];
+    return [`${LOOPBACK}:${this.port}`];
   }
 
   protected async prepare(): Promise<Command> {
@@ -45,7 +42,7 @@ export class LocalKafka extends ServerProcess {
     await mkdir(cwd, { recursive: true, mode: 0o700 });
     const properties = Object.entries(this.properties(await freePort()));
     await writeFile(join(cwd, CONFIG), properties.map((pair) => `${pair.join('=')}\n`).join(''));
-    if (!existsSync(join(cwd, 'data', 'meta.properties'))) {
+    if (!this.clusterId()) {
       const cluster = `--cluster-id=${randomBytes(16).toString('base64url')}`;
       await this.runToEnd(java('kafka.tools.StorageTool', 'format', cluster, '--config', CONFIG));
     }
@@ -60,7 +57,8 @@ export class LocalKafka extends ServerProcess {
     }).admin();
     try {
       await admin.connect();
-      await admin.listTopics();
+      const { clusterId } = await admin.describeCluster();
+      if (clusterId !== this.clusterId()) throw new Error('another broker has its port');
       // This also creates the groups' own topic, which a first consumer would otherwise wait for.
       await admin.describeGroups(['hopledger-probe']);
     } finally {
@@ -68,8 +66,13 @@ export class LocalKafka extends ServerProcess {
     }
   }
 
+  private clusterId(): string | undefined {
+    const meta = readIfThere(join(this.options.folder, 'kafka', 'data', 'meta.properties'));
+    return /^cluster\.id=(.+)$/m.exec(meta ?? '')?.[1];
+  }
+
   private properties(controllerPort: number): Record<string, string | number> {
-    const listeners = Object.entries({ PLAINTEXT: this.options.port, ...this.options.listeners })
+    const listeners = Object.entries({ PLAINTEXT: this.port, ...this.options.listeners })
       .map(([protocol, port]) => `${protocol}://${LOOPBACK}:${port}`)
       .join(',');
     const protocols = ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'].map((p) => `${p}:${p}`);

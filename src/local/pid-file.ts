@@ -2,8 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 
-export function writePidFile(file: string, pid: number, flag: 'w' | 'wx' = 'w'): void {
-  writeFileSync(file, `${pid}\n${birthOf(pid) ?? ''}\n`, { flag });
+export function writePidFile(file: string, pid: number): void {
+  writeFileSync(file, `${pid}\n${birthOf(pid) ?? ''}\n`);
 }
 
 /** The pid in that file, if the very process that it was written for still runs. */

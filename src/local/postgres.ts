@@ -6,11 +6,10 @@ import { join, resolve } from 'node:path';
 
 import pg from 'pg';
 
-import { sleep } from '../support/loop.js';
 import { birthOf, readIfThere } from './pid-file.js';
 import { LOOPBACK } from './ports.js';
 import { isRoot, postgresBinaries } from './postgres-binaries.js';
-import { ServerProcess, type Command } from './server-process.js';
+import { ServerProcess, type Command, type ServerPlace } from './server-process.js';
 
 const OWNER = 'hopledger';
 const DATABASE = 'hopledger';
@@ -28,10 +27,7 @@ const SETTINGS = {
   timezone: 'UTC',
 };
 
-export interface PostgresOptions {
-  /** Holds `postgres/`, with the data and the password, beside the log and the pid file. */
-  folder: string;
-  port: number;
+export interface PostgresOptions extends ServerPlace {
   settings?: Record<string, string>;
 }
 
@@ -42,26 +38,13 @@ export class LocalPostgres extends ServerProcess {
 
   constructor(private readonly options: PostgresOptions) {
     // SIGINT is Postgres's fast shutdown; on SIGTERM it would wait for its clients.
-    super('Postgres', options.folder, 'SIGINT');
+    super('Postgres', 'SIGINT', options);
     this.home = resolve(options.folder, 'postgres');
   }
 
   /** Known once it has started. */
   get url(): string {
     return this.urlOf(DATABASE);
-  }
-
-  /** After a kill, the old backends hold the data for a moment, and Postgres refuses to start. */
-  override async start(signal?: AbortSignal): Promise<void> {
-    for (let triesLeft = 30; ; triesLeft--) {
-      try {
-        await super.start(signal);
-        return;
-      } catch (error) {
-        if (!triesLeft || !String(error).includes('pre-existing shared memory block')) throw error;
-        await sleep(500);
-      }
-    }
   }
 
   protected async prepare(): Promise<Command> {
@@ -86,7 +69,7 @@ export class LocalPostgres extends ServerProcess {
     this.password = await readFile(passwordFile, 'utf8');
     await this.dropStaleLock();
 
-    const settings = { ...SETTINGS, ...this.options.settings, port: this.options.port };
+    const settings = { ...SETTINGS, ...this.options.settings, port: this.port };
     const flags = Object.entries(settings).map(([name, value]) => `--${name}=${value}`);
     return { ...how, file: join(binaries, 'postgres'), args: ['-D', `${home}/data`, ...flags] };
   }
@@ -108,7 +91,7 @@ export class LocalPostgres extends ServerProcess {
   }
 
   private urlOf(database: string): string {
-    return `postgres://${OWNER}:${this.password}@${LOOPBACK}:${this.options.port}/${database}`;
+    return `postgres://${OWNER}:${this.password}@${LOOPBACK}:${this.port}/${database}`;
   }
 
   /** Postgres takes the zombie of a killed postmaster for a live one. */

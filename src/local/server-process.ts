@@ -1,15 +1,28 @@
 import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, openSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { messageOf, UserError } from '../support/errors.js';
 import { sleep } from '../support/loop.js';
 import { livePid, readIfThere, writePidFile } from './pid-file.js';
+import { freePort } from './ports.js';
 
 const START_LIMIT_MS = 180_000;
 const STOP_LIMIT_MS = 60_000;
 const POLL_MS = 100;
+const RETRY_MS = 500;
+const MAX_ATTEMPTS = 20;
+
+/** Another starter was quicker to the port, or a killed Postgres's backends have yet to end. */
+const STILL_HELD = /Address already in use|pre-existing shared memory block/;
+
+export interface ServerPlace {
+  /** Holds the log, the pid file and a folder of data. */
+  folder: string;
+  /** The port to take if it is free. */
+  port?: number;
+}
 
 export interface Command extends Pick<SpawnOptions, 'cwd' | 'env' | 'uid' | 'gid'> {
   file: string;
@@ -23,6 +36,9 @@ export abstract class ServerProcess {
   /** Called when a server that was ready ends without being asked to. */
   onCrash?: (fault: UserError) => void;
 
+  /** Chosen at the first start, and kept from then on. */
+  protected port = 0;
+
   private child: ChildProcess | undefined;
   private readonly pidFile: string;
   private readonly logFile: string;
@@ -30,11 +46,11 @@ export abstract class ServerProcess {
   /** `name` also names the files: `Kafka` has `kafka.pid` and `kafka.log`. */
   protected constructor(
     private readonly name: string,
-    folder: string,
     private readonly stopSignal: 'SIGINT' | 'SIGTERM',
+    private readonly place: ServerPlace,
   ) {
-    this.pidFile = join(folder, `${name.toLowerCase()}.pid`);
-    this.logFile = join(folder, `${name.toLowerCase()}.log`);
+    this.pidFile = join(place.folder, `${name.toLowerCase()}.pid`);
+    this.logFile = join(place.folder, `${name.toLowerCase()}.log`);
   }
 
   get pid(): number | undefined {
@@ -44,20 +60,19 @@ export abstract class ServerProcess {
   /** Resolves once it answers. After `stop` or `kill` it starts again on the same port and data. */
   async start(signal?: AbortSignal): Promise<void> {
     await this.stop();
-    rmSync(this.logFile, { force: true });
-    const command = await this.prepare();
-    const child = await this.spawn(command);
-    this.tieToThisProcess(child);
-    try {
-      await this.untilReady(child, signal);
-    } catch (error) {
-      await this.kill();
-      throw error;
+    const keptPort = this.port;
+    for (let attempt = 1; ; attempt++) {
+      this.port = keptPort || (await freePort(attempt === 1 ? this.place.port : 0));
+      try {
+        await this.launch(signal);
+        return;
+      } catch (error) {
+        await this.kill();
+        if (attempt === MAX_ATTEMPTS || !STILL_HELD.test(readIfThere(this.logFile) ?? ''))
+          throw error;
+      }
+      await sleep(RETRY_MS);
     }
-    this.child = child;
-    child.once('exit', () => {
-      if (this.child === child) this.onCrash?.(this.fault('stopped unexpectedly'));
-    });
   }
 
   /** Shuts it down cleanly, also when it was left running by a process that has since died. */
@@ -78,6 +93,17 @@ export abstract class ServerProcess {
   protected async runToEnd(command: Command): Promise<void> {
     const [status] = (await once(await this.spawn(command), 'exit')) as [number | null];
     if (status !== 0) throw this.fault('could not set up its data');
+  }
+
+  private async launch(signal?: AbortSignal): Promise<void> {
+    if (existsSync(this.logFile)) renameSync(this.logFile, `${this.logFile}.old`);
+    const child = await this.spawn(await this.prepare());
+    this.tieToThisProcess(child);
+    await this.untilReady(child, signal);
+    this.child = child;
+    child.once('exit', () => {
+      if (this.child === child) this.onCrash?.(this.fault('stopped unexpectedly'));
+    });
   }
 
   private async spawn({ file, args, openFolder, ...options }: Command): Promise<ChildProcess> {

@@ -32,9 +32,8 @@ export default async function setUp() {
 
 async function startPostgres(folder) {
   const { LocalPostgres } = await built('postgres');
-  const { freePort } = await built('ports');
   const settings = { max_connections: '300' };
-  const postgres = new LocalPostgres({ folder, port: await freePort(), settings });
+  const postgres = new LocalPostgres({ folder, settings });
   await postgres.start();
   cleanUps.unshift(() => postgres.stop());
   env.TEST_DATABASE_URL = postgres.url;
@@ -43,10 +42,9 @@ async function startPostgres(folder) {
 async function startKafka(folder) {
   const { findKafka, KafkaUnavailable } = await built('kafka-jars');
   const { LocalKafka } = await built('kafka');
-  const { freePort } = await built('ports');
   try {
     const installation = await findKafka();
-    const kafka = new LocalKafka({ installation, folder, port: await freePort() });
+    const kafka = new LocalKafka({ installation, folder });
     await kafka.start();
     cleanUps.unshift(() => kafka.kill());
     env.TEST_KAFKA_BROKERS = kafka.brokers.join(',');

@@ -2,7 +2,6 @@ import { describe } from '@jest/globals';
 
 import { findKafka } from '../../src/local/kafka-jars.js';
 import { LocalKafka, type KafkaOptions } from '../../src/local/kafka.js';
-import { freePort } from '../../src/local/ports.js';
 import { scratchFolder } from './scratch-folder.js';
 
 /** The run's broker. Tests share it, so each uses topics and groups of its own. */
@@ -20,7 +19,6 @@ export async function startPrivateKafka(
   const kafka = new LocalKafka({
     installation: await findKafka(),
     folder: await scratchFolder(),
-    port: await freePort(),
     ...options,
   });
   await kafka.start();

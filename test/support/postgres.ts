@@ -2,7 +2,6 @@ import { randomBytes } from 'node:crypto';
 
 import pg from 'pg';
 
-import { freePort } from '../../src/local/ports.js';
 import { LocalPostgres } from '../../src/local/postgres.js';
 import { scratchFolder } from './scratch-folder.js';
 
@@ -33,7 +32,7 @@ export async function startPrivatePostgres(
   settings?: Record<string, string>,
 ): Promise<LocalPostgres> {
   const folder = await scratchFolder();
-  const postgres = new LocalPostgres({ folder, port: await freePort(), settings });
+  const postgres = new LocalPostgres({ folder, settings });
   await postgres.start();
   return postgres;
 }
