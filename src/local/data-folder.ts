@@ -3,16 +3,14 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 
 import { messageOf, UserError } from '../support/errors.js';
+import type { Backends } from './local-servers.js';
 import { livePid, writePidFile } from './pid-file.js';
 
 const CLAIM = /^hopledger-\d+\.pid$/;
 
 /** What `local.json` holds while the stack is ready. */
-export interface Addresses {
+export interface Addresses extends Backends {
   httpUrl: string;
-  databaseUrl: string;
-  /** Comma-separated; null when there is no Kafka. */
-  kafkaBrokers: string | null;
 }
 
 /** The folder of a local stack. One process at a time has it. */
