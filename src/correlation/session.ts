@@ -1,6 +1,7 @@
 // The session as users see it. These schemas give the types and the OpenAPI description.
 import { z } from 'zod';
 
+import { deliverySchema } from './delivery.js';
 import { FINDING_CODES } from './finding-codes.js';
 
 const text = z.string().nullable();
@@ -33,7 +34,11 @@ const hopSchema = z.object({
 
 const ioiPairSchema = z.object({ type: z.int(), orig: text, term: text });
 const transitIoisSchema = z.array(z.object({ name: text, index: z.int() }));
-const selectionSchema = z.object({ candidates: texts, selected: text });
+const selectionSchema = z.object({
+  candidates: texts,
+  selected: text,
+  delivery: deliverySchema.nullable(),
+});
 
 const servedUserSchema = z.object({
   uri: z.string(),

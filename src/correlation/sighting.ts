@@ -4,6 +4,7 @@ import { parseNameAddr } from '../sip/name-addr.js';
 import { parameterValue } from '../sip/syntax.js';
 import { addViaBranches } from '../sip/via.js';
 import { KEPT_HEADERS } from './kept-headers.js';
+import { compareText } from './lists.js';
 
 /** The facts that one event gives. Nothing else of a message is stored. */
 export interface Sighting {
@@ -99,4 +100,23 @@ export function valuesOf(sighting: Sighting, name: string): string[] {
     if (header.name === name && header.value !== OVERSIZED) values.push(header.value);
   }
   return values;
+}
+
+/** A total order, by time first. It is 0 only for the same facts. */
+export function compareSightings(a: Sighting, b: Sighting): number {
+  return (
+    a.time - b.time ||
+    compareText(a.node, b.node) ||
+    (a.status ?? 0) - (b.status ?? 0) ||
+    a.cseq - b.cseq ||
+    a.branches.length - b.branches.length ||
+    compareText(restOf(a), restOf(b))
+  );
+}
+
+function restOf(sighting: Sighting): string {
+  const { method, branches, fromTag, toTag, requestUri, fromUri, toUri } = sighting;
+  const { headers, role, direction, source, destination } = sighting;
+  const message = [method, branches, fromTag, toTag, requestUri, fromUri, toUri, headers];
+  return JSON.stringify([message, role, direction, source, destination]);
 }

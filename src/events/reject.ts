@@ -10,19 +10,13 @@ export type RejectCode =
   | 'bad-field'
   | 'bad-time'
   | 'too-late'
+  | 'unprocessable'
   | 'offsets-lost';
 
 /** Why a record gives no event. */
 export interface Rejection {
   readonly code: RejectCode;
   readonly reason: string;
-}
-
-/** A rejected record, with all that is needed to mend it and send it again. */
-export interface Reject extends Rejection {
-  /** Where it came from, such as `kafka:sip.events/3@1207` or `calls.jsonl:12`. */
-  readonly origin: string;
-  readonly bytes: Uint8Array;
 }
 
 export const MAX_RECORD_BYTES = 256 * 1024;

@@ -1,0 +1,176 @@
+import { Byes, sameDialog } from './dialogs.js';
+import { requesterOf, type LegView } from './leg-view.js';
+import { groupBy } from './lists.js';
+import type { Outcome } from './outcome.js';
+import type { Finding } from './session.js';
+import { isRequest, isSuccess, type Sighting } from './sighting.js';
+import { silenceOf, TRANSACTION_MS, type Silence } from './silence.js';
+
+/** Another leg of the same session, with how it went when taken alone. */
+export interface OtherLeg {
+  readonly view: LegView;
+  readonly outcome: Outcome;
+}
+
+type Answers = readonly (readonly Sighting[])[];
+
+/** An end on another clock that lies this far outside the call shows a wrong clock. */
+const WRONG_CLOCK_MS = 24 * 3_600_000;
+
+/** `answers` holds each hop's 2xx, nearest the caller first, and `answer` is the very first. */
+export function answeredOutcome(
+  view: LegView,
+  answer: Sighting,
+  answers: Answers,
+  others: readonly OtherLeg[],
+): Outcome {
+  const silence = silenceOf(
+    view,
+    answer,
+    answers,
+    others.map((other) => other.view),
+  );
+  const byes = new Byes(view);
+  const counted = byes.requests.filter((bye) => {
+    if (silence.lateByes.has(bye)) return byes.wasAccepted(bye);
+    return !byes.wasChallenged(bye) || silence.upAt < silence.timeOf(bye) + TRANSACTION_MS;
+  });
+
+  const findings: Finding[] = [];
+  if (isRequest(answer)) {
+    findings.push({
+      code: 'answer-inferred',
+      node: answer.node,
+      detail: 'no 2xx was reported; its ACK stands for it',
+    });
+  }
+  const answered = {
+    statusCode: answer.status ?? 200,
+    answeredAt: answer.time,
+    endedBy: null,
+    findings,
+    timeout: null,
+  };
+
+  // Both times from one clock: the first hop that saw the answer and the end.
+  const [reached = []] = answers;
+  for (const atHop of answers) {
+    const [first = answer] = atHop;
+    const dialogs = atHop === reached ? reached : dialogsAt(atHop, reached, answers);
+    const bye = byes.endOf(
+      dialogs,
+      counted.filter(({ node }) => node === first.node),
+    );
+    if (!bye) continue;
+    const { time: answeredAt } =
+      atHop.find((seen) => dialogs.some((dialog) => sameDialog(seen, dialog))) ?? first;
+    return {
+      ...answered,
+      state: 'completed',
+      answeredAt,
+      endedAt: Math.max(answeredAt, bye.time),
+      endedBy: requesterOf(view, bye),
+    };
+  }
+
+  const isPlausible = (time: number): boolean =>
+    time > answer.time - WRONG_CLOCK_MS && time < silence.timeoutAt + WRONG_CLOCK_MS;
+  const bye = byes.endOf(
+    reached,
+    counted.filter(({ time }) => isPlausible(time)),
+  );
+  const end = bye
+    ? { at: bye.time, by: requesterOf(view, bye), node: bye.node }
+    : endOfOtherLegs(others, silence);
+  if (end && isPlausible(end.at)) {
+    findings.push({
+      code: 'end-inferred',
+      node: end.node,
+      detail: 'no hop saw both the answer and the BYE',
+    });
+    return {
+      ...answered,
+      state: 'completed',
+      endedAt: Math.max(answer.time, end.at),
+      endedBy: end.by,
+    };
+  }
+
+  const timedOut: Outcome = {
+    ...answered,
+    state: 'timed-out',
+    endedAt: lastSuccessAt(view, answer),
+    findings: [
+      ...findings,
+      {
+        code: 'missing-bye',
+        node: answer.node,
+        detail: `no BYE within ${silence.afterMs / 1000} s of silence`,
+      },
+    ],
+  };
+  const timeout = {
+    at: silence.timeoutAt,
+    node: answer.node,
+    afterMs: silence.afterMs,
+    outcome: timedOut,
+  };
+  return { ...answered, state: 'active', endedAt: null, timeout };
+}
+
+/**
+ * The dialogs whose end a later hop must see to speak for the whole call: those that reached the
+ * caller, under their own tags or rewritten ones. None if the hop is on one branch of a fork.
+ */
+function dialogsAt(
+  atHop: readonly Sighting[],
+  reached: readonly Sighting[],
+  answers: Answers,
+): readonly Sighting[] {
+  const isIn = (list: readonly Sighting[]) => (answer: Sighting) =>
+    list.some((other) => sameDialog(answer, other));
+  if (atHop.some(isIn(reached))) return reached.every(isIn(atHop)) ? reached : [];
+
+  const depth = atHop[0]?.branches.length ?? 0;
+  const sameCaller = answers.flat().filter(({ fromTag }) => fromTag === atHop[0]?.fromTag);
+  const reachedFromAsFar = sameCaller.some(
+    (answer) => answer.branches.length >= depth && isIn(reached)(answer),
+  );
+  const rewritten = sameCaller.filter((answer) => !isIn(reached)(answer));
+  return !reachedFromAsFar && rewritten.every(isIn(atHop)) ? rewritten : [];
+}
+
+/** The last BYE of the other legs, once all that were answered have ended and nothing followed. */
+function endOfOtherLegs(
+  others: readonly OtherLeg[],
+  silence: Silence,
+): { at: number; by: Outcome['endedBy']; node: string | null } | null {
+  const answered = others.filter(({ outcome }) => outcome.answeredAt !== null);
+  if (answered.some(({ outcome }) => outcome.state !== 'completed')) return null;
+  const last = answered
+    .toSorted((a, b) => (a.outcome.endedAt ?? 0) - (b.outcome.endedAt ?? 0))
+    .at(-1);
+  const at = last?.outcome.endedAt ?? null;
+  if (!last || at === null) return null;
+
+  const ringsOn = others.some(
+    ({ view, outcome }) => outcome.state === 'setup' && (view.requests[0]?.time ?? 0) >= at,
+  );
+  if (ringsOn || silence.upAt > at + 2 * TRANSACTION_MS) return null;
+  const node =
+    last.view.leg.sightings.find(({ method, time }) => method === 'BYE' && time === at)?.node ??
+    null;
+  return { at, by: last.outcome.endedBy, node };
+}
+
+/** A timeout is never billed as talk: the call ends at the last 2xx on the answer's clock. */
+function lastSuccessAt(view: LegView, answer: Sighting): number {
+  const successes = view.leg.sightings.filter(
+    (seen) => seen.node === answer.node && isSuccess(seen),
+  );
+  const repeats = groupBy(
+    successes,
+    ({ method, cseq, fromTag, toTag }) => `${method} ${cseq} ${fromTag} ${toTag}`,
+  );
+  return Math.max(answer.time, ...[...repeats.values()].map(([first = answer]) => first.time));
+}

@@ -1,0 +1,37 @@
+import {
+  parseChargingFunctionAddresses,
+  type ChargingFunctionAddresses,
+} from '../sip/p-charging-function-addresses.js';
+import { parseChargingVector, type ChargingVector } from '../sip/p-charging-vector.js';
+import { firstOf } from './lists.js';
+import { remembered } from './remembered.js';
+import { OVERSIZED, valuesOf, type Sighting } from './sighting.js';
+
+export const readVector = remembered(parseChargingVector);
+export const readAddresses = remembered(parseChargingFunctionAddresses);
+
+/** RFC 7315 §4.6 allows one vector in a message. Of several, the first with an icid counts. */
+export function vectorOf(sighting: Sighting): ChargingVector | undefined {
+  let first: ChargingVector | undefined;
+  for (const { name, value } of sighting.headers) {
+    if (name !== 'p-charging-vector' || value === OVERSIZED) continue;
+    const vector = readVector(value).value;
+    if (vector.icid !== null) return vector;
+    first ??= vector;
+  }
+  return first;
+}
+
+export function icidOf(sighting: Sighting): string | null {
+  return vectorOf(sighting)?.icid ?? null;
+}
+
+/** The addresses of the first message that has any. Repeated headers are read as one list. */
+export function firstAddresses(sightings: readonly Sighting[]): ChargingFunctionAddresses | null {
+  return firstOf(sightings, (sighting) => {
+    const values = valuesOf(sighting, 'p-charging-function-addresses');
+    if (values.length === 0) return null;
+    const addresses = readAddresses(values.join(',')).value;
+    return addresses.ccf.length + addresses.ecf.length > 0 ? addresses : null;
+  });
+}

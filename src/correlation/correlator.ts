@@ -1,0 +1,50 @@
+import type { SipEvent } from '../events/event.js';
+import { sessionsOf } from './correlate.js';
+import { Facts } from './facts.js';
+import { MAX_LEGS_PER_KEY, possibleJoinKeys } from './join-keys.js';
+import { mergeLeg } from './leg.js';
+import { compareText, groupBy } from './lists.js';
+import type { Policy } from './policy.js';
+import { Registry } from './registration/registry.js';
+import { applyRegistrations } from './registration/session-registrations.js';
+import { NONE_DOWN } from './selection.js';
+import type { Session } from './session.js';
+
+/** Correlates in memory, by the same rules as the service. */
+export class Correlator {
+  private readonly facts: Facts;
+
+  constructor(private readonly policy: Policy) {
+    this.facts = new Facts(policy);
+  }
+
+  add(event: SipEvent): void {
+    this.facts.add(event);
+  }
+
+  /** The sessions by start, with a null one last. The end of input times out what is open. */
+  finish(): Session[] {
+    const { policy } = this;
+    const legs = [...this.facts.legs.values()].map((leg) =>
+      mergeLeg(undefined, { ...leg, silentThrough: Infinity }),
+    );
+    const uses = groupBy(
+      legs.flatMap((leg) => possibleJoinKeys(leg, policy)),
+      (key) => key,
+    );
+    const crowded = new Set(
+      [...uses.keys()].filter((key) => (uses.get(key)?.length ?? 0) > MAX_LEGS_PER_KEY),
+    );
+    const registry = new Registry(this.facts.registrations);
+
+    return sessionsOf(legs, { policy, crowded, down: NONE_DOWN })
+      .map(({ session }) => ({
+        ...applyRegistrations(session, registry, policy),
+        settled: true,
+        revision: 1,
+      }))
+      .sort(
+        (a, b) => compareText(a.startedAt ?? 'z', b.startedAt ?? 'z') || compareText(a.id, b.id),
+      );
+  }
+}

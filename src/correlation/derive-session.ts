@@ -1,0 +1,142 @@
+import { createHash } from 'node:crypto';
+
+import { auditFindings } from './audit/audit.js';
+import type { Evidence } from './evidence.js';
+import { icidsOf } from './icids.js';
+import { ioisOf } from './iois.js';
+import type { JudgedLeg } from './join.js';
+import { isAtLimit } from './leg-limits.js';
+import { outcomeOf } from './leg-outcome.js';
+import { requesterOf } from './leg-view.js';
+import type { Leg } from './leg.js';
+import { distinct } from './lists.js';
+import { lostBranches } from './lost-branches.js';
+import { afterSilence, type Outcome, type Timeout } from './outcome.js';
+import { calledPartyOf, callingPartyOf, dialledRequestOf } from './parties.js';
+import type { Policy } from './policy.js';
+import { selectChargingFunctions, type DownFunctions } from './selection.js';
+import { describeHops } from './session-hops.js';
+import { orderSession, type SessionOrder } from './session-order.js';
+import type { Finding, Session } from './session.js';
+import { isRequest } from './sighting.js';
+import { subscriberValues } from './subscriber/subscriber-values.js';
+import { isoTime } from './time.js';
+
+export interface Circumstances {
+  readonly policy: Policy;
+  readonly down: DownFunctions;
+  /** The join keys that are on too many legs to mean anything. */
+  readonly crowded: ReadonlySet<string>;
+}
+
+export interface DerivedSession {
+  readonly session: Session;
+  readonly legs: readonly Leg[];
+  /** The start, or for an incomplete session its first message, in Unix milliseconds. */
+  readonly firstSeenAt: number;
+  /** Set while the session is not over: the silence that would end it. */
+  readonly timeout: Timeout | null;
+}
+
+/** A session is a pure function of its legs. */
+export function deriveSession(
+  first: JudgedLeg,
+  rest: readonly JudgedLeg[],
+  icidReused: boolean,
+  { policy, down }: Circumstances,
+): DerivedSession {
+  const order = orderSession(first, rest);
+  const { view } = order.callersLeg;
+  const others = order.legs.filter((leg) => leg !== order.callersLeg);
+  const legs = order.legs.map((leg) => leg.view.leg);
+  const outcome = afterSilence(
+    others.length === 0 ? order.callersLeg.outcome : outcomeOf(view, others),
+    view.leg.silentThrough ?? -Infinity,
+  );
+  const evidence = evidenceOf(order, outcome);
+  const described = new Map(order.legs.flatMap((leg) => describeHops(leg.view, evidence)));
+  const hops = order.hops.flatMap((hop) => described.get(hop) ?? []);
+
+  const findings = [...outcome.findings];
+  if (icidReused)
+    findings.push({
+      code: 'icid-reused',
+      node: null,
+      detail: 'the icid is also on an unrelated call',
+    });
+  if (legs.some(({ sightings }) => isAtLimit(sightings))) {
+    findings.push({
+      code: 'leg-truncated',
+      node: null,
+      detail: 'the timeline keeps only the first and last messages',
+    });
+  }
+  const startedAt = view.hops[0]?.nearRequests[0]?.time;
+  const session: Session = {
+    id: sessionIdOf(legs[0] ?? view.leg),
+    ...icidsOf([view, ...others.map((leg) => leg.view)], evidence, findings),
+    callIds: distinct(hops.map(({ callId }) => callId)),
+    method: view.leg.method,
+    state: outcome.state,
+    statusCode: outcome.statusCode,
+    startedAt: isoTime(startedAt),
+    answeredAt: isoTime(outcome.answeredAt),
+    endedAt: isoTime(outcome.endedAt),
+    durationMs: durationOf(outcome),
+    endedBy: outcome.endedBy,
+    callingParty: callingPartyOf(evidence.requests),
+    calledParty: evidence.dialled ? calledPartyOf(evidence.dialled) : null,
+    ...ioisOf(evidence, findings),
+    ...selectChargingFunctions(evidence, policy, down, findings),
+    ...subscriberValues(evidence, policy, findings),
+    hops,
+    findings,
+    settled: false,
+    revision: 0,
+  };
+  session.findings = distinctFindings([...findings, ...auditFindings(evidence, session, policy)]);
+  return {
+    session,
+    legs,
+    firstSeenAt: startedAt ?? view.leg.sightings[0]?.time ?? 0,
+    timeout: outcome.timeout,
+  };
+}
+
+/** The first leg names the session, so its id does not depend on the order of arrival. */
+function sessionIdOf(leg: Leg): string {
+  const hex = createHash('sha256').update(leg.key).digest('hex');
+  // RFC 9562 §5.8: a UUID of version 8.
+  return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(13, 16)}-a${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
+}
+
+function durationOf({ state, answeredAt, endedAt }: Outcome): number | null {
+  if (state === 'incomplete') return null;
+  if (answeredAt === null) return 0;
+  return endedAt === null ? null : endedAt - answeredAt;
+}
+
+function evidenceOf(
+  { legs, hops, callersLeg, requests, responses }: SessionOrder,
+  outcome: Outcome,
+): Evidence {
+  const lost = outcome.answeredAt === null ? new Set<string>() : lostBranches(requests, responses);
+  return {
+    method: callersLeg.view.leg.method,
+    requests,
+    responses,
+    all: hops.flatMap(({ sightings }) => sightings),
+    dialled: dialledRequestOf(callersLeg.view),
+    senderOf(sighting) {
+      const { view } = legs.find((leg) => leg.view.leg.sightings.includes(sighting)) ?? callersLeg;
+      const fromCallee = requesterOf(view, sighting) === 'callee';
+      return fromCallee === isRequest(sighting) ? 'callee' : 'caller';
+    },
+    isOnLostBranch: ({ branches }) => lost.size > 0 && branches.some((branch) => lost.has(branch)),
+  };
+}
+
+function distinctFindings(findings: Finding[]): Finding[] {
+  if (findings.length < 2) return findings;
+  return [...new Map(findings.map((finding) => [JSON.stringify(finding), finding])).values()];
+}

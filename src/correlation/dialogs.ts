@@ -1,0 +1,69 @@
+import type { LegView } from './leg-view.js';
+import { isChallenge, isRequest, isSuccess, type Sighting } from './sighting.js';
+
+/** Within one Call-ID a dialog is its two tags, whichever side sends (RFC 3261 §12). */
+export function sameDialog(a: Sighting, b: Sighting): boolean {
+  return (
+    (a.fromTag === b.fromTag && a.toTag === b.toTag) ||
+    (a.fromTag === b.toTag && a.toTag === b.fromTag)
+  );
+}
+
+/** The BYE requests of a leg, and what became of them. */
+export class Byes {
+  /** By time, without those that were challenged and sent again. */
+  readonly requests: readonly Sighting[];
+  private readonly responses: readonly Sighting[];
+
+  constructor(private readonly view: LegView) {
+    const all = view.leg.sightings.filter(({ method }) => method === 'BYE');
+    const requests = all.filter(isRequest);
+    this.responses = all.filter((sighting) => !isRequest(sighting));
+    this.requests = requests.filter(
+      (bye) => !this.wasChallenged(bye) || !requests.some((other) => this.replaces(other, bye)),
+    );
+  }
+
+  wasAccepted(bye: Sighting): boolean {
+    return this.got(bye, isSuccess);
+  }
+
+  wasChallenged(bye: Sighting): boolean {
+    return this.got(bye, isChallenge) && !this.wasAccepted(bye);
+  }
+
+  /**
+   * The BYE, of those given, that ended the last of these dialogs; undefined while one is up.
+   * A BYE ends its own dialog, or all of them if its tags are unknown.
+   */
+  endOf(dialogs: readonly Sighting[], byes: readonly Sighting[]): Sighting | undefined {
+    let last: Sighting | undefined;
+    for (const dialog of dialogs) {
+      const bye = byes.find(
+        (candidate) => sameDialog(candidate, dialog) || !this.isKnown(candidate, dialogs),
+      );
+      if (!bye) return undefined;
+      if (!last || bye.time > last.time) last = bye;
+    }
+    return last;
+  }
+
+  private isKnown(bye: Sighting, dialogs: readonly Sighting[]): boolean {
+    const matches = (other: Sighting): boolean => sameDialog(bye, other);
+    return dialogs.some(matches) || this.view.responses.some(matches);
+  }
+
+  private got(bye: Sighting, test: (response: Sighting) => boolean): boolean {
+    return this.responses.some(
+      (response) =>
+        test(response) && response.cseq === bye.cseq && response.fromTag === bye.fromTag,
+    );
+  }
+
+  private replaces(other: Sighting, challenged: Sighting): boolean {
+    if (!sameDialog(other, challenged)) return false;
+    return other.fromTag === challenged.fromTag
+      ? other.cseq > challenged.cseq
+      : !this.wasChallenged(other);
+  }
+}

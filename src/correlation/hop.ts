@@ -1,0 +1,79 @@
+import { groupBy } from './lists.js';
+import { bottomBranch, isFailure, isSuccess, topBranch, type Sighting } from './sighting.js';
+
+/** One node's view of one leg. */
+export interface Hop {
+  readonly node: string;
+  readonly callId: string;
+  /** By time, as are the lists below. */
+  readonly sightings: readonly Sighting[];
+  /**
+   * A node may report both what it received and what it sent on. These are the initial requests
+   * on its side towards the caller, and the responses to them.
+   */
+  readonly nearRequests: readonly Sighting[];
+  readonly nearResponses: readonly Sighting[];
+  /** The 2xx among the near responses. */
+  readonly answers: readonly Sighting[];
+}
+
+/** `requests` are the node's initial requests and `responses` its responses to any of the leg's. */
+export function hopOf(
+  callId: string,
+  node: string,
+  sightings: readonly Sighting[],
+  requests: readonly Sighting[],
+  responses: readonly Sighting[],
+): Hop {
+  const nearRequests = requests.length < 2 ? requests : nearRequestsOf(requests, responses);
+  const nearResponses = responses.filter((response) =>
+    requests.some(({ cseq }) => cseq === response.cseq)
+      ? nearRequests.some((request) => isResponseTo(request, response))
+      : hasFewestVias(response, responses),
+  );
+  return {
+    node,
+    callId,
+    sightings,
+    nearRequests,
+    nearResponses,
+    answers: nearResponses.filter(isSuccess),
+  };
+}
+
+export function isResponseTo(request: Sighting, response: Sighting): boolean {
+  return request.cseq === response.cseq && topBranch(request) === topBranch(response);
+}
+
+function hasFewestVias(sighting: Sighting, all: readonly Sighting[]): boolean {
+  return !all.some(
+    (other) => other.cseq === sighting.cseq && other.branches.length < sighting.branches.length,
+  );
+}
+
+/**
+ * The nearest request of each attempt. A new chain while an earlier one is still pending is what
+ * a B2BUA sends on, unless it is the same caller's next CSeq. After a failure it is a retry, even
+ * with the same CSeq (RFC 3263 §4.3).
+ */
+function nearRequestsOf(requests: readonly Sighting[], responses: readonly Sighting[]): Sighting[] {
+  const near: Sighting[] = [];
+  const failedBy = (request: Sighting, time: number): boolean =>
+    responses.some(
+      (response) => response.time <= time && isFailure(response) && isResponseTo(request, response),
+    );
+
+  for (const chain of groupBy(
+    requests,
+    (request) => `${request.cseq} ${bottomBranch(request)}`,
+  ).values()) {
+    const nearest = chain.filter((request) => hasFewestVias(request, chain));
+    const isSentOn = ({ cseq, fromTag, time }: Sighting): boolean =>
+      near.some(
+        (earlier) =>
+          (earlier.cseq === cseq || earlier.fromTag !== fromTag) && !failedBy(earlier, time),
+      );
+    if (!nearest.slice(0, 1).some(isSentOn)) near.push(...nearest);
+  }
+  return near.sort((a, b) => a.time - b.time);
+}

@@ -1,0 +1,59 @@
+import { icidOf, vectorOf } from './charging-headers.js';
+import type { Evidence } from './evidence.js';
+import type { LegView } from './leg-view.js';
+import { distinct, firstOf } from './lists.js';
+import type { Finding, Session } from './session.js';
+import type { Sighting } from './sighting.js';
+
+type IcidValues = Pick<Session, 'icid' | 'icidGeneratedAt' | 'otherIcids' | 'relatedIcids'>;
+
+/** Takes the legs with the caller's first. Adds to `findings`. */
+export function icidsOf(
+  views: readonly LegView[],
+  evidence: Evidence,
+  findings: Finding[],
+): IcidValues {
+  const carriers = evidence.all.filter((sighting) => vectorOf(sighting) !== undefined);
+  const all = distinct(carriers.map(icidOf));
+  if (all.length === 0)
+    findings.push({ code: 'missing-icid', node: null, detail: 'no message has an icid' });
+  if (all.length > 1) findings.push(...views.flatMap(changesOn));
+
+  // With no initial request there is nothing better than an icid from later in the dialog.
+  const icid =
+    firstOf(views, openingIcidOf) ?? (evidence.requests.length === 0 ? (all[0] ?? null) : null);
+  const generatedAt = (sighting: Sighting): string | null | undefined =>
+    icid !== null && icidOf(sighting) === icid ? vectorOf(sighting)?.icidGeneratedAt : null;
+  return {
+    icid,
+    icidGeneratedAt: firstOf(carriers, generatedAt),
+    otherIcids: all.filter((other) => other !== icid).sort(),
+    relatedIcids: distinct(carriers.map((sighting) => vectorOf(sighting)?.relatedIcid)).sort(),
+  };
+}
+
+/** The icid of the last attempt that has one, requests before responses. */
+function openingIcidOf({ requests, responses }: LegView): string | null {
+  const callerTag = requests[0]?.fromTag;
+  // A B2BUA that keeps the Call-ID counts its own CSeq.
+  const attemptOf = ({ cseq, fromTag }: Sighting): number => (fromTag === callerTag ? cseq : -1);
+  return firstOf(
+    [...requests, ...responses].sort((a, b) => attemptOf(b) - attemptOf(a)),
+    icidOf,
+  );
+}
+
+function changesOn({ requests, responses }: LegView): Finding[] {
+  const firstByAttempt = new Map<number, string>();
+  for (const sighting of [...requests, ...responses]) {
+    const icid = icidOf(sighting);
+    if (icid === null) continue;
+    const first = firstByAttempt.get(sighting.cseq) ?? icid;
+    if (icid !== first)
+      return [
+        { code: 'icid-changed', node: sighting.node, detail: `icid ${first} became ${icid}` },
+      ];
+    firstByAttempt.set(sighting.cseq, icid);
+  }
+  return [];
+}

@@ -1,0 +1,115 @@
+import type { Ioi } from '../sip/ioi.js';
+import type { TransitIoi } from '../sip/transit-ioi.js';
+import { vectorOf } from './charging-headers.js';
+import type { Evidence } from './evidence.js';
+import { isResponseTo } from './hop.js';
+import { firstOf } from './lists.js';
+import type { Finding, IoiPair, Session } from './session.js';
+import { isFinal, type Sighting } from './sighting.js';
+
+type IoiValues = Pick<Session, 'origIoi' | 'termIoi' | 'ioiPairs' | 'transitIoi'>;
+
+/** The operators that carried the session. Adds to `findings`. */
+export function ioisOf(evidence: Evidence, findings: Finding[]): IoiValues {
+  const counts = (sighting: Sighting): boolean =>
+    vectorOf(sighting) !== undefined && !evidence.isOnLostBranch(sighting);
+  const requests = evidence.requests.filter(counts);
+  const anyResponses = evidence.responses.filter(counts);
+  const responses = [
+    ...anyResponses.filter(isFinal),
+    ...anyResponses.filter((response) => !isFinal(response)),
+  ];
+  return {
+    origIoi: preferredIoi([...requests, ...responses], 'origIoi'),
+    termIoi: preferredIoi([...responses, ...requests], 'termIoi'),
+    ioiPairs: pairsOf(requests, responses),
+    transitIoi: {
+      request: mergeTransit(requests, 'request', findings),
+      response: mergeTransit(responses, 'response', findings),
+    },
+  };
+}
+
+/** The first of type 2, which is between the two home networks; else the first of any type. */
+export function preferredIoi(
+  sightings: readonly Sighting[],
+  side: 'origIoi' | 'termIoi',
+): string | null {
+  let other: Ioi | null = null;
+  for (const sighting of sightings) {
+    const ioi = vectorOf(sighting)?.[side] ?? null;
+    if (ioi?.type === 2) return ioi.name;
+    other ??= ioi;
+  }
+  return other?.name ?? null;
+}
+
+function pairsOf(requests: readonly Sighting[], responses: readonly Sighting[]): IoiPair[] {
+  const pairs: IoiPair[] = [];
+  const add = (type: number, orig: string | null, term: string | null): void => {
+    const covers = (pair: IoiPair): boolean =>
+      pair.type === type &&
+      (orig === null || pair.orig === orig) &&
+      (term === null || pair.term === term);
+    if (!pairs.some(covers)) pairs.push({ type, orig, term });
+  };
+  const origOf = (sighting: Sighting, type: number): string | null => {
+    const ioi = vectorOf(sighting)?.origIoi;
+    return ioi?.type === type ? ioi.name : null;
+  };
+
+  for (const sighting of [...responses, ...requests]) {
+    const term = vectorOf(sighting)?.termIoi;
+    if (!term) continue;
+    // A response need not repeat the orig-ioi of its request.
+    const sources = [
+      sighting,
+      ...requests.filter((request) => isResponseTo(request, sighting)),
+      ...requests,
+    ];
+    add(
+      term.type,
+      firstOf(sources, (source) => origOf(source, term.type)),
+      term.name,
+    );
+  }
+  for (const sighting of [...requests, ...responses]) {
+    const orig = vectorOf(sighting)?.origIoi;
+    if (orig) add(orig.type, orig.name, null);
+  }
+  return pairs.sort((a, b) => a.type - b.type);
+}
+
+/** By index, a name beating `void` (RFC 7315 §4.6.3). */
+function mergeTransit(
+  sightings: readonly Sighting[],
+  list: string,
+  findings: Finding[],
+): TransitIoi[] {
+  const byIndex = new Map<number, { entry: TransitIoi; node: string }>();
+  for (const sighting of sightings) {
+    for (const entry of vectorOf(sighting)?.transitIoi ?? []) {
+      const known = byIndex.get(entry.index);
+      if (!known || (known.entry.name === null && entry.name !== null))
+        byIndex.set(entry.index, { entry, node: sighting.node });
+    }
+  }
+
+  let expected = 1;
+  return [...byIndex.values()]
+    .sort((a, b) => a.entry.index - b.entry.index)
+    .map(({ entry, node }) => {
+      const last = entry.index - 1;
+      if (last >= expected) {
+        const missing =
+          last === expected ? `index ${last} is` : `indexes ${expected} to ${last} are`;
+        findings.push({
+          code: 'transit-ioi-gap',
+          node,
+          detail: `${missing} missing from the ${list} list`,
+        });
+      }
+      expected = entry.index + 1;
+      return entry;
+    });
+}

@@ -1,0 +1,60 @@
+import { boundedKey } from './bounded-key.js';
+import { icidOf } from './charging-headers.js';
+import type { LegView } from './leg-view.js';
+import type { Leg } from './leg.js';
+import type { Policy } from './policy.js';
+import { isRequest, valuesOf, type Sighting } from './sighting.js';
+
+/** A key on more legs than this is equipment that repeats itself, and joins nothing. */
+export const MAX_LEGS_PER_KEY = 64;
+
+const MAX_KEYS_PER_LEG = 64;
+
+const NIL_SESSION_ID = /^0+$/; // RFC 7989 §5: the peer's UUID is not known yet
+
+/** The keys on some sightings of a leg. Only legs of one method can share a key. */
+function joinKeysOn(leg: Leg, sightings: readonly Sighting[], { joinHeaders }: Policy): string[] {
+  const icids = new Set<string>();
+  const names = new Set<string>();
+  for (const sighting of sightings) {
+    const icid = icidOf(sighting);
+    if (icid !== null) icids.add(icid);
+    for (const header of joinHeaders) {
+      for (const value of valuesOf(sighting, header)) {
+        names.add(header === 'session-id' ? value.replace(/\s*;.*/s, '').toLowerCase() : value);
+      }
+    }
+  }
+  // X-CID and its like name the Call-ID of a leg that has no such header itself.
+  if (joinHeaders.length > 0 && leg.method === 'INVITE') names.add(leg.callId);
+  return [
+    ...[...icids].map((icid) => boundedKey(`${leg.method} ${icid}`)),
+    ...[...names]
+      .filter((name) => name && !NIL_SESSION_ID.test(name))
+      .map((name) => boundedKey(`${leg.method}+${name}`)),
+  ];
+}
+
+export function isIcidKey(leg: Leg, key: string): boolean {
+  return key[leg.method.length] === ' ';
+}
+
+/**
+ * Every key that may join this leg to another. More facts can show that a response answered a
+ * re-INVITE and so joins nothing, but this list only grows: it is what a store should index.
+ */
+export function possibleJoinKeys(leg: Leg, policy: Policy): string[] {
+  const opening = leg.sightings.filter(
+    (sighting) =>
+      sighting.method === leg.method && (sighting.requestUri !== null || !isRequest(sighting)),
+  );
+  return joinKeysOn(leg, opening, policy).slice(0, MAX_KEYS_PER_LEG);
+}
+
+/** The keys on a leg's initial requests and the responses to those. */
+export function joinKeysOf({ leg, requests, responses }: LegView, policy: Policy): string[] {
+  const keys = joinKeysOn(leg, [...requests, ...responses], policy);
+  if (leg.sightings.length < MAX_KEYS_PER_LEG) return keys;
+  const possible = possibleJoinKeys(leg, policy);
+  return keys.filter((key) => possible.includes(key));
+}

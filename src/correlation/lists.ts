@@ -1,0 +1,36 @@
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>();
+  for (const item of items) append(groups, keyOf(item), item);
+  return groups;
+}
+
+export function append<K, T>(groups: Map<K, T[]>, key: K, item: T): void {
+  const group = groups.get(key);
+  if (group) group.push(item);
+  else groups.set(key, [item]);
+}
+
+/** The values that are there, each once, in the order they first come. */
+export function distinct<T>(values: Iterable<T | null | undefined>): T[] {
+  const found = new Set<T>();
+  for (const value of values) if (value !== null && value !== undefined) found.add(value);
+  return [...found];
+}
+
+/** The first value that is there. */
+export function firstOf<T, V>(
+  items: Iterable<T>,
+  valueOf: (item: T) => V | null | undefined,
+): V | null {
+  for (const item of items) {
+    const value = valueOf(item);
+    if (value !== null && value !== undefined) return value;
+  }
+  return null;
+}
+
+/** By code unit, so that no locale changes a result. */
+export function compareText(a: string, b: string): number {
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
+}

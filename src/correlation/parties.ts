@@ -1,0 +1,33 @@
+import { parseNameAddrList } from '../sip/name-addr.js';
+import { bareUri } from '../sip/uri.js';
+import { lastAttemptOf, type LegView } from './leg-view.js';
+import { distinct, firstOf } from './lists.js';
+import { valuesOf, type Sighting } from './sighting.js';
+
+/** The URIs in P-Asserted-Identity (RFC 3325 §9.1), in the order written. */
+export function assertedIdentitiesOf(sighting: Sighting): string[] {
+  return distinct(
+    valuesOf(sighting, 'p-asserted-identity')
+      .flatMap(parseNameAddrList)
+      .map(({ uri }) => bareUri(uri)),
+  );
+}
+
+/** Takes initial requests, nearest the caller first. */
+export function callingPartyOf(requests: readonly Sighting[]): string | null {
+  return (
+    firstOf(requests, (request) => assertedIdentitiesOf(request)[0]) ??
+    firstOf(requests, ({ fromUri }) => bareUri(fromUri ?? ''))
+  );
+}
+
+/** The request that says whom the caller dialled. After a redirect, that is the last attempt. */
+export function dialledRequestOf(view: LegView): Sighting | undefined {
+  const attempt = lastAttemptOf(view);
+  return view.requests.find(({ cseq }) => cseq === attempt) ?? view.requests[0];
+}
+
+export function calledPartyOf(request: Sighting): string | null {
+  const to = bareUri(request.toUri ?? '');
+  return request.method === 'REGISTER' ? to : (bareUri(request.requestUri ?? '') ?? to);
+}

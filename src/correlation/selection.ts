@@ -1,0 +1,43 @@
+import { addressKey } from '../sip/p-charging-function-addresses.js';
+import { firstAddresses } from './charging-headers.js';
+import type { Evidence } from './evidence.js';
+import type { ChargingFunctionKind, Policy } from './policy.js';
+import { remembered } from './remembered.js';
+import type { Finding, Selection } from './session.js';
+
+/** For each kind, the `addressKey` of every charging function that is known to be down. */
+export type DownFunctions = Readonly<Record<ChargingFunctionKind, ReadonlySet<string>>>;
+
+export const NONE_DOWN: DownFunctions = { ccf: new Set(), ecf: new Set() };
+
+const readAddress = remembered((address) => ({ key: addressKey(address) }));
+
+/** RFC 7315 §4.5: the first address, and the next when it is not available. Adds to `findings`. */
+export function selectChargingFunctions(
+  evidence: Evidence,
+  policy: Policy,
+  down: DownFunctions,
+  findings: Finding[],
+): Record<ChargingFunctionKind, Selection> {
+  const addresses =
+    firstAddresses([...evidence.requests, ...evidence.responses]) ?? firstAddresses(evidence.all);
+
+  const select = (kind: ChargingFunctionKind): Selection => {
+    const { defaults, listed } = policy.chargingFunctions[kind];
+    const candidates = [...(addresses?.[kind] ?? defaults)];
+    let selected: string | null = null;
+    for (const address of candidates) {
+      const { key } = readAddress(address);
+      const peer = listed.size === 0 ? key : listed.get(key);
+      if (peer === undefined) {
+        findings.push({
+          code: 'unlisted-charging-function',
+          node: null,
+          detail: `${kind} ${address} is not a listed peer`,
+        });
+      } else if (!down[kind].has(peer)) selected ??= address;
+    }
+    return { candidates, selected, delivery: null };
+  };
+  return { ccf: select('ccf'), ecf: select('ecf') };
+}

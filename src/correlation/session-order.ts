@@ -1,0 +1,65 @@
+import type { Hop } from './hop.js';
+import type { JudgedLeg } from './join.js';
+import { compareText, distinct } from './lists.js';
+import { orderRequests, orderResponses } from './request-order.js';
+import type { Sighting } from './sighting.js';
+
+/** The parts of a session, each nearest the caller first. */
+export interface SessionOrder {
+  readonly legs: readonly JudgedLeg[];
+  readonly hops: readonly Hop[];
+  /** The leg whose outcome is the session's. */
+  readonly callersLeg: JudgedLeg;
+  /** The initial requests and their responses. Those of legs that the caller gave up come last. */
+  readonly requests: readonly Sighting[];
+  readonly responses: readonly Sighting[];
+}
+
+export function orderSession(first: JudgedLeg, rest: readonly JudgedLeg[]): SessionOrder {
+  if (rest.length === 0) {
+    const { hops, requests, responses } = first.view;
+    return { legs: [first], hops, callersLeg: first, requests, responses };
+  }
+
+  const byKey = [first, ...rest].sort((a, b) => compareText(a.view.leg.key, b.view.leg.key));
+  const requests = orderRequests(byKey.map(({ view }) => view));
+  const legOfRequest = new Map(
+    byKey.flatMap((leg) => leg.view.requests.map((request) => [request, leg] as const)),
+  );
+  const legs = distinct([...requests.map((request) => legOfRequest.get(request)), ...byKey]);
+  const hops = distinct([
+    ...requests.map((request) =>
+      legOfRequest.get(request)?.view.hops.find(({ node }) => node === request.node),
+    ),
+    ...legs.flatMap(({ view }) => view.hops),
+  ]);
+
+  const begun = legs.filter(({ view }) => view.requests.length > 0);
+  const callersLeg =
+    begun.find((leg) => !begun.some((other) => endedUnansweredBefore(leg, other))) ??
+    legs[0] ??
+    first;
+  const skipped = new Set(
+    legs.slice(0, legs.indexOf(callersLeg)).flatMap(({ view }) => view.requests),
+  );
+  const ranked = [...requests.filter((request) => !skipped.has(request)), ...skipped];
+  const responses = orderResponses(
+    legs.flatMap(({ view }) => view.responses),
+    ranked,
+  );
+  return { legs, hops, callersLeg, requests: ranked, responses };
+}
+
+/** A node that saw both legs tells by its own clock. */
+function endedUnansweredBefore({ view, outcome }: JudgedLeg, other: JudgedLeg): boolean {
+  if (other.view === view || outcome.endedAt === null) return false;
+  if (outcome.state !== 'failed' && outcome.state !== 'cancelled') return false;
+
+  for (const hop of view.hops) {
+    const end = hop.nearResponses.findLast(({ status }) => status === outcome.statusCode);
+    const start = other.view.hops.find(({ node }) => node === hop.node)?.nearRequests[0];
+    if (end && start)
+      return Math.min(end.time, hop === view.hops[0] ? outcome.endedAt : end.time) <= start.time;
+  }
+  return outcome.endedAt < (other.view.requests[0]?.time ?? -Infinity);
+}
