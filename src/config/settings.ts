@@ -1,0 +1,24 @@
+import { z } from 'zod';
+
+import { apiSettings } from '../api/settings.js';
+import { chargingFunctionSettings } from '../charging-functions/settings.js';
+import { networkSchema } from '../correlation/network.js';
+import { bridgeSettings } from '../ingest/hep/settings.js';
+import { kafkaSettings } from '../ingest/kafka/settings.js';
+import { ledgerSettings } from '../ledger/settings.js';
+import { headerName } from '../sip/header-name.js';
+import { listOf, text } from '../support/setting-types.js';
+
+/** Every setting. Each part of the product defines its own. */
+export const settingsSchema = z.strictObject({
+  ...apiSettings.shape,
+  ...ledgerSettings.shape,
+  ...chargingFunctionSettings.shape,
+  kafka: kafkaSettings.prefault({}),
+  network: networkSchema.prefault({}),
+  bridge: bridgeSettings.prefault({}),
+  joinHeaders: listOf(text.transform(headerName)).default([]),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+});
+
+export type Settings = z.infer<typeof settingsSchema>;

@@ -1,0 +1,32 @@
+import { Module, type OnApplicationShutdown } from '@nestjs/common';
+
+import { SETTINGS } from '../support/tokens.js';
+import { Database } from './database.js';
+import { FeedQueries } from './read/feed-queries.js';
+import { RejectQueries } from './read/reject-queries.js';
+import { SessionQueries } from './read/session-queries.js';
+import type { LedgerSettings } from './settings.js';
+import { Settler } from './settle/settler.js';
+import { LedgerWriter } from './write/ledger-writer.js';
+
+const services = [LedgerWriter, Settler, SessionQueries, FeedQueries, RejectQueries];
+
+@Module({
+  providers: [
+    {
+      provide: Database,
+      inject: [SETTINGS],
+      useFactory: (settings: LedgerSettings) => Database.open(settings),
+    },
+    ...services,
+  ],
+  exports: [Database, ...services],
+})
+export class LedgerModule implements OnApplicationShutdown {
+  constructor(private readonly database: Database) {}
+
+  /** The last hook: jobs stop in `onModuleDestroy`, and requests have been answered by now. */
+  onApplicationShutdown(): Promise<void> {
+    return this.database.close();
+  }
+}

@@ -1,0 +1,90 @@
+import { Injectable } from '@nestjs/common';
+import { IsNull, type Repository } from 'typeorm';
+
+import type { Session } from '../../correlation/session.js';
+import { timelineOf, type TimelineEntry } from '../../correlation/timeline.js';
+import { Database } from '../database.js';
+import { SessionEntity } from '../entities/session.entity.js';
+import { decodeLeg } from '../leg-row.js';
+import { withDeliveries } from '../outbox/with-deliveries.js';
+import { sessionOfRow } from '../session-row.js';
+import { pageOf, type Page } from './page.js';
+import { idsOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
+
+export const MAX_RELATED = 1000;
+
+// Each step goes both ways: to the sessions that one names, and to those that name it.
+const LINKED_IDS = `
+  WITH RECURSIVE linked (id) AS (
+    SELECT CAST(:id AS uuid)
+    UNION
+    SELECT other.id FROM linked JOIN ledger.sessions one USING (id), LATERAL (
+      SELECT id, merged_into FROM ledger.sessions WHERE icid = ANY (one.related_icids)
+      UNION ALL SELECT id, merged_into FROM ledger.sessions WHERE other_icids && one.related_icids
+      UNION ALL SELECT id, merged_into FROM ledger.sessions
+        WHERE related_icids && array_remove(array_append(one.other_icids, one.icid), NULL)
+    ) other WHERE other.merged_into IS NULL
+  )
+  SELECT id FROM linked WHERE id <> :id LIMIT ${MAX_RELATED}`;
+
+@Injectable()
+export class SessionQueries {
+  private readonly sessions: Repository<SessionEntity>;
+
+  constructor(private readonly database: Database) {
+    this.sessions = database.reader.getRepository(SessionEntity);
+  }
+
+  async find(search: SessionSearch): Promise<Page<Session, SessionCursor>> {
+    const rows = await this.rowsAmong(
+      ...idsOfPage(search),
+      search.order === 'desc' ? 'DESC' : 'ASC',
+    );
+    const { items, next } = pageOf(rows, search.limit, ({ firstSeenAt, id }) => ({
+      firstSeenAt,
+      id,
+    }));
+    return { items: await this.sessionsOf(items), next };
+  }
+
+  async get(id: string): Promise<Session | undefined> {
+    const [session] = await this.sessionsOf(
+      await this.sessions.findBy({ id, mergedInto: IsNull() }),
+    );
+    return session;
+  }
+
+  /** All that related-icid links to a session, both ways and transitively. */
+  async related(id: string): Promise<Session[]> {
+    return this.sessionsOf(await this.rowsAmong(LINKED_IDS, { id }, 'ASC'));
+  }
+
+  /** Empty once retention has closed the session's legs. */
+  async timeline(id: string): Promise<TimelineEntry[]> {
+    const legs = await this.database.reader.query<{ key: string; facts: string }[]>(
+      `SELECT l.key, l.facts FROM ledger.sessions s JOIN ledger.legs l ON l.key = ANY (s.leg_keys)
+       WHERE s.id = $1 AND l.facts IS NOT NULL ORDER BY l.key`,
+      [id],
+    );
+    return timelineOf(legs.map(({ key, facts }) => decodeLeg(key, facts)));
+  }
+
+  private rowsAmong(
+    ids: string,
+    parameters: Record<string, unknown>,
+    order: 'ASC' | 'DESC',
+  ): Promise<SessionEntity[]> {
+    return this.sessions
+      .createQueryBuilder('found')
+      .where(`found.id = ANY (ARRAY(${ids}))`, parameters)
+      .orderBy({ 'found.firstSeenAt': order, 'found.id': order })
+      .getMany();
+  }
+
+  private sessionsOf(rows: readonly SessionEntity[]): Promise<Session[]> {
+    return withDeliveries(
+      this.database.reader,
+      rows.map((row) => sessionOfRow(row, row.settled)),
+    );
+  }
+}

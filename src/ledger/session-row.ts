@@ -1,0 +1,80 @@
+// A session is stored as columns for what SQL filters and sums, and JSON for the rest.
+import { boundedKey } from '../correlation/bounded-key.js';
+import type { Selection, Session, SessionHop } from '../correlation/session.js';
+import type { SessionColumns } from './entities/session-columns.js';
+
+type Details = Partial<Omit<Session, 'hops'>> & { hops: SessionHop[] };
+
+const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
+
+function storedSelection({ candidates, selected }: Selection): object | undefined {
+  return candidates.length > 0 ? { candidates, selected } : undefined;
+}
+
+/** The `details` column. It leaves out what has a column of its own, and what is empty. */
+export function detailsOf(session: Session): string {
+  const { icid, transitIoi, privacy, access } = session;
+  return JSON.stringify({
+    icid: icid !== null && icid !== boundedKey(icid) ? icid : undefined,
+    icidGeneratedAt: session.icidGeneratedAt ?? undefined,
+    otherIcids: unlessEmpty(session.otherIcids),
+    relatedIcids: unlessEmpty(session.relatedIcids),
+    callIds: session.callIds,
+    calledPartyId: session.calledPartyId ?? undefined,
+    ioiPairs: unlessEmpty(session.ioiPairs),
+    transitIoi: transitIoi.request.length + transitIoi.response.length > 0 ? transitIoi : undefined,
+    ccf: storedSelection(session.ccf),
+    ecf: storedSelection(session.ecf),
+    servedUsers: unlessEmpty(session.servedUsers),
+    diversions: unlessEmpty(session.diversions),
+    chargedParties: unlessEmpty(session.chargedParties),
+    privacy: privacy.caller || privacy.callee ? privacy : undefined,
+    visitedNetworks: unlessEmpty(session.visitedNetworks),
+    roaming: session.roaming ?? undefined,
+    associatedUris: unlessEmpty(session.associatedUris),
+    access: access.caller || access.callee ? access : undefined,
+    hops: session.hops,
+    findings: unlessEmpty(session.findings),
+  });
+}
+
+export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
+  const details = row.details as Details;
+  return {
+    id: row.id,
+    icid: details.icid ?? row.icid,
+    icidGeneratedAt: details.icidGeneratedAt ?? null,
+    otherIcids: details.otherIcids ?? [],
+    relatedIcids: details.relatedIcids ?? [],
+    callIds: details.callIds ?? [],
+    method: row.method,
+    state: row.state,
+    statusCode: row.statusCode,
+    startedAt: row.startedAt?.toISOString() ?? null,
+    answeredAt: row.answeredAt?.toISOString() ?? null,
+    endedAt: row.endedAt?.toISOString() ?? null,
+    durationMs: row.durationMs === null ? null : Number(row.durationMs),
+    endedBy: row.endedBy,
+    callingParty: row.callingParty,
+    calledParty: row.calledParty,
+    calledPartyId: details.calledPartyId ?? null,
+    origIoi: row.origIoi,
+    termIoi: row.termIoi,
+    ioiPairs: details.ioiPairs ?? [],
+    transitIoi: details.transitIoi ?? { request: [], response: [] },
+    ccf: { candidates: [], selected: null, ...details.ccf, delivery: null },
+    ecf: { candidates: [], selected: null, ...details.ecf, delivery: null },
+    servedUsers: details.servedUsers ?? [],
+    diversions: details.diversions ?? [],
+    chargedParties: details.chargedParties ?? [],
+    privacy: details.privacy ?? { caller: false, callee: false },
+    visitedNetworks: details.visitedNetworks ?? [],
+    roaming: details.roaming ?? null,
+    associatedUris: details.associatedUris ?? [],
+    access: details.access ?? { caller: null, callee: null },
+    hops: details.hops,
+    findings: details.findings ?? [],
+    settled,
+    revision: row.revision,
+  };
+}

@@ -1,0 +1,50 @@
+import { Inject, Injectable } from '@nestjs/common';
+
+import type { Policy } from '../../correlation/policy.js';
+import { POLICY, SETTINGS } from '../../support/tokens.js';
+import { Database, SHARE_GATE } from '../database.js';
+import type { LedgerSettings } from '../settings.js';
+import { LedgerWriter } from '../write/ledger-writer.js';
+import { forgetQuietNodes } from '../write/node-clocks.js';
+import { anySessionIsDue, settleSessions } from './settle-sessions.js';
+import { silentSessions, timeOutSessions } from './time-out.js';
+
+const STEP = 1000;
+
+/** Times out silent sessions, and appends those that are over to the billing feed. */
+@Injectable()
+export class Settler {
+  constructor(
+    private readonly database: Database,
+    private readonly writer: LedgerWriter,
+    @Inject(SETTINGS) private readonly settings: LedgerSettings,
+    @Inject(POLICY) private readonly policy: Policy,
+  ) {}
+
+  /**
+   * Takes one step, given that all events published by `readThrough` have been written. Resolves
+   * to true if more is waiting.
+   */
+  async step(readThrough: Date): Promise<boolean> {
+    const { pool } = this.database;
+    const quietBefore = new Date(readThrough.getTime() - this.settings.settleAfter);
+    const progress = { readThrough, quietBefore };
+    await forgetQuietNodes(pool, quietBefore);
+
+    // Each looks first, so that an idle ledger takes no lock and writes nothing.
+    let timedOut = 0;
+    if ((await silentSessions(pool, progress, 1)).length > 0) {
+      timedOut = await this.writer.transact((tx) =>
+        timeOutSessions(tx, progress, STEP, this.policy),
+      );
+    }
+    let settled = 0;
+    if (await anySessionIsDue(pool, quietBefore)) {
+      settled = await this.database.transaction(
+        (tx) => settleSessions(tx, quietBefore, STEP, this.policy),
+        `BEGIN; ${SHARE_GATE}`,
+      );
+    }
+    return timedOut === STEP || settled === STEP;
+  }
+}

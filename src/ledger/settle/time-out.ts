@@ -1,0 +1,44 @@
+import type { Policy } from '../../correlation/policy.js';
+import { rowsOf, type Sql } from '../sql.js';
+import { revisit, type Revisit } from '../write/revisit.js';
+
+export interface Progress {
+  /** All that had been published by this time has been written. */
+  readonly readThrough: Date;
+  /** A session whose last fact is older than this has been quiet for long enough. */
+  readonly quietBefore: Date;
+}
+
+/**
+ * The open sessions that silence has ended. Either their time has come, and their node is not
+ * still reporting older events; or they have been silent for their whole interval on the
+ * database's clock, whatever their node's clock says.
+ */
+export function silentSessions(
+  sql: Sql,
+  { readThrough, quietBefore }: Progress,
+  limit: number,
+): Promise<Revisit[]> {
+  return rowsOf<Revisit>(
+    sql,
+    `SELECT leg_keys AS "legKeys", timeout_at AS "silentThrough" FROM ledger.sessions s
+     WHERE timeout_at IS NOT NULL AND least(timeout_at, timeout_by) <= $1 AND changed_at <= $2
+       AND (timeout_by <= $1 OR NOT EXISTS (
+         SELECT FROM ledger.node_clocks n
+         WHERE n.node = s.timeout_node AND n.heard_at > $2 AND n.event_time < s.timeout_at))
+     ORDER BY least(timeout_at, timeout_by) LIMIT $3`,
+    [readThrough, quietBefore, limit],
+  );
+}
+
+/** Times out up to `limit` sessions, and resolves to their number. */
+export async function timeOutSessions(
+  tx: Sql,
+  progress: Progress,
+  limit: number,
+  policy: Policy,
+): Promise<number> {
+  const sessions = await silentSessions(tx, progress, limit);
+  await revisit(tx, sessions, policy);
+  return sessions.length;
+}

@@ -1,0 +1,47 @@
+import type { ClientBase } from 'pg';
+
+/** A connection, a pool or a transaction. */
+export type Sql = Pick<ClientBase, 'query'>;
+
+export async function rowsOf<Row extends object>(
+  sql: Sql,
+  text: string,
+  values: unknown[] = [],
+): Promise<Row[]> {
+  return (await sql.query<Row>(text, values)).rows;
+}
+
+/** The SQLSTATE of an error from Postgres; empty for any other. */
+export function sqlStateOf(error: unknown): string {
+  return error instanceof Error && 'severity' in error && 'code' in error ? String(error.code) : '';
+}
+
+const TEXT_OID = 25;
+
+/**
+ * A `text[]` parameter in Postgres's binary form. The text form would have every quote of every
+ * JSON value escaped here and unescaped there.
+ */
+export function textArray(values: readonly (string | null)[]): Buffer {
+  let size = 20;
+  for (const value of values) size += 4 + (value === null ? 0 : Buffer.byteLength(value));
+  const buffer = Buffer.allocUnsafe(size);
+  // Dimensions, whether any is null, element type, length, lower bound.
+  [1, 1, TEXT_OID, values.length, 1].forEach((field, index) =>
+    buffer.writeInt32BE(field, index * 4),
+  );
+  let at = 20;
+  for (const value of values) {
+    const length = value === null ? -1 : buffer.write(value, at + 4);
+    buffer.writeInt32BE(length, at);
+    at += 4 + Math.max(length, 0);
+  }
+  return buffer;
+}
+
+/** A list as the text that casts to `text[]`, to go inside a `textArray`. Null if it is empty. */
+export function arrayLiteral(values: readonly string[]): string | null {
+  return values.length === 0
+    ? null
+    : `{${values.map((value) => `"${value.replace(/["\\]/g, '\\$&')}"`).join()}}`;
+}

@@ -1,0 +1,115 @@
+import { Inject, Injectable } from '@nestjs/common';
+
+import type { Policy } from '../../correlation/policy.js';
+import type { InputRecord } from '../../events/input-record.js';
+import { messageOf } from '../../support/errors.js';
+import { log } from '../../support/log.js';
+import { POLICY } from '../../support/tokens.js';
+import { Database, SHARE_GATE, TAKE_GATE } from '../database.js';
+import { advancePositions, type OffsetCommit } from '../kafka-offsets.js';
+import { sqlStateOf, type Sql } from '../sql.js';
+import { Batch, type Reject } from './batch.js';
+import { noteClocks } from './node-clocks.js';
+import { writeBatch } from './write-batch.js';
+import { batchSeconds, conflictsTotal, eventsTotal, rejectsTotal } from './write-metrics.js';
+
+// Under REPEATABLE READ, writing a row that another has written since the snapshot fails, so
+// waiting for that other's commit gains nothing.
+const BEGIN = 'BEGIN ISOLATION LEVEL REPEATABLE READ';
+const OPTIMISTIC = `${BEGIN}; ${SHARE_GATE}; SET LOCAL lock_timeout = '250ms'`;
+const ALONE = `${BEGIN}; ${TAKE_GATE}`;
+
+/** Serialization failure, deadlock, lock timeout, and a key that another inserted first. */
+const CONFLICTS: ReadonlySet<string> = new Set(['40001', '40P01', '55P03', '23505']);
+const MAX_ATTEMPTS = 5;
+/** One conflict predicts more, as when a call's events are spread over partitions. */
+const STAY_ALONE_MS = 1000;
+
+/** The only way in for facts. Any number of instances may write at once. */
+@Injectable()
+export class LedgerWriter {
+  private queue: Promise<unknown> = Promise.resolve();
+  private aloneUntil = 0;
+
+  constructor(
+    private readonly database: Database,
+    @Inject(POLICY) private readonly policy: Policy,
+  ) {}
+
+  /** Commits records, with their offsets if they have any. Resolves to those that were rejected. */
+  async write(records: readonly InputRecord[], offsets?: OffsetCommit): Promise<Reject[]> {
+    try {
+      return await this.commit(records, offsets);
+    } catch (error) {
+      if (!isCausedByData(error) || records.every(({ rejection }) => rejection)) throw error;
+      const rejects = await this.writeInHalves(records, error);
+      await this.commit([], offsets);
+      return rejects;
+    }
+  }
+
+  /**
+   * Runs work that reads and changes legs. It first runs beside other writers; if it meets one,
+   * it runs again alone, so it always gets through and no update is lost.
+   */
+  transact<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
+    const result = this.queue.then(async () => {
+      for (let attempt = 1; ; attempt++) {
+        try {
+          return await this.database.transaction(
+            work,
+            attempt > 1 || Date.now() < this.aloneUntil ? ALONE : OPTIMISTIC,
+          );
+        } catch (error) {
+          if (!CONFLICTS.has(sqlStateOf(error)) || attempt === MAX_ATTEMPTS) throw error;
+          conflictsTotal.inc();
+          this.aloneUntil = Date.now() + STAY_ALONE_MS;
+        }
+      }
+    });
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+
+  private async commit(records: readonly InputRecord[], offsets?: OffsetCommit): Promise<Reject[]> {
+    const done = batchSeconds.startTimer();
+    // Read at once, while the batch before this one is with Postgres.
+    const batch = new Batch(records, this.policy);
+    const [rejects] = await Promise.all([
+      this.transact(async (tx) => {
+        const rejected = await writeBatch(tx, batch, this.policy);
+        if (offsets) await advancePositions(tx, offsets);
+        return rejected;
+      }),
+      noteClocks(this.database.pool, batch.clocks),
+    ]);
+    done();
+    eventsTotal.inc(records.length - rejects.length);
+    for (const { code } of rejects) rejectsTotal.inc({ reason: code });
+    return rejects;
+  }
+
+  /** Finds the record that fails a batch and rejects it, so that it cannot block its partition. */
+  private async writeInHalves(records: readonly InputRecord[], error: unknown): Promise<Reject[]> {
+    const [only] = records;
+    if (only && records.length === 1) {
+      log.error({ origin: only.origin, err: error }, 'a record could not be processed');
+      const rejects = await this.commit([
+        { ...only, rejection: { code: 'unprocessable', reason: messageOf(error) } },
+      ]);
+      return rejects.map((reject) => ({ ...reject, record: only }));
+    }
+    const middle = records.length >> 1;
+    return [
+      ...(await this.write(records.slice(0, middle))),
+      ...(await this.write(records.slice(middle))),
+    ];
+  }
+}
+
+/** Would fail the same way for ever: a bad value (class 22), a limit (class 54), or a bug. */
+function isCausedByData(error: unknown): boolean {
+  return (
+    /^(22|54)/.test(sqlStateOf(error)) || error instanceof TypeError || error instanceof RangeError
+  );
+}

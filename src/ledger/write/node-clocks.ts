@@ -1,0 +1,22 @@
+import { boundedKey } from '../../correlation/bounded-key.js';
+import type { Sql } from '../sql.js';
+
+/** Notes how far each node's reports have got. Not in a batch's transaction: all writers share these rows. */
+export async function noteClocks(sql: Sql, clocks: ReadonlyMap<string, number>): Promise<void> {
+  if (clocks.size === 0) return;
+  await sql.query(
+    `INSERT INTO ledger.node_clocks (node, event_time, heard_at)
+     SELECT node, to_timestamp(ms / 1000), now() FROM unnest($1::text[], $2::float8[]) AS t (node, ms)
+     ORDER BY node
+     ON CONFLICT (node) DO UPDATE SET event_time = excluded.event_time, heard_at = excluded.heard_at`,
+    [[...clocks.keys()].map(boundedKey), [...clocks.values()]],
+  );
+}
+
+export async function forgetQuietNodes(sql: Sql, before: Date): Promise<void> {
+  await sql.query(
+    `DELETE FROM ledger.node_clocks
+     WHERE node IN (SELECT node FROM ledger.node_clocks WHERE heard_at <= $1 FOR UPDATE SKIP LOCKED)`,
+    [before],
+  );
+}

@@ -1,0 +1,25 @@
+import { createHash } from 'node:crypto';
+
+import type { Sql } from '../sql.js';
+import type { Reject } from './batch.js';
+
+/** Postgres text cannot hold a NUL, and a reason may quote its record. */
+const storable = (text: string): string => text.replaceAll('\0', '\uFFFD').toWellFormed();
+
+export async function saveRejects(sql: Sql, rejects: readonly Reject[]): Promise<void> {
+  if (rejects.length === 0) return;
+  await sql.query(
+    `INSERT INTO ledger.rejects (digest, code, reason, origin, bytes)
+     SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bytea[])
+     ON CONFLICT (digest) DO NOTHING`,
+    [
+      rejects.map(({ record }) =>
+        createHash('sha256').update(`${record.origin}\n`).update(record.bytes).digest('base64'),
+      ),
+      rejects.map(({ code }) => code),
+      rejects.map(({ reason }) => storable(reason)),
+      rejects.map(({ record }) => storable(record.origin)),
+      rejects.map(({ record }) => record.bytes),
+    ],
+  );
+}

@@ -1,0 +1,69 @@
+import { MAX_LEGS_PER_KEY, possibleJoinKeys } from '../../correlation/join-keys.js';
+import type { Leg } from '../../correlation/leg.js';
+import { append, distinct } from '../../correlation/lists.js';
+import type { Policy } from '../../correlation/policy.js';
+import type { Sql } from '../sql.js';
+import { loadJoinKeys, type JoinKeyRows } from './join-keys.js';
+import { loadLegs } from './legs.js';
+
+export interface WorkingLeg {
+  readonly leg: Leg;
+  /** As stored; undefined for a new leg. */
+  readonly before: Leg | undefined;
+  /** The session that it was part of. */
+  readonly sessionId: string | null;
+}
+
+/** Some legs, with every leg that shares a join key with one of them, and so on. */
+export interface WorkingSet {
+  readonly legs: ReadonlyMap<string, WorkingLeg>;
+  readonly crowded: ReadonlySet<string>;
+  /** The join keys that have gained a leg. */
+  readonly changedKeys: JoinKeyRows;
+}
+
+export async function loadWorkingSet(
+  sql: Sql,
+  start: readonly WorkingLeg[],
+  policy: Policy,
+): Promise<WorkingSet> {
+  const legs = new Map(start.map((working) => [working.leg.key, working]));
+  const known: JoinKeyRows = new Map();
+  const changedKeys: JoinKeyRows = new Map();
+
+  for (let round = start; round.length > 0;) {
+    const users = new Map<string, string[]>();
+    for (const working of round) {
+      for (const key of joinKeysOf(working, policy)) append(users, key, working.leg.key);
+    }
+    const loaded = await loadJoinKeys(
+      sql,
+      [...users.keys()].filter((key) => !known.has(key)),
+    );
+
+    const wanted = new Set<string>();
+    for (const [key, legKeys] of users) {
+      const stored = known.has(key) ? known.get(key) : loaded.get(key);
+      const members = stored === null ? [] : distinct([...(stored ?? []), ...legKeys]);
+      // When a key becomes crowded its legs are loaded one last time, to part them.
+      const row = stored === null || members.length > MAX_LEGS_PER_KEY ? null : members;
+      known.set(key, row);
+      if (stored !== null && members.length !== stored?.length) changedKeys.set(key, row);
+      for (const member of members) if (!legs.has(member)) wanted.add(member);
+    }
+
+    round = [...(await loadLegs(sql, [...wanted])).values()].flatMap((stored) =>
+      'leg' in stored ? { ...stored, before: stored.leg } : [],
+    );
+    for (const working of round) legs.set(working.leg.key, working);
+  }
+
+  const crowded = new Set([...known].filter(([, row]) => row === null).map(([key]) => key));
+  return { legs, crowded, changedKeys };
+}
+
+/** With the keys that it had: a leg at its limits can lose one, and its old partners must know. */
+function joinKeysOf({ leg, before }: WorkingLeg, policy: Policy): string[] {
+  const keys = possibleJoinKeys(leg, policy);
+  return before && before !== leg ? distinct([...keys, ...possibleJoinKeys(before, policy)]) : keys;
+}
