@@ -1,0 +1,49 @@
+// The kinds of value that query parameters have.
+import { z } from 'zod';
+
+import { parseTime } from '../events/time.js';
+import { bareUri } from '../sip/uri.js';
+
+export const MAX_PAGE_SIZE = 1000;
+
+const LIMITS = `expected a whole number from 1 to ${MAX_PAGE_SIZE}`;
+
+export const text = z
+  .string('expected one value')
+  .min(1, 'expected a value')
+  .refine((value) => !value.includes('\0'), 'expected text without a NUL');
+export const flag = z.stringbool('expected true or false');
+export const limit = z.coerce
+  .number(LIMITS)
+  .int(LIMITS)
+  .min(1, LIMITS)
+  .max(MAX_PAGE_SIZE, LIMITS)
+  .default(100);
+export const order = z.enum(['asc', 'desc']).default('asc');
+
+/** Text that `parse` turns into a value, or into null if it is not what is `expected`. */
+export function parsed<T>(
+  expected: string,
+  parse: (text: string) => T | null,
+): z.ZodType<T, string> {
+  return text.transform((input, context) => {
+    const value = parse(input);
+    if (value !== null) return value;
+    context.addIssue({ code: 'custom', message: `expected ${expected}` });
+    return z.NEVER;
+  });
+}
+
+// A "+" that was not escaped arrives as a space.
+export const time = parsed('an RFC 3339 time, a date or a Unix time', (input) => {
+  const ms = parseTime(
+    /^\d{4}-\d\d-\d\d$/.test(input) ? `${input}T00:00:00` : input.replace(/ (\d\d:?\d\d)$/, '+$1'),
+  );
+  return ms === null ? null : new Date(ms);
+});
+
+export const party = parsed('a SIP or tel URI, or a number', (input) => {
+  const uri = input.replace(/^(\w+:)? (?=\d)/, '$1+').trim();
+  if (/^\+?[\d().-]+$/.test(uri)) return `tel:${uri}`;
+  return bareUri(/^[^:]+@/.test(uri) ? `sip:${uri}` : uri);
+});

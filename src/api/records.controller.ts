@@ -1,0 +1,44 @@
+import { ConflictException, Controller, Get, GoneException, Query } from '@nestjs/common';
+import { z } from 'zod';
+
+import {
+  FeedQueries,
+  LostCursorError,
+  type FeedCursor,
+  type FeedRecord,
+} from '../ledger/read/feed-queries.js';
+import { limit, parsed } from './parameters.js';
+import { Needs } from './scope.js';
+
+function readCursor(cursor: string): FeedCursor | null {
+  const [, sequence, stamp] = /^(\d{1,15})(?:_(\d{1,15}))?$/.exec(cursor) ?? [];
+  return sequence ? { sequence: Number(sequence), stamp: stamp ? Number(stamp) : undefined } : null;
+}
+
+const writeCursor = ({ sequence, stamp }: FeedCursor): string =>
+  stamp === undefined ? `${sequence}` : `${sequence}_${stamp}`;
+
+const parameters = z.strictObject({
+  after: parsed('the `next` of an earlier page, or a sequence', readCursor).optional(),
+  limit,
+});
+
+@Controller('v1/records')
+@Needs('billing')
+export class RecordsController {
+  constructor(private readonly feed: FeedQueries) {}
+
+  @Get()
+  async read(
+    @Query({ schema: parameters }) query: z.infer<typeof parameters>,
+  ): Promise<{ items: FeedRecord[]; next: string }> {
+    try {
+      const { items, next } = await this.feed.read(query.after, query.limit);
+      return { items, next: writeCursor(next) };
+    } catch (error) {
+      if (!(error instanceof LostCursorError)) throw error;
+      const detail = `after: ${error.message}`;
+      throw error.why === 'removed' ? new GoneException(detail) : new ConflictException(detail);
+    }
+  }
+}

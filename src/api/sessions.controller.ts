@@ -1,0 +1,52 @@
+import { Controller, Get, NotFoundException, Param, Query } from '@nestjs/common';
+import type { z } from 'zod';
+
+import type { Session } from '../correlation/session.js';
+import type { TimelineEntry } from '../correlation/timeline.js';
+import { Identities } from '../identity/identities.js';
+import type { Page } from '../ledger/read/page.js';
+import { SessionQueries } from '../ledger/read/session-queries.js';
+import { Needs } from './scope.js';
+import { filterOf, isSessionId, listParameters, writeCursor } from './session-parameters.js';
+
+@Controller('v1/sessions')
+@Needs('billing')
+export class SessionsController {
+  constructor(
+    private readonly sessions: SessionQueries,
+    private readonly identities: Identities,
+  ) {}
+
+  @Get()
+  async list(
+    @Query({ schema: listParameters }) query: z.infer<typeof listParameters>,
+  ): Promise<Page<Session, string>> {
+    const { limit, order, after, ...filter } = query;
+    const { items, next } = await this.sessions.find({
+      ...(await filterOf(filter, this.identities)),
+      limit,
+      order,
+      after,
+    });
+    return { items, next: next && writeCursor(next) };
+  }
+
+  @Get(':id')
+  async get(@Param('id') id: string): Promise<Session> {
+    const session = isSessionId(id) ? await this.sessions.get(id) : undefined;
+    if (!session) throw new NotFoundException('no session has this id');
+    return session;
+  }
+
+  @Get(':id/related')
+  async related(@Param('id') id: string): Promise<{ items: Session[] }> {
+    await this.get(id);
+    return { items: await this.sessions.related(id) };
+  }
+
+  @Get(':id/timeline')
+  async timeline(@Param('id') id: string): Promise<{ items: TimelineEntry[] }> {
+    await this.get(id);
+    return { items: await this.sessions.timeline(id) };
+  }
+}

@@ -1,0 +1,56 @@
+import 'reflect-metadata';
+
+import { Module, type DynamicModule } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import type { NestExpressApplication } from '@nestjs/platform-express';
+
+import { ApiModule } from '../api/api.module.js';
+import { ProblemFilter, validation } from '../api/problems.js';
+import { policyOf } from '../config/policy.js';
+import type { Settings } from '../config/settings.js';
+import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { messageOf, UserError } from '../support/errors.js';
+import { log } from '../support/log.js';
+import { POLICY, SETTINGS } from '../support/tokens.js';
+
+export interface Service {
+  readonly url: string;
+  /** Stops taking work, and lets what is under way commit. */
+  close(): Promise<void>;
+}
+
+@Module({ imports: [ApiModule] })
+class ServiceModule {
+  static with(settings: Settings): DynamicModule {
+    const providers = [
+      { provide: SETTINGS, useValue: settings },
+      { provide: POLICY, useValue: policyOf(settings) },
+    ];
+    return { module: ServiceModule, global: true, providers, exports: providers };
+  }
+}
+
+export async function startService(settings: Settings): Promise<Service> {
+  log.level = settings.logLevel;
+  const app = await NestFactory.create<NestExpressApplication>(ServiceModule.with(settings), {
+    logger: false,
+    abortOnError: false,
+    bodyParser: false,
+  });
+  const kafka = app.get(KafkaTransport);
+  if (kafka.isConfigured) app.connectMicroservice({ strategy: kafka });
+  app.useGlobalPipes(validation).useGlobalFilters(new ProblemFilter());
+
+  const close = async (): Promise<void> => {
+    await kafka.close();
+    await app.close();
+  };
+  try {
+    await app.listen(settings.port, settings.host);
+  } catch (error) {
+    await close();
+    throw new UserError(`cannot listen on ${settings.host}:${settings.port}: ${messageOf(error)}`);
+  }
+  await app.startAllMicroservices();
+  return { url: await app.getUrl(), close };
+}

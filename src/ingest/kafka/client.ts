@@ -1,0 +1,66 @@
+import './kafkajs-mends.js';
+
+import { readFileSync } from 'node:fs';
+import type { ConnectionOptions } from 'node:tls';
+
+import kafkajs, { type Admin, type Kafka, type SASLOptions } from 'kafkajs';
+
+import { messageOf, UserError } from '../../support/errors.js';
+import { log } from '../../support/log.js';
+import type { KafkaSettings } from './settings.js';
+
+// The default partitioner is Java's, which is what the warning offers to leave.
+process.env.KAFKAJS_NO_PARTITIONER_WARNING ??= '1';
+
+export function createKafka(settings: KafkaSettings): Kafka {
+  const { saslMechanism: mechanism, saslUsername: username, saslPassword: password } = settings;
+  return new kafkajs.Kafka({
+    clientId: 'hopledger',
+    brokers: settings.brokers,
+    ssl: tlsOf(settings),
+    sasl: mechanism && ({ mechanism, username, password } as SASLOptions),
+    connectionTimeout: 5000,
+    // Few and quick: callers start afresh and say why, which long retries would hide.
+    retry: { retries: 3, initialRetryTime: 200, maxRetryTime: 1000 },
+    logLevel: kafkajs.logLevel.WARN,
+    logCreator: () => (entry) => log.debug({ kafkajs: entry.log.message }, 'from the Kafka client'),
+  });
+}
+
+/** Makes the topic if it is missing. One made by the broker on first use has a single partition. */
+export async function ensureTopic(
+  admin: Admin,
+  { topic, partitions, replicationFactor }: KafkaSettings,
+): Promise<void> {
+  if ((await admin.listTopics()).includes(topic)) return;
+  const created = await admin.createTopics({
+    topics: [
+      {
+        topic,
+        numPartitions: partitions,
+        replicationFactor:
+          replicationFactor ?? Math.min(3, (await admin.describeCluster()).brokers.length),
+        // Compaction by Call-ID would keep one event of each call.
+        configEntries: [{ name: 'cleanup.policy', value: 'delete' }],
+      },
+    ],
+  });
+  if (created) log.info({ topic, partitions }, 'made the Kafka topic');
+}
+
+function tlsOf({
+  tls,
+  tlsCaFile,
+  tlsCertFile,
+  tlsKeyFile,
+}: KafkaSettings): ConnectionOptions | false {
+  if (!tls && !tlsCaFile && !tlsCertFile) return false;
+  try {
+    const [ca, cert, key] = [tlsCaFile, tlsCertFile, tlsKeyFile].map((file) =>
+      file ? readFileSync(file) : undefined,
+    );
+    return { ca, cert, key };
+  } catch (error) {
+    throw new UserError(`cannot read a Kafka TLS file: ${messageOf(error)}`);
+  }
+}

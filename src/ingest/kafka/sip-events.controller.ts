@@ -1,0 +1,21 @@
+import { Controller } from '@nestjs/common';
+import { EventPattern, RpcException } from '@nestjs/microservices';
+
+import { LedgerWriter } from '../../ledger/write/ledger-writer.js';
+import { messageOf } from '../../support/errors.js';
+import { SIP_EVENTS, type KafkaBatch } from './kafka-transport.js';
+
+@Controller()
+export class SipEventsController {
+  constructor(private readonly writer: LedgerWriter) {}
+
+  @EventPattern(SIP_EVENTS)
+  async write({ records, offsets }: KafkaBatch): Promise<void> {
+    try {
+      await this.writer.write(records, offsets);
+    } catch (error) {
+      // Nest replaces any other error by "Internal server error".
+      throw new RpcException(new Error(messageOf(error)));
+    }
+  }
+}

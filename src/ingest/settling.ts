@@ -1,0 +1,49 @@
+import {
+  Inject,
+  Injectable,
+  type OnApplicationBootstrap,
+  type OnModuleDestroy,
+} from '@nestjs/common';
+
+import { Database } from '../ledger/database.js';
+import { isFedFromKafka } from '../ledger/kafka-offsets.js';
+import type { LedgerSettings } from '../ledger/settings.js';
+import { Settler } from '../ledger/settle/settler.js';
+import { Loop } from '../support/loop.js';
+import { SETTINGS } from '../support/tokens.js';
+import { KafkaTransport } from './kafka/kafka-transport.js';
+
+/** Settles sessions as far as the input has been read: an outage or a backlog ends no call. */
+@Injectable()
+export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly loop = new Loop('settling', 500, async () => {
+    const readThrough = await this.readThrough();
+    return readThrough !== null && this.settler.step(readThrough);
+  });
+
+  constructor(
+    private readonly database: Database,
+    private readonly settler: Settler,
+    private readonly kafka: KafkaTransport,
+    @Inject(SETTINGS) private readonly settings: LedgerSettings,
+  ) {}
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.loop.stop();
+  }
+
+  private async readThrough(): Promise<Date | null> {
+    if (this.kafka.isConfigured) return this.kafka.readThrough();
+    if (!this.settings.settleWithoutKafka && (await isFedFromKafka(this.database.pool))) {
+      throw new Error(
+        'this ledger is fed from Kafka, so only instances with KAFKA_BROKERS settle; ' +
+          'set HOPLEDGER_SETTLE_WITHOUT_KAFKA=true if Kafka is no longer used',
+      );
+    }
+    return this.database.now();
+  }
+}
