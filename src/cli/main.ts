@@ -1,26 +1,34 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
-
 import { Command } from 'commander';
 
 import { UserError } from '../support/errors.js';
+import { manifest } from '../support/manifest.js';
 
-const { version, description } = JSON.parse(
-  readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'),
-) as { version: string; description: string };
+type Load = () => Promise<{ define: (command: Command) => void }>;
 
-// Each command loads its own code, so that a small one does not wait for Nest.
-const program = new Command('hopledger').description(description).version(version);
+// prettier-ignore
+const COMMANDS: readonly (readonly [name: string, summary: string, load: Load])[] = [
+  ['serve', 'run the service', () => import('./serve.js')],
+  ['local', 'run the service on a Postgres and a Kafka of its own', () => import('./local.js')],
+  ['correlate', 'turn files of SIP events into sessions, without servers', () => import('./correlate.js')],
+  ['import', 'write files of SIP events into the ledger', () => import('./import.js')],
+  ['bridge', 'take HEP from network elements and publish it to Kafka', () => import('./bridge.js')],
+  ['simulate', 'make seeded test traffic and print its true totals', () => import('./simulate.js')],
+  ['key', 'make an API key', () => import('./key.js')],
+  ['migrate', 'bring the database schema up to date', () => import('./migrate.js')],
+  ['test-ccf', 'run a charging function that prints what it receives', () => import('./test-ccf.js')],
+];
 
-program
-  .command('serve')
-  .description('run the service, with settings from the environment and HOPLEDGER_CONFIG')
-  .action(async () => (await import('./serve.js')).run());
+const program = new Command('hopledger')
+  .description(manifest.description)
+  .version(manifest.version);
 
-program
-  .command('migrate')
-  .description('bring the database schema up to date')
-  .action(async () => (await import('./migrate.js')).run());
+// Only the command that is asked for is loaded, so that a small one does not wait for Nest.
+const [first, second] = process.argv.slice(2);
+for (const [name, summary, load] of COMMANDS) {
+  const command = program.command(name).description(summary);
+  if (name === (first === 'help' ? second : first)) (await load()).define(command);
+}
 
 try {
   await program.parseAsync();

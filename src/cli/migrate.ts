@@ -1,8 +1,14 @@
+import type { Command } from 'commander';
+
 import { loadSettings } from '../config/load-settings.js';
 import { withDatabaseUrl } from '../ledger/database.js';
 import { migrate } from '../ledger/migrate.js';
 
-export async function run(): Promise<void> {
+export function define(command: Command): void {
+  command.action(run);
+}
+
+async function run(): Promise<void> {
   const applied = await withDatabaseUrl(loadSettings(process.env), (url) =>
     migrate(url, { apply: true }),
   );

@@ -159,11 +159,12 @@ export class GroupMember {
     // kafkajs jumps by itself when an offset is out of range.
     const { fetchedOffset } = batch as unknown as { fetchedOffset: string };
     if (BigInt(fetchedOffset) !== claim.fetchFrom) {
-      return this.fail(
+      this.fail(
         new Error(
           `partition ${batch.partition} was fetched from ${fetchedOffset}, not ${claim.fetchFrom}`,
         ),
       );
+      return;
     }
     const [first] = batch.messages;
     const last = claim.unchecked?.last;
@@ -173,7 +174,8 @@ export class GroupMember {
         batch.partition,
         `offset ${last.offset} holds another record than it did: it was recreated`,
       );
-      return this.fail(new Error('the topic was recreated'));
+      this.fail(new Error('the topic was recreated'));
+      return;
     }
     payload.resolveOffset(batch.lastOffset());
     this.accept(batch.partition, batch.messages, BigInt(batch.lastOffset()) + 1n);

@@ -81,6 +81,7 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     throw new Error('this transport has no events');
   }
 
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- Nest's signature
   unwrap<T>(): T {
     return this.kafka as T;
   }
