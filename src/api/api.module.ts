@@ -1,19 +1,23 @@
 import { Module } from '@nestjs/common';
+import { DiscoveryModule } from '@nestjs/core';
 
 import { ChargingFunctionsModule } from '../charging-functions/charging-functions.module.js';
 import { IdentityModule } from '../identity/identity.module.js';
 import { IngestModule } from '../ingest/ingest.module.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
+import { AccessGuard } from './access/access.guard.js';
 import { ChargingFunctionsController } from './charging-functions.controller.js';
 import { EventsController } from './events.controller.js';
 import { HealthController } from './health.controller.js';
 import { IdentitiesController } from './identities.controller.js';
+import { OverviewController } from './overview.controller.js';
 import { RecordsController } from './records.controller.js';
 import { RejectsController } from './rejects.controller.js';
+import { Routes } from './routes.js';
 import { SessionsController } from './sessions.controller.js';
 
 @Module({
-  imports: [LedgerModule, IngestModule, ChargingFunctionsModule, IdentityModule],
+  imports: [DiscoveryModule, LedgerModule, IngestModule, ChargingFunctionsModule, IdentityModule],
   controllers: [
     SessionsController,
     RecordsController,
@@ -21,7 +25,9 @@ import { SessionsController } from './sessions.controller.js';
     RejectsController,
     ChargingFunctionsController,
     IdentitiesController,
+    OverviewController,
     HealthController,
   ],
+  providers: [AccessGuard, Routes],
 })
 export class ApiModule {}

@@ -1,10 +1,20 @@
 import { Controller, Get, ServiceUnavailableException } from '@nestjs/common';
+import { z } from 'zod';
 
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
 import { Database } from '../ledger/database.js';
 import { messageOf } from '../support/errors.js';
+import { Returns } from './returns.js';
+import { Public } from './scope.js';
+
+const aliveSchema = z.object({ status: z.literal('ok') });
+const readySchema = aliveSchema.extend({
+  postgres: z.literal('up'),
+  kafka: z.enum(['up', 'not configured']),
+});
 
 @Controller()
+@Public()
 export class HealthController {
   constructor(
     private readonly database: Database,
@@ -12,12 +22,14 @@ export class HealthController {
   ) {}
 
   @Get('healthz')
-  alive(): { status: 'ok' } {
+  @Returns(aliveSchema, 'Whether the process is alive')
+  alive(): z.infer<typeof aliveSchema> {
     return { status: 'ok' };
   }
 
   @Get('readyz')
-  async ready(): Promise<{ status: 'ok'; postgres: 'up'; kafka: 'up' | 'not configured' }> {
+  @Returns(readySchema, 'Whether it reaches Postgres and reads Kafka')
+  async ready(): Promise<z.infer<typeof readySchema>> {
     await this.database.now().catch((error: unknown) => {
       throw new ServiceUnavailableException(`postgres: ${messageOf(error)}`);
     });

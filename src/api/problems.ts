@@ -2,47 +2,61 @@
 import { STATUS_CODES } from 'node:http';
 
 import {
-  BadRequestException,
   Catch,
   HttpException,
-  StandardSchemaValidationPipe,
   type ArgumentsHost,
   type ExceptionFilter,
 } from '@nestjs/common';
-import type { Response } from 'express';
+import type { Request, Response } from 'express';
+import { z } from 'zod';
 
-import { sqlStateOf } from '../ledger/sql.js';
+import { isOutage, isOverTimeLimit } from '../ledger/read/failures.js';
 import { messageOf } from '../support/errors.js';
 import { log } from '../support/log.js';
 
-export const validation = new StandardSchemaValidationPipe({
-  exceptionFactory: (issues) =>
-    new BadRequestException(
-      issues
-        .map(({ path = [], message }) =>
-          [...path.map((part) => String(typeof part === 'object' ? part.key : part)), message].join(
-            ': ',
-          ),
-        )
-        .join('; '),
-    ),
+export const problemSchema = z.object({
+  type: z.string(),
+  title: z.string(),
+  status: z.int(),
+  detail: z.string().describe('The cause. For a bad parameter it starts with its name'),
 });
 
-function problemOf(error: unknown): { status: number; detail: string } {
-  if (error instanceof HttpException) return { status: error.getStatus(), detail: error.message };
-  if (sqlStateOf(error) === '57014')
-    return { status: 503, detail: 'the query passed its time limit; narrow it' };
-  log.error({ err: error }, 'a request failed');
-  return { status: 500, detail: messageOf(error) && 'see the log' };
+interface Problem {
+  readonly status: number;
+  readonly detail: string;
+  readonly headers?: Record<string, string>;
+}
+
+function problemOf(error: unknown, { method, path }: Request): Problem {
+  if (error instanceof HttpException) {
+    const status = error.getStatus();
+    const headers = status === 401 ? { 'WWW-Authenticate': 'Bearer' } : undefined;
+    return { status, detail: error.message, headers };
+  }
+  if (isOverTimeLimit(error)) {
+    const detail = 'the query ran longer than queryTimeout allows: narrow it, as with from and to';
+    return { status: 503, detail };
+  }
+  if (isOutage(error)) {
+    log.warn({ method, path, fault: messageOf(error) }, 'a request found no database');
+    const detail = 'the database is not available: it is safe to send the request again';
+    return { status: 503, detail, headers: { 'Retry-After': '5' } };
+  }
+  log.error({ method, path, err: error }, 'a request failed');
+  return { status: 500, detail: 'the service met a fault of its own; its log has the cause' };
 }
 
 @Catch()
 export class ProblemFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {
-    const { status, detail } = problemOf(error);
-    const response = host.switchToHttp().getResponse<Response>();
+    const http = host.switchToHttp();
+    const { status, detail, headers = {} } = problemOf(error, http.getRequest<Request>());
+    const response = http.getResponse<Response>();
+    // Too late for a status. Breaking the connection keeps a part from passing for the whole.
+    if (response.headersSent || response.destroyed) return void response.destroy();
     response
       .status(status)
+      .set(headers)
       .type('application/problem+json')
       .json({ type: 'about:blank', title: STATUS_CODES[status], status, detail });
   }

@@ -4,8 +4,9 @@ import { Module, type DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 
+import { isLoopback } from '../api/access/loopback.js';
 import { ApiModule } from '../api/api.module.js';
-import { ProblemFilter, validation } from '../api/problems.js';
+import { setUpHttp } from '../api/set-up-http.js';
 import { policyOf } from '../config/policy.js';
 import type { Settings } from '../config/settings.js';
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
@@ -31,6 +32,11 @@ class ServiceModule {
 }
 
 export async function startService(settings: Settings): Promise<Service> {
+  if (settings.apiKeys.length === 0 && !isLoopback(settings.host)) {
+    throw new UserError(
+      `HOST is ${settings.host}, and with no apiKeys only loopback is served: make a key with \`hopledger key\``,
+    );
+  }
   log.level = settings.logLevel;
   const app = await NestFactory.create<NestExpressApplication>(ServiceModule.with(settings), {
     logger: false,
@@ -39,7 +45,7 @@ export async function startService(settings: Settings): Promise<Service> {
   });
   const kafka = app.get(KafkaTransport);
   if (kafka.isConfigured) app.connectMicroservice({ strategy: kafka });
-  app.useGlobalPipes(validation).useGlobalFilters(new ProblemFilter());
+  setUpHttp(app);
 
   const close = async (): Promise<void> => {
     await kafka.close();

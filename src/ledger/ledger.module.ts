@@ -3,13 +3,14 @@ import { Module, type OnApplicationShutdown } from '@nestjs/common';
 import { SETTINGS } from '../support/tokens.js';
 import { Database } from './database.js';
 import { FeedQueries } from './read/feed-queries.js';
+import { OverviewQueries } from './read/overview-queries.js';
 import { RejectQueries } from './read/reject-queries.js';
 import { SessionQueries } from './read/session-queries.js';
 import type { LedgerSettings } from './settings.js';
 import { Settler } from './settle/settler.js';
 import { LedgerWriter } from './write/ledger-writer.js';
 
-const services = [LedgerWriter, Settler, SessionQueries, FeedQueries, RejectQueries];
+const services = [LedgerWriter, Settler, SessionQueries, FeedQueries, RejectQueries, OverviewQueries];
 
 @Module({
   providers: [

@@ -1,0 +1,69 @@
+import {
+  ForbiddenException,
+  Inject,
+  Injectable,
+  UnauthorizedException,
+  type CanActivate,
+  type ExecutionContext,
+} from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
+import type { Request } from 'express';
+
+import { SETTINGS } from '../../support/tokens.js';
+import { ACCESS, type RouteAccess } from '../scope.js';
+import { SCOPES, type ApiKey, type ApiSettings, type Scope } from '../settings.js';
+import { digestOf } from './keys.js';
+import { foreignHeaderOf } from './loopback.js';
+
+const granted = new WeakMap<Request, readonly Scope[]>();
+
+export function hasScope(request: Request, scope: Scope): boolean {
+  return granted.get(request)?.includes(scope) ?? false;
+}
+
+/** Stands before every route. */
+@Injectable()
+export class AccessGuard implements CanActivate {
+  private readonly keys: ReadonlyMap<string, ApiKey>;
+
+  constructor(
+    private readonly reflector: Reflector,
+    @Inject(SETTINGS) { apiKeys }: ApiSettings,
+  ) {
+    this.keys = new Map(apiKeys.map((key) => [key.sha256, key]));
+  }
+
+  canActivate(context: ExecutionContext): boolean {
+    const request = context.switchToHttp().getRequest<Request>();
+    const access = this.reflector.getAllAndOverride<RouteAccess | undefined>(ACCESS, [
+      context.getHandler(),
+      context.getClass(),
+    ]);
+    if (this.keys.size === 0) requireThisMachine(request);
+    if (access === undefined) return false;
+    if (access === 'public') return true;
+
+    const scopes = this.keys.size === 0 ? SCOPES : this.keyOf(request).scopes;
+    if (access !== 'any key' && !access.some((scope) => scopes.includes(scope)))
+      throw new ForbiddenException(`this needs a key with the scope ${access.join(' or ')}`);
+    granted.set(request, scopes);
+    return true;
+  }
+
+  private keyOf({ headers }: Request): ApiKey {
+    const [, token] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? []; // RFC 6750 §2.1
+    if (!token) throw new UnauthorizedException('send an API key as "Authorization: Bearer <key>"');
+    const key = this.keys.get(digestOf(token));
+    if (!key) throw new UnauthorizedException('this API key is not known');
+    return key;
+  }
+}
+
+function requireThisMachine({ headers }: Request): void {
+  const header = foreignHeaderOf(headers);
+  if (header !== null) {
+    throw new ForbiddenException(
+      `${header}: with no apiKeys set, only localhost is served, and no other site's page`,
+    );
+  }
+}

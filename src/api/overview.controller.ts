@@ -1,0 +1,48 @@
+import { Controller, Get } from '@nestjs/common';
+import { z } from 'zod';
+
+import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { OverviewQueries } from '../ledger/read/overview-queries.js';
+import { manifest } from '../support/manifest.js';
+import { Returns } from './returns.js';
+import { Needs } from './scope.js';
+
+const overviewSchema = z.object({
+  version: z.string(),
+  kafka: z.enum(['up', 'down', 'not configured']),
+  lag: z.int().nullable().describe('Kafka records not yet in the ledger; null if not known'),
+  openSessions: z.int().describe('Being set up, or answered and not ended'),
+  unsettledSessions: z.int().describe('Over, and not yet in the billing feed as they stand'),
+  oldestUnsettledSeconds: z.number().describe('The longest that one of those has waited'),
+  lastSequence: z.int().describe('The newest record of the billing feed'),
+  rejects: z
+    .array(z.object({ code: z.string(), count: z.int(), lastAt: z.iso.datetime() }))
+    .describe('The rejects that are kept, by reason, the commonest first'),
+});
+
+@Controller('v1/overview')
+@Needs('billing', 'admin')
+export class OverviewController {
+  constructor(
+    private readonly overview: OverviewQueries,
+    private readonly kafka: KafkaTransport,
+  ) {}
+
+  @Get()
+  @Returns(overviewSchema, 'Lag, open and unsettled sessions, and rejects by reason')
+  async get(): Promise<z.infer<typeof overviewSchema>> {
+    const [backlog, rejects] = await Promise.all([
+      this.overview.backlog(),
+      this.overview.rejectCounts(),
+    ]);
+    const { isConfigured, problem, progress } = this.kafka;
+    const state = problem === null ? 'up' : 'down';
+    return {
+      version: manifest.version,
+      kafka: isConfigured ? state : 'not configured',
+      lag: state === 'up' ? progress.lag : null,
+      ...backlog,
+      rejects,
+    };
+  }
+}

@@ -1,0 +1,23 @@
+import type { NestExpressApplication } from '@nestjs/platform-express';
+import type { NextFunction, Request, Response } from 'express';
+
+import { AccessGuard } from './access/access.guard.js';
+import { LocationInterceptor } from './access/location.js';
+import { ProblemFilter } from './problems.js';
+import { validation } from './validation.js';
+
+/** Responses hold personal data and text from the network: not to be stored, nor run as a page. */
+function protect(_request: Request, response: Response, next: NextFunction): void {
+  response.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' });
+  next();
+}
+
+/** What holds for every route. Set here and not as providers, which would also wrap Kafka's handler. */
+export function setUpHttp(app: NestExpressApplication): void {
+  app.disable('x-powered-by').disable('etag').use(protect);
+  app
+    .useGlobalGuards(app.get(AccessGuard))
+    .useGlobalInterceptors(new LocationInterceptor())
+    .useGlobalPipes(validation)
+    .useGlobalFilters(new ProblemFilter());
+}

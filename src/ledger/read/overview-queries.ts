@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+
+import { Database } from '../database.js';
+
+export interface Backlog {
+  readonly openSessions: number;
+  readonly unsettledSessions: number;
+  /** How long ago the unsettled session that has waited longest got its last fact. */
+  readonly oldestUnsettledSeconds: number;
+  readonly lastSequence: number;
+}
+
+export interface RejectCount {
+  readonly code: string;
+  readonly count: number;
+  readonly lastAt: string;
+}
+
+/** The ledger at a glance. Partial indexes answer these, however many sessions are kept. */
+@Injectable()
+export class OverviewQueries {
+  constructor(private readonly database: Database) {}
+
+  async backlog(): Promise<Backlog> {
+    const [backlog] = await this.database.reader.query<[Backlog]>(`
+      SELECT (SELECT count(*) FROM ledger.sessions WHERE timeout_at IS NOT NULL)::float8 AS "openSessions",
+        count(*)::float8 AS "unsettledSessions",
+        coalesce(extract(epoch FROM now() - min(changed_at)), 0)::float8 AS "oldestUnsettledSeconds",
+        (SELECT last_sequence FROM ledger.feed)::float8 AS "lastSequence"
+      FROM ledger.sessions WHERE NOT settled AND timeout_at IS NULL`);
+    return backlog;
+  }
+
+  async rejectCounts(): Promise<RejectCount[]> {
+    const rows = await this.database.reader.query<{ code: string; count: number; last: Date }[]>(
+      `SELECT code, count(*)::float8 AS count, max(received_at) AS last
+       FROM ledger.rejects GROUP BY code ORDER BY count DESC, code`,
+    );
+    return rows.map(({ code, count, last }) => ({ code, count, lastAt: last.toISOString() }));
+  }
+}
