@@ -20,6 +20,8 @@ const overviewSchema = z.object({
     .describe('The rejects that are kept, by reason, the commonest first'),
 });
 
+export type Overview = z.infer<typeof overviewSchema>;
+
 @Controller('v1/overview')
 @Needs('billing', 'admin')
 export class OverviewController {
@@ -30,7 +32,7 @@ export class OverviewController {
 
   @Get()
   @Returns(overviewSchema, 'Lag, open and unsettled sessions, and rejects by reason')
-  async get(): Promise<z.infer<typeof overviewSchema>> {
+  async get(): Promise<Overview> {
     const [backlog, rejects] = await Promise.all([
       this.overview.backlog(),
       this.overview.rejectCounts(),
