@@ -13,7 +13,7 @@ export interface Backends {
   kafkaBrokers: string | null;
 }
 
-/** Postgres and Kafka in one folder, each unless the environment names one already. */
+/** Postgres and Kafka in one folder, each unless one is given. */
 export class LocalServers {
   private readonly servers: ServerProcess[] = [];
 
@@ -23,12 +23,12 @@ export class LocalServers {
   ) {}
 
   /** Whether it resolves or rejects, nothing is still starting afterwards. */
-  async start(env: NodeJS.ProcessEnv, stopped: AbortSignal): Promise<Backends> {
+  async start(given: Partial<Backends>, stopped: AbortSignal): Promise<Backends> {
     const failed = new AbortController();
     const signal = AbortSignal.any([stopped, failed.signal]);
     const starts = [
-      Promise.resolve(env.DATABASE_URL || this.startPostgres(signal)),
-      Promise.resolve(env.KAFKA_BROKERS || this.startKafka(signal)),
+      Promise.resolve(given.databaseUrl || this.startPostgres(signal)),
+      Promise.resolve(given.kafkaBrokers || this.startKafka(signal)),
     ] as const;
     try {
       const [databaseUrl, kafkaBrokers] = await Promise.all(starts);
