@@ -1,34 +1,60 @@
 import { SipError } from '../sip/message.js';
 import { parseMessage } from '../sip/parse-message.js';
-import type { Defaults, SipEvent } from './event.js';
-import { MAX_RECORD_BYTES, type Rejection } from './reject.js';
-import { parseTime } from './time.js';
+import { defaultNode, defaultTime, type Defaults, type SipEvent } from './event.js';
+import { agentName, isHep, parseHep } from './hep.js';
+import { jsonEvent } from './json-event.js';
+import { parseBytes } from './json-message.js';
+import { MAX_RECORD_BYTES, RecordError, type Rejection } from './reject.js';
+import { decodeText, looseUtf8, storable } from './text.js';
 
-/** Reads one record. A rejection is told from an event by its `reason`. Never throws. */
+const LEFT_BRACE = 0x7b;
+
+/**
+ * Reads one record: JSON, a bare SIP message or a HEP3 packet. A rejection is told from an event by
+ * its `reason`. Every string in either is `storable`. Never throws.
+ */
 export function decodeRecord(bytes: Buffer, defaults: Defaults): SipEvent | Rejection {
-  if (bytes.length === 0) return { code: 'empty', reason: 'the record is empty' };
   if (bytes.length > MAX_RECORD_BYTES)
     return { code: 'too-large', reason: 'the record is over 256 KiB' };
   try {
-    const fields = JSON.parse(bytes.toString()) as {
-      time?: string | number;
-      node?: string;
-      sip: string;
-    };
-    const time = fields.time === undefined ? defaults.time : parseTime(fields.time);
-    if (time === null) return { code: 'bad-time', reason: 'time is not RFC 3339 or a Unix time' };
-    const message = parseMessage(fields.sip.replaceAll('\0', '\uFFFD').toWellFormed());
-    return {
-      time,
-      node: fields.node ?? defaults.node ?? 'unknown',
-      role: null,
-      direction: null,
-      source: null,
-      destination: null,
-      message,
-    };
+    // In UTF-16 a zero follows the brace.
+    if (bytes[0] === LEFT_BRACE && bytes[1] !== 0) return jsonEvent(looseUtf8(bytes), defaults);
+    return isHep(bytes) ? hepEvent(bytes, defaults) : textEvent(bytes, defaults);
   } catch (error) {
     if (error instanceof SipError) return { code: error.fault, reason: error.message };
-    return { code: 'bad-json', reason: 'the record is not a JSON event' };
+    if (error instanceof RecordError) return { code: error.code, reason: error.message };
+    // Such as a value that is nested too deeply to quote.
+    return { code: 'unprocessable', reason: storable(String(error)) };
   }
+}
+
+function textEvent(bytes: Buffer, defaults: Defaults): SipEvent {
+  const text = decodeText(bytes).text.trimStart();
+  if (!text) throw new RecordError('empty', 'the record is empty');
+  if (/^[{[]/.test(text)) return jsonEvent(text, defaults);
+  const message = parseMessage(storable(text));
+  return {
+    time: defaultTime(defaults),
+    node: defaultNode(defaults),
+    role: null,
+    direction: null,
+    source: defaults.source ?? null,
+    destination: defaults.destination ?? null,
+    message,
+  };
+}
+
+function hepEvent(bytes: Buffer, defaults: Defaults): SipEvent {
+  const packet = parseHep(bytes);
+  if (!packet.isSip) throw new RecordError('not-sip', 'the HEP packet does not carry SIP');
+  const message = parseBytes(packet.payload());
+  return {
+    time: packet.time ?? defaultTime(defaults),
+    node: defaultNode(defaults, agentName(packet)),
+    role: null,
+    direction: null,
+    source: packet.source,
+    destination: packet.destination,
+    message,
+  };
 }

@@ -1,4 +1,6 @@
 import type { SipMessage } from '../sip/message.js';
+import { RecordError } from './reject.js';
+import { storable } from './text.js';
 
 /** One SIP message as one network element saw it. */
 export interface SipEvent {
@@ -18,4 +20,16 @@ export interface Defaults {
   /** Unix milliseconds: the Kafka timestamp or the time of receipt. Null if a time is required. */
   readonly time: number | null;
   readonly node?: string;
+  /** For a bare SIP message: the addresses that a capture or a log gave beside it. */
+  readonly source?: string;
+  readonly destination?: string;
+}
+
+export function defaultTime({ time }: Defaults): number {
+  if (time === null) throw new RecordError('missing-time', 'the event has no date and time');
+  return time;
+}
+
+export function defaultNode({ node = '' }: Defaults, otherwise = 'unknown'): string {
+  return storable(node).trim() || otherwise;
 }

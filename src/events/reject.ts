@@ -9,6 +9,7 @@ export type RejectCode =
   | 'bad-hep'
   | 'bad-field'
   | 'bad-time'
+  | 'missing-time'
   | 'too-late'
   | 'unprocessable'
   | 'offsets-lost';
@@ -20,3 +21,19 @@ export interface Rejection {
 }
 
 export const MAX_RECORD_BYTES = 256 * 1024;
+
+/** Thrown by the readers of a record's parts; `decodeRecord` turns it into a rejection. */
+export class RecordError extends Error {
+  constructor(
+    readonly code: RejectCode,
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
+
+/** A value as a reason may quote it: short, and on one line. */
+export function quoted(value: unknown): string {
+  const json = JSON.stringify(value);
+  return json.length > 60 ? `${json.slice(0, 60).toWellFormed()}…` : json;
+}

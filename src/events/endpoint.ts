@@ -1,0 +1,12 @@
+/** `host:port` from an IPv4 or IPv6 address as it is on the wire; null if it is neither. */
+export function endpointOf(address: Buffer | undefined, port: number | null): string | null {
+  if (address?.length !== 4 && address?.length !== 16) return null;
+  const host = address.length === 4 ? address.join('.') : ipv6Reference(address);
+  return port === null ? host : `${host}:${port}`;
+}
+
+/** In brackets, and in the short form of RFC 5952, which is how URLs write it. */
+function ipv6Reference(address: Buffer): string {
+  const groups = address.toString('hex').replace(/.{4}(?!$)/g, '$&:');
+  return new URL(`http://[${groups}]`).host;
+}

@@ -1,0 +1,62 @@
+import { defaultNode, defaultTime, type Defaults, type SipEvent } from './event.js';
+import { fieldsOf, isAbsent, isObject, textField } from './json-fields.js';
+import { messageOf } from './json-message.js';
+import { quoted, RecordError } from './reject.js';
+import { storable } from './text.js';
+import { parseTime } from './time.js';
+
+const DIRECTIONS: ReadonlyMap<string, 'in' | 'out'> = new Map([
+  ['in', 'in'],
+  ['inbound', 'in'],
+  ['incoming', 'in'],
+  ['received', 'in'],
+  ['out', 'out'],
+  ['outbound', 'out'],
+  ['outgoing', 'out'],
+  ['sent', 'out'],
+]);
+
+/** Reads a JSON event, or a JSON-RPC notification (as OpenSIPS sends) whose `params` are one. */
+export function jsonEvent(text: string, defaults: Defaults): SipEvent {
+  let fields = fieldsOf(parseObject(text));
+  if (fields.jsonrpc !== undefined) {
+    if (!isObject(fields.params))
+      throw new RecordError('bad-field', 'the JSON-RPC notification has no named params');
+    fields = fieldsOf(fields.params);
+  }
+  const message = messageOf(fields);
+  return {
+    time: isAbsent(fields.time) ? defaultTime(defaults) : timeOf(fields.time),
+    node: textField('node', fields.node) ?? defaultNode(defaults),
+    role: textField('role', fields.role),
+    direction: directionOf(textField('direction', fields.direction)),
+    source: textField('source', fields.source),
+    destination: textField('destination', fields.destination),
+    message,
+  };
+}
+
+function parseObject(text: string): Record<string, unknown> {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new RecordError('bad-json', `the JSON is broken: ${storable((error as Error).message)}`);
+  }
+  if (isObject(value)) return value;
+  throw new RecordError('bad-json', 'the record is JSON, but not one object');
+}
+
+function timeOf(value: unknown): number {
+  const time = typeof value === 'string' || typeof value === 'number' ? parseTime(value) : null;
+  if (time !== null) return time;
+  throw new RecordError(
+    'bad-time',
+    `time is ${quoted(value)}; expected a time since 1970, as 2026-03-02T10:00:00Z or a Unix time`,
+  );
+}
+
+/** No charge depends on the direction, so an unknown word does not cost the event. */
+function directionOf(word: string | null): 'in' | 'out' | null {
+  return word === null ? null : (DIRECTIONS.get(word.toLowerCase()) ?? null);
+}
