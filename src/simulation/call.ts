@@ -1,0 +1,82 @@
+import type { Route } from './message.js';
+import * as network from './network.js';
+import type { Random } from './random.js';
+import { Script } from './script.js';
+
+/** What really happened, as the flow decided it before any message was written. */
+export interface Outcome {
+  readonly state: 'completed' | 'cancelled' | 'failed';
+  readonly statusCode: number;
+  /** From the answer to the BYE, where they pass the caller's first hop. */
+  readonly durationMs: number;
+}
+
+/** One call in the making: its parties, its usual route, and the parts that flows share. */
+export class Call extends Script {
+  readonly icid: string;
+  readonly route: Route;
+
+  constructor(
+    startAt: number,
+    random: Random,
+    private readonly talkMs: number,
+  ) {
+    super(startAt, random);
+    const { HOME_1, HOME_2, P_CSCF_1, S_CSCF_1, S_CSCF_2, P_CSCF_2 } = network;
+    this.icid = random.id;
+    const from = this.subscriber(HOME_1);
+    const to = this.subscriber(HOME_2);
+    const vector = `P-Charging-Vector: icid-value=${this.icid};orig-ioi=${HOME_1}`;
+    const asserted = `P-Asserted-Identity: <${from}>\r\n`;
+    const addresses = `P-Charging-Function-Addresses: ${network.CHARGING_ADDRESSES}\r\n`;
+    const charged = `${asserted}${vector};icid-generated-at=${P_CSCF_1.name}\r\n`;
+    this.route = {
+      callId: `${random.id}@ue`,
+      from,
+      to,
+      fromTag: random.id.slice(0, 8),
+      toTag: random.id.slice(8, 14),
+      origin: 'ue.example',
+      hops: [P_CSCF_1, S_CSCF_1, S_CSCF_2, P_CSCF_2],
+      branchesAt: 0,
+      requestUri: to,
+      // The handset sends no vector, and the addresses stay in the home network.
+      inviteHeaders: (hop) => (hop === 0 ? '' : hop === 1 ? charged + addresses : charged),
+      responseHeaders: `${vector};term-ioi=${HOME_2}\r\n`,
+    };
+  }
+
+  /** North American numbers from 555-0100 to 555-0199 are set aside for fiction. */
+  subscriber(domain: string): string {
+    const { random } = this;
+    return `sip:+1${random.between(201, 989)}5550${random.between(100, 199)}@${domain}`;
+  }
+
+  /** The INVITE, and the 100 of the first two hops. */
+  dial(route: Route): void {
+    this.invite(route, 0);
+    this.respond(route, 100, 0, 1);
+  }
+
+  ring(...routes: Route[]): void {
+    this.wait(100, 900);
+    for (const route of routes.toReversed()) this.respond(route, 180);
+    this.wait(500, 6000);
+  }
+
+  /** The answer, `meanwhile`, and the BYE from either side. */
+  talk(routes: readonly Route[], meanwhile?: () => void): Outcome {
+    for (const route of routes.toReversed()) this.respond(route, 200);
+    const answeredAt = this.now;
+    for (const route of routes) this.acknowledge(route);
+    meanwhile?.();
+
+    const byCallee = this.random.chance(0.4);
+    const hopsToFirst = byCallee ? routes.reduce((sum, { hops }) => sum + hops.length, 0) : 1;
+    const travel = hopsToFirst * this.latency;
+    const durationMs = Math.max(this.talkMs, this.now + travel - answeredAt);
+    this.now = answeredAt + durationMs - travel;
+    this.exchange(routes, 'BYE', byCallee);
+    return { state: 'completed', statusCode: 200, durationMs };
+  }
+}

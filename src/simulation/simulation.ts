@@ -1,0 +1,147 @@
+import { Agenda } from './agenda.js';
+import { Call, type Outcome } from './call.js';
+import { FLOWS, type FlowName } from './flows.js';
+import { sipAt } from './message.js';
+import { Random } from './random.js';
+import type { Step } from './script.js';
+
+export interface SimulationOptions {
+  readonly calls: number;
+  readonly seed?: number | string;
+  /** Only answered calls over four hops, 26 events each, on true clocks and without roles. */
+  readonly plain?: boolean;
+  /** Plays these flows in turn, in place of the realistic mix. */
+  readonly flows?: readonly FlowName[];
+  /** When the first call starts, in Unix milliseconds. */
+  readonly startAt?: number;
+  /** In the events' own time. With `meanTalkMs` it sets how many calls are up at once. */
+  readonly callsPerSecond?: number;
+  readonly meanTalkMs?: number;
+  /** Each node's clock is wrong by up to this much, either way. */
+  readonly maxSkewMs?: number;
+}
+
+export interface SimulatedEvent {
+  /** When it really happens, in Unix milliseconds. It never goes back. */
+  readonly at: number;
+  /** The key for Kafka. */
+  readonly callId: string;
+  /** One line of JSON. */
+  readonly json: string;
+}
+
+/** What a call's session must say. */
+export interface TrueCall extends Outcome {
+  readonly flow: FlowName;
+  readonly icid: string;
+}
+
+export interface Totals {
+  events: number;
+  sessions: number;
+  answered: number;
+  durationMs: number;
+}
+
+const MIX = Object.entries(FLOWS).flatMap(([name, { share }]) =>
+  Array<FlowName>(share).fill(name as FlowName),
+);
+const MIN_TALK_MS = 1000;
+/** Below the 12 hours of silence after which a call counts as lost. */
+const MAX_TALK_MS = 11 * 3_600_000;
+
+/**
+ * Seeded traffic. The same options give the same events, each time it is iterated; any other
+ * options, `calls` aside, give other Call-IDs. Memory grows only with the calls that are up at once.
+ */
+export class Simulation implements Iterable<SimulatedEvent> {
+  private readonly options: Required<SimulationOptions>;
+  private readonly name: string;
+  private readonly skews = new Map<string, number>();
+
+  constructor({
+    calls,
+    seed = 1,
+    plain = false,
+    flows = plain ? ['answered'] : [],
+    startAt = Date.UTC(2026, 2, 2, 10),
+    callsPerSecond = 10,
+    meanTalkMs = 90_000,
+    maxSkewMs = plain ? 0 : 2000,
+  }: SimulationOptions) {
+    this.options = { calls, seed, plain, flows, startAt, callsPerSecond, meanTalkMs, maxSkewMs };
+    this.name = [seed, plain, startAt, callsPerSecond, meanTalkMs, maxSkewMs, ...flows].join();
+  }
+
+  /** The events of all calls, interleaved as they happen. */
+  *[Symbol.iterator](): Generator<SimulatedEvent> {
+    const agenda = new Agenda<Step[]>();
+    for (let next = 0; ;) {
+      while (next < this.options.calls && this.startOf(next) <= agenda.nextAt) {
+        const steps = this.play(next++).steps.reverse();
+        agenda.add(steps.at(-1)?.at ?? 0, steps);
+      }
+      const steps = agenda.take();
+      const step = steps?.pop();
+      if (!steps || !step) return;
+      const following = steps.at(-1);
+      if (following) agenda.add(following.at, steps);
+      yield this.eventOf(step);
+    }
+  }
+
+  /** In the order in which they start. */
+  *calls(): Generator<TrueCall> {
+    for (let index = 0; index < this.options.calls; index++) yield this.play(index).truth;
+  }
+
+  /** From what each flow set out to do. No message is read, so the correlator has no part in it. */
+  totals(): Totals {
+    const totals = { events: 0, sessions: 0, answered: 0, durationMs: 0 };
+    for (let index = 0; index < this.options.calls; index++) {
+      const { steps, truth } = this.play(index);
+      totals.events += steps.length;
+      totals.sessions++;
+      totals.answered += Number(truth.state === 'completed');
+      totals.durationMs += truth.durationMs;
+    }
+    return totals;
+  }
+
+  private startOf(index: number): number {
+    return this.options.startAt + Math.floor((index * 1000) / this.options.callsPerSecond);
+  }
+
+  private play(index: number): { steps: Step[]; truth: TrueCall } {
+    const { flows, meanTalkMs } = this.options;
+    const random = new Random(`${this.name} ${index}`);
+    const flow =
+      flows[index % flows.length] ?? MIX[random.between(0, MIX.length - 1)] ?? 'answered';
+    // Holding times are close to exponential.
+    const beyondLeast = -Math.log(1 - random.fraction()) * Math.max(0, meanTalkMs - MIN_TALK_MS);
+    const talkMs = Math.min(MIN_TALK_MS + Math.round(beyondLeast), MAX_TALK_MS);
+    const call = new Call(this.startOf(index), random, talkMs);
+    return { truth: { ...FLOWS[flow].play(call), flow, icid: call.icid }, steps: call.steps };
+  }
+
+  private eventOf({ at, message, hop }: Step): SimulatedEvent {
+    const { callId, hops } = message.route;
+    const { name: node = '', role } = hops[hop] ?? {};
+    const time = new Date(at + this.skewOf(node)).toISOString();
+    const sip = sipAt(message, hop);
+    const json = JSON.stringify(
+      this.options.plain ? { time, node, sip } : { time, node, role, sip },
+    );
+    return { at, callId, json };
+  }
+
+  private skewOf(node: string): number {
+    let skew = this.skews.get(node);
+    if (skew === undefined) {
+      const { maxSkewMs } = this.options;
+      skew = new Random(`${this.name} ${node}`).between(-maxSkewMs, maxSkewMs);
+      this.skews.set(node, skew);
+    }
+    return skew;
+  }
+}
