@@ -1,0 +1,106 @@
+import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import fc from 'fast-check';
+
+import { loadSettings } from '../../src/config/load-settings.js';
+import { policyOf } from '../../src/config/policy.js';
+import { Database } from '../../src/ledger/database.js';
+import { Settler } from '../../src/ledger/settle/settler.js';
+import { LedgerWriter } from '../../src/ledger/write/ledger-writer.js';
+import { correlate } from '../support/correlate.js';
+import { eventually } from '../support/eventually.js';
+import { arrivals } from '../support/generated-flows.js';
+import { runHopledger } from '../support/hopledger.js';
+import { describeWithKafka } from '../support/kafka.js';
+import { createDatabase } from '../support/postgres.js';
+import { publish } from '../support/publish.js';
+import { kafkaEnvironment, Service } from '../support/service.js';
+
+const sample = (seed: number, numRuns: number) =>
+  fc.sample(arrivals, { seed, numRuns }).map((arrive, run) => arrive(`run${run}-`));
+
+// How often a session was revised does depend on the order.
+const byId = (sessions: any[]) =>
+  Object.fromEntries(sessions.map((session) => [session.id, { ...session, revision: 1 }]));
+
+describe('generated flows, written by two writers in any batches', () => {
+  const traffic = sample(7315, 40);
+  let database: Database;
+  let service: Service;
+
+  beforeAll(async () => {
+    const env = { DATABASE_URL: await createDatabase(), HOPLEDGER_SETTLE_AFTER: '0s' };
+    const settings = loadSettings(env);
+    const policy = policyOf(settings);
+    database = await Database.open(settings);
+    const writers = [new LedgerWriter(database, policy), new LedgerWriter(database, policy)];
+    const settler = new Settler(database, writers[0]!, settings, policy);
+
+    for (const [run, { batches }] of traffic.entries()) {
+      const write = async (batch: object[], at: number) => {
+        const records = batch.map((event) => ({
+          origin: 'test',
+          bytes: Buffer.from(JSON.stringify(event)),
+          defaults: { time: null },
+        }));
+        expect(await writers[at % 2]!.write(records)).toEqual([]);
+      };
+      // Half of the runs race; in the others, each part times out and settles before the next.
+      if (run % 2 === 0) await Promise.all(batches.map(write));
+      else {
+        for (const [at, batch] of batches.entries()) {
+          await write(batch, at);
+          for (let steps = 2; steps > 0; steps--) await settler.step(await database.now());
+        }
+      }
+    }
+    service = await Service.start(env);
+  });
+
+  afterAll(() => database.close());
+
+  it('give the sessions of correlating in memory', async () => {
+    const expected = correlate(traffic.flatMap(({ events }) => events));
+    expect(byId(await service.settledSessions(expected.length))).toEqual(byId(expected));
+  });
+
+  it('give a feed that folds to those sessions', async () => {
+    const billed = ({ id, state, durationMs, revision }: any) => ({
+      id,
+      state,
+      durationMs,
+      revision,
+    });
+    const records = await service.records();
+    const folded = new Map();
+    for (const { action, session } of records) {
+      expect(folded.has(session.id)).toBe(action !== 'charge');
+      if (action === 'void') folded.delete(session.id);
+      else folded.set(session.id, billed(session));
+    }
+    const sessions = await service.sessions();
+    expect(folded).toEqual(new Map(sessions.map((session) => [session.id, billed(session)])));
+    expect(new Set(records.map(({ action }) => action)).size).toBe(3);
+  });
+});
+
+describeWithKafka('generated flows, spread over the partitions', () => {
+  it('give the sessions of `hopledger correlate`', async () => {
+    const lines = sample(3455, 60)
+      .flatMap(({ batches }) => batches.flat())
+      .map((event) => JSON.stringify(event));
+    const service = await Service.start({
+      ...kafkaEnvironment(),
+      HOPLEDGER_KAFKA_BATCH_SIZE: '100',
+    });
+    await publish(service.env, lines);
+
+    const { stdout } = await runHopledger(['correlate', '-'], {}, lines.join('\n'));
+    const expected = byId(
+      stdout
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line)),
+    );
+    await eventually(async () => expect(byId(await service.sessions())).toEqual(expected));
+  });
+});
