@@ -1,11 +1,12 @@
 import { chargingFunctionPolicyOf } from '../charging-functions/settings.js';
 import type { Policy } from '../correlation/policy.js';
+import { networkOf } from '../identity/settings.js';
 import type { Settings } from './settings.js';
 
 export function policyOf(settings: Settings): Policy {
   return {
     joinHeaders: settings.joinHeaders,
-    network: settings.network,
+    network: networkOf(settings.network),
     chargingFunctions: chargingFunctionPolicyOf(settings),
   };
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 import { apiSettings } from '../api/settings.js';
 import { chargingFunctionSettings } from '../charging-functions/settings.js';
-import { networkSchema } from '../correlation/network.js';
+import { networkSettings } from '../identity/settings.js';
 import { bridgeSettings } from '../ingest/hep/settings.js';
 import { kafkaSettings } from '../ingest/kafka/settings.js';
 import { ledgerSettings } from '../ledger/settings.js';
@@ -15,7 +15,7 @@ export const settingsSchema = z.strictObject({
   ...ledgerSettings.shape,
   ...chargingFunctionSettings.shape,
   kafka: kafkaSettings.prefault({}),
-  network: networkSchema.prefault({}),
+  network: networkSettings.prefault({}),
   bridge: bridgeSettings.prefault({}),
   joinHeaders: listOf(text.transform(headerName)).default([]),
   logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),

@@ -1,6 +1,13 @@
-import { z } from 'zod';
-
-export const networkSchema = z.strictObject({});
+import type { AddressSet } from './audit/address-set.js';
+import type { NameSet } from './subscriber/name-set.js';
 
 /** What the settings say about the operator's own network and its neighbours. */
-export type Network = z.infer<typeof networkSchema>;
+export interface Network {
+  /** Values of P-Visited-Network-ID. While `homeNetworks` is empty, roaming is not judged. */
+  readonly homeNetworks: NameSet;
+  readonly roamingAgreements: NameSet;
+  /** Nodes and addresses. While `homeDomain` is empty, leaks are not judged. */
+  readonly homeDomain: AddressSet;
+  readonly trusted: AddressSet;
+  readonly durationToleranceMs: number;
+}

@@ -1,23 +1,63 @@
-import { readAddresses, readVector } from '../charging-headers.js';
 import type { Evidence } from '../evidence.js';
+import type { FindingCode } from '../finding-codes.js';
+import type { Network } from '../network.js';
 import type { Policy } from '../policy.js';
 import type { Finding, Session } from '../session.js';
-import { MAX_HEADER_LENGTH, OVERSIZED } from '../sighting.js';
+import { MAX_HEADER_LENGTH, OVERSIZED, type Sighting } from '../sighting.js';
+import { durationFindings } from './durations.js';
+import { HEADER_RULES } from './header-rules.js';
+import { crossingOf, mayCross } from './leaks.js';
 
-const PARSERS = new Map<string, (text: string) => { problem: string | null }>([
-  ['p-charging-vector', readVector],
-  ['p-charging-function-addresses', readAddresses],
-]);
+/** What the session's messages show the network to be doing wrong. No detail quotes a header. */
+export function auditFindings(
+  evidence: Evidence,
+  session: Session,
+  { network }: Policy,
+): Finding[] {
+  const findings = durationFindings(evidence, session, network.durationToleranceMs);
+  for (const sighting of evidence.all) {
+    if (sighting.headers.length > 0) auditMessage(sighting, evidence.all, network, findings);
+  }
+  return findings;
+}
 
-/** What the session's messages show the network to be doing wrong. */
-export function auditFindings(evidence: Evidence, _session: Session, _policy: Policy): Finding[] {
-  return evidence.all.flatMap(({ node, headers }) =>
-    headers.flatMap(({ name, value }): Finding[] => {
-      const problem =
-        value === OVERSIZED
-          ? `over ${MAX_HEADER_LENGTH} characters`
-          : PARSERS.get(name)?.(value).problem;
-      return problem ? [{ code: 'malformed-header', node, detail: `${name}: ${problem}` }] : [];
-    }),
-  );
+function auditMessage(
+  sighting: Sighting,
+  all: readonly Sighting[],
+  network: Network,
+  findings: Finding[],
+): void {
+  const { node, headers } = sighting;
+  const crossing = crossingOf(sighting, network);
+  const report = (code: FindingCode, name: string, fault: string): void => {
+    findings.push({ code, node, detail: `${name}: ${fault}` });
+  };
+
+  for (const header of headers) {
+    const { name, value } = header;
+    const rule = HEADER_RULES.get(name);
+    const parsed = value === OVERSIZED ? TOO_LONG : rule?.read?.(value);
+    if (parsed?.problem) report('malformed-header', name, parsed.problem);
+    if (!rule) continue;
+
+    if (rule.mayAppear?.(sighting, all) === false) {
+      report('header-misplaced', name, `not allowed in ${kindOf(sighting)}`);
+    }
+    const isList = Array.isArray(parsed?.value) && parsed.value.length > 1;
+    if (
+      rule.single &&
+      (isList || headers.some((other) => other !== header && other.name === name))
+    ) {
+      report('duplicate-header', name, `more than one in ${kindOf(sighting)}`);
+    }
+    if (rule.staysIn && crossing?.[rule.staysIn] && !mayCross(name, sighting, crossing, network)) {
+      report('header-leak', name, `sent out of the ${rule.staysIn} domain`);
+    }
+  }
+}
+
+const TOO_LONG = { value: null, problem: `over ${MAX_HEADER_LENGTH} characters` };
+
+function kindOf({ method, status }: Sighting): string {
+  return status === null ? method : `a ${status} to ${method}`;
 }

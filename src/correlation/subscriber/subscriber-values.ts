@@ -1,6 +1,22 @@
 import type { Evidence } from '../evidence.js';
+import { distinct, firstOf } from '../lists.js';
 import type { Policy } from '../policy.js';
-import type { Finding, Session } from '../session.js';
+import type { Finding, ServedUser, Session } from '../session.js';
+import { isSuccess, type Sighting } from '../sighting.js';
+import { accessOf } from './access.js';
+import { chargedPartiesOf } from './charged-parties.js';
+import { diversionsOf } from './diversions.js';
+import { roamingOf } from './roaming.js';
+import {
+  ACCESS,
+  ASSOCIATED_URI,
+  CALLED_PARTY_ID,
+  DIVERSION,
+  HISTORY_INFO,
+  PRIVACY,
+  SERVED_USER,
+  VISITED_NETWORK,
+} from './subscriber-headers.js';
 
 type SubscriberValues = Pick<
   Session,
@@ -15,21 +31,68 @@ type SubscriberValues = Pick<
   | 'access'
 >;
 
+// RFC 3323 §4.2 and RFC 3325 §9.3. `session` hides the media's address, and no name.
+const WITHHOLDS_NAME: ReadonlySet<string> = new Set(['id', 'user', 'header']);
+
 /** Who was served, where and under which name. Adds to `findings`. */
 export function subscriberValues(
-  _evidence: Evidence,
-  _policy: Policy,
-  _findings: Finding[],
+  evidence: Evidence,
+  { network }: Policy,
+  findings: Finding[],
 ): SubscriberValues {
+  const { requests, responses } = evidence;
+  // Most sessions have few of these headers, and pay only for this one pass.
+  const present = new Set<string>();
+  for (const { headers } of evidence.all) for (const { name } of headers) present.add(name);
+  const has = ({ name }: { name: string }): boolean => present.has(name);
+
+  const privacy = has(PRIVACY) ? privacyOf(evidence) : { caller: false, callee: false };
+  const diversions = has(HISTORY_INFO) || has(DIVERSION) ? diversionsOf(evidence) : [];
+  // In a response the header names the callee's network, which says nothing of the caller.
+  const visiting = has(VISITED_NETWORK)
+    ? requests.filter((request) => VISITED_NETWORK.itemsOf(request).length > 0)
+    : [];
+  const visitedNetworks = distinct(visiting.flatMap((request) => VISITED_NETWORK.itemsOf(request)));
   return {
-    calledPartyId: null,
-    servedUsers: [],
-    diversions: [],
-    chargedParties: [],
-    privacy: { caller: false, callee: false },
-    visitedNetworks: [],
-    roaming: null,
-    associatedUris: [],
-    access: { caller: null, callee: null },
+    calledPartyId: has(CALLED_PARTY_ID)
+      ? firstOf(requests, (request) => CALLED_PARTY_ID.itemsOf(request)[0]?.bare)
+      : null,
+    servedUsers: has(SERVED_USER) ? servedUsersOf(requests) : [],
+    diversions,
+    chargedParties:
+      diversions.length > 0 || has(SERVED_USER)
+        ? chargedPartiesOf(evidence, diversions, privacy.caller)
+        : [],
+    privacy,
+    visitedNetworks,
+    roaming: roamingOf(visitedNetworks, visiting[0]?.node ?? null, network, findings),
+    associatedUris:
+      has(ASSOCIATED_URI) && evidence.method === 'REGISTER' ? associatedUrisOf(responses) : [],
+    access: has(ACCESS) ? accessOf(evidence) : { caller: null, callee: null },
   };
+}
+
+function privacyOf(evidence: Evidence): Session['privacy'] {
+  const asks = (sighting: Sighting): boolean =>
+    PRIVACY.itemsOf(sighting).some((value) => WITHHOLDS_NAME.has(value));
+  return {
+    caller: evidence.requests.some(asks),
+    callee: evidence.responses.some((seen) => asks(seen) && !evidence.isOnLostBranch(seen)),
+  };
+}
+
+function servedUsersOf(requests: readonly Sighting[]): ServedUser[] {
+  const users = new Map<string, ServedUser>();
+  for (const request of requests) {
+    const [user] = SERVED_USER.itemsOf(request);
+    if (!user) continue;
+    const key = `${user.sessionCase ?? ''} ${user.uri}`;
+    users.set(key, { ...user, regState: users.get(key)?.regState ?? user.regState });
+  }
+  return [...users.values()];
+}
+
+function associatedUrisOf(responses: readonly Sighting[]): string[] {
+  const addresses = responses.filter(isSuccess).flatMap((seen) => ASSOCIATED_URI.itemsOf(seen));
+  return distinct(addresses.map(({ bare }) => bare));
 }

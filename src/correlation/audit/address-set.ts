@@ -1,0 +1,33 @@
+import { remembered } from '../remembered.js';
+import { NameSet } from '../subscriber/name-set.js';
+import { isWithin, parseIpRange, type IpRange } from './ip-range.js';
+
+const HOST_AND_PORT = /^(?:\[([^\]]*)\](?::\d+)?|([^:]*):\d+)$/;
+
+const readEndpoint = remembered((text): { host: string; address: bigint | undefined } => {
+  const [, bracketed, plain] = HOST_AND_PORT.exec(text) ?? [];
+  const host = bracketed ?? plain ?? text;
+  return { host, address: parseIpRange(host)?.address };
+});
+
+/** Node names, hosts, `host:port` pairs and address ranges. No name is ever looked up. */
+export class AddressSet {
+  private readonly names: NameSet;
+  private readonly ranges: readonly IpRange[];
+
+  constructor(entries: readonly string[]) {
+    this.names = new NameSet(entries);
+    this.ranges = entries.flatMap((entry) => parseIpRange(entry.replace(/^\[(.*)\]$/, '$1')) ?? []);
+  }
+
+  get isEmpty(): boolean {
+    return this.names.isEmpty;
+  }
+
+  /** Takes the `node`, `source` or `destination` of an event. */
+  has(endpoint: string): boolean {
+    const { host, address } = readEndpoint(endpoint);
+    if (address !== undefined && this.ranges.some((range) => isWithin(range, address))) return true;
+    return this.names.has(host) || this.names.has(endpoint);
+  }
+}

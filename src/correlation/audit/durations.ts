@@ -1,0 +1,33 @@
+import type { Evidence } from '../evidence.js';
+import { groupBy } from '../lists.js';
+import type { Finding, Session } from '../session.js';
+import { isSuccess, type Sighting } from '../sighting.js';
+
+/** The hops whose own talk time is not the session's. */
+export function durationFindings(
+  evidence: Evidence,
+  { state, durationMs, hops }: Session,
+  toleranceMs: number,
+): Finding[] {
+  if (state !== 'completed' || durationMs === null || hops.length < 2) return [];
+  const findings: Finding[] = [];
+  for (const { node, answeredAt, endedAt } of hops) {
+    if (answeredAt === null || endedAt === null) continue;
+    const ownMs = Date.parse(endedAt) - Date.parse(answeredAt);
+    if (Math.abs(ownMs - durationMs) <= toleranceMs) continue;
+    const detail = `the call lasted ${ownMs} ms here, and ${durationMs} ms are charged`;
+    findings.push({ code: 'duration-mismatch', node, detail });
+  }
+  return findings.length > 0 && isAnsweredTwice(evidence.responses) ? [] : findings;
+}
+
+/** The hops of such a fork time different dialogs, and need not agree. */
+function isAnsweredTwice(responses: readonly Sighting[]): boolean {
+  const byTransaction = groupBy(
+    responses.filter(isSuccess),
+    ({ node, branches }) => `${node} ${branches.join()}`,
+  );
+  return [...byTransaction.values()].some(
+    (answers) => new Set(answers.map(({ toTag }) => toTag)).size > 1,
+  );
+}
