@@ -123,8 +123,7 @@ export class Ledger1797724800000 implements MigrationInterface {
         topic text,
         partition integer,
         next_offset bigint NOT NULL,
-        -- The last record read, by which a recreated topic is told from the old one.
-        last_offset bigint,
+        -- Of the last record batch read, by which a recreated topic is told from the old one.
         last_digest text,
         PRIMARY KEY (group_id, topic, partition)
       );

@@ -12,21 +12,28 @@ import { Settler } from '../ledger/settle/settler.js';
 import { Loop } from '../support/loop.js';
 import { SETTINGS } from '../support/tokens.js';
 import { KafkaTransport } from './kafka/kafka-transport.js';
+import { Vigil } from './vigil.js';
 
 /** Settles sessions as far as the input has been read: an outage or a backlog ends no call. */
 @Injectable()
 export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly loop = new Loop('settling', 500, async () => {
-    const readThrough = await this.readThrough();
+    const readThrough = await this.readThrough().catch((error: unknown) => {
+      this.vigil.break();
+      throw error;
+    });
     return readThrough !== null && this.settler.step(readThrough);
   });
+  private readonly vigil: Vigil;
 
   constructor(
     private readonly database: Database,
     private readonly settler: Settler,
     private readonly kafka: KafkaTransport,
     @Inject(SETTINGS) private readonly settings: LedgerSettings,
-  ) {}
+  ) {
+    this.vigil = new Vigil(settings.settleAfter);
+  }
 
   onApplicationBootstrap(): void {
     this.loop.start();
@@ -44,6 +51,7 @@ export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
           'set HOPLEDGER_SETTLE_WITHOUT_KAFKA=true if Kafka is no longer used',
       );
     }
-    return this.database.now();
+    const now = await this.database.now();
+    return this.vigil.isKept(now) ? now : null;
   }
 }

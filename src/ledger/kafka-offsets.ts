@@ -8,8 +8,11 @@ export interface Subscription {
 /** How far one partition has been written. */
 export interface Position {
   readonly next: bigint;
-  /** The last record, by which a recreated topic is told from the old one. */
-  readonly last: { readonly offset: bigint; readonly digest: string } | null;
+  /**
+   * Of the record batch that holds the offset before `next`, to tell a recreated topic from the
+   * old one. Null while nothing has been read, when `next` is where the partition began.
+   */
+  readonly digest: string | null;
 }
 
 /** The part of one partition that a batch covers. */
@@ -32,8 +35,7 @@ export class OffsetsBehindError extends Error {
 interface PositionRow {
   partition: number;
   next_offset: string;
-  last_offset: string | null;
-  last_digest: string;
+  last_digest: string | null;
 }
 
 export async function loadPositions(
@@ -46,28 +48,35 @@ export async function loadPositions(
     [groupId, topic],
   );
   return new Map(
-    rows.map(({ partition, next_offset, last_offset, last_digest }) => [
+    rows.map(({ partition, next_offset, last_digest }) => [
       partition,
-      {
-        next: BigInt(next_offset),
-        last: last_offset === null ? null : { offset: BigInt(last_offset), digest: last_digest },
-      },
+      { next: BigInt(next_offset), digest: last_digest },
     ]),
   );
 }
 
-/** Sets where a partition is read from, whatever was stored. */
-export async function resetPosition(
+/** Gives a place to start to those of the partitions that have none. */
+export async function addPositions(
+  sql: Sql,
+  { groupId, topic }: Subscription,
+  starts: readonly (readonly [partition: number, next: bigint])[],
+): Promise<void> {
+  await sql.query(
+    `INSERT INTO ledger.kafka_offsets (group_id, topic, partition, next_offset)
+     SELECT $1, $2, * FROM unnest($3::integer[], $4::bigint[]) ORDER BY 3
+     ON CONFLICT DO NOTHING`,
+    [groupId, topic, starts.map(([partition]) => partition), starts.map(([, next]) => next)],
+  );
+}
+
+export async function dropPosition(
   sql: Sql,
   { groupId, topic }: Subscription,
   partition: number,
-  next: bigint,
 ): Promise<void> {
   await sql.query(
-    `INSERT INTO ledger.kafka_offsets (group_id, topic, partition, next_offset) VALUES ($1, $2, $3, $4)
-     ON CONFLICT (group_id, topic, partition) DO UPDATE
-       SET next_offset = excluded.next_offset, last_offset = NULL, last_digest = NULL`,
-    [groupId, topic, partition, next],
+    'DELETE FROM ledger.kafka_offsets WHERE group_id = $1 AND topic = $2 AND partition = $3',
+    [groupId, topic, partition],
   );
 }
 
@@ -79,9 +88,9 @@ export async function advancePositions(
   const { rowCount } = await tx.query(
     `UPDATE ledger.kafka_offsets o
      SET next_offset = greatest(o.next_offset, t.next),
-       last_offset = coalesce(t.last, o.last_offset), last_digest = coalesce(t.digest, o.last_digest)
-     FROM unnest($3::integer[], $4::bigint[], $5::bigint[], $6::bigint[], $7::text[])
-       AS t (partition, first, next, last, digest)
+       last_digest = CASE WHEN t.next > o.next_offset THEN t.digest ELSE o.last_digest END
+     FROM unnest($3::integer[], $4::bigint[], $5::bigint[], $6::text[])
+       AS t (partition, first, next, digest)
      WHERE o.group_id = $1 AND o.topic = $2 AND o.partition = t.partition AND o.next_offset >= t.first`,
     [
       groupId,
@@ -89,8 +98,7 @@ export async function advancePositions(
       advances.map(({ partition }) => partition),
       advances.map(({ from }) => from),
       advances.map(({ next }) => next),
-      advances.map(({ last }) => last?.offset ?? null),
-      advances.map(({ last }) => last?.digest ?? null),
+      advances.map(({ digest }) => digest),
     ],
   );
   if (rowCount !== advances.length) throw new OffsetsBehindError();

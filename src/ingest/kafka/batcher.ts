@@ -4,13 +4,14 @@ import type { InputRecord } from '../../events/input-record.js';
 import type { Advance } from '../../ledger/kafka-offsets.js';
 
 /** Records from any number of partitions, and the offsets that they cover. */
-export interface RecordBatch {
+export interface Gathered {
   readonly records: readonly InputRecord[];
   readonly advances: readonly Advance[];
 }
 
 /** One batch is with Postgres while the next is being read. */
 const MAX_IN_FLIGHT = 2;
+const MAX_BYTES = 16 * 1024 * 1024;
 
 /**
  * Gathers what is fetched while a batch is being written into the next one. Batches are thus
@@ -18,29 +19,38 @@ const MAX_IN_FLIGHT = 2;
  */
 export class Batcher {
   private records: InputRecord[] = [];
+  private bytes = 0;
   private advances = new Map<number, Advance>();
   private readonly inFlight = new Set<Promise<void>>();
   private readonly events = new EventEmitter();
+  private dispatching: NodeJS.Immediate | undefined;
 
   /** `write` must not reject. */
   constructor(
     private readonly size: number,
-    private readonly write: (batch: RecordBatch) => Promise<void>,
+    private readonly write: (batch: Gathered) => Promise<void>,
   ) {}
 
   get isFull(): boolean {
-    return this.records.length >= this.size;
+    return this.records.length >= this.size || this.bytes >= MAX_BYTES;
+  }
+
+  get isIdle(): boolean {
+    return this.advances.size === 0 && this.inFlight.size === 0;
   }
 
   add(records: readonly InputRecord[], advance: Advance): void {
-    for (const record of records) this.records.push(record);
+    for (const record of records) {
+      this.records.push(record);
+      this.bytes += record.bytes.length;
+    }
     const earlier = this.advances.get(advance.partition);
-    this.advances.set(
-      advance.partition,
-      earlier ? { ...advance, from: earlier.from, last: advance.last ?? earlier.last } : advance,
-    );
+    this.advances.set(advance.partition, earlier ? { ...advance, from: earlier.from } : advance);
     // The other partitions of the same fetch follow before the next turn of the event loop.
-    setImmediate(() => this.dispatch());
+    this.dispatching ??= setImmediate(() => {
+      this.dispatching = undefined;
+      this.dispatch();
+    });
   }
 
   /** Resolves when the waiting records have been taken, or after that long. */
@@ -56,9 +66,10 @@ export class Batcher {
     await Promise.all(this.inFlight);
   }
 
-  private take(): RecordBatch {
+  private take(): Gathered {
     const batch = { records: this.records, advances: [...this.advances.values()] };
     this.records = [];
+    this.bytes = 0;
     this.advances = new Map();
     this.events.emit('taken');
     return batch;

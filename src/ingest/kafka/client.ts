@@ -1,24 +1,31 @@
 import './kafkajs-mends.js';
 
 import { readFileSync } from 'node:fs';
-import type { ConnectionOptions } from 'node:tls';
+import { createSecureContext, type ConnectionOptions } from 'node:tls';
 
 import kafkajs, { type Admin, type Kafka, type SASLOptions } from 'kafkajs';
 
 import { messageOf, UserError } from '../../support/errors.js';
 import { log } from '../../support/log.js';
+import { sleep } from '../../support/loop.js';
 import type { KafkaSettings } from './settings.js';
+import { socketsUntil } from './sockets.js';
+
+const NEW_TOPIC_TRIES = 25;
+const NEW_TOPIC_PAUSE_MS = 200;
 
 // The default partitioner is Java's, which is what the warning offers to leave.
 process.env.KAFKAJS_NO_PARTITIONER_WARNING ??= '1';
 
-export function createKafka(settings: KafkaSettings): Kafka {
+/** A client. When `until` aborts, all its connections are cut. */
+export function createKafka(settings: KafkaSettings, until?: AbortSignal): Kafka {
   const { saslMechanism: mechanism, saslUsername: username, saslPassword: password } = settings;
   return new kafkajs.Kafka({
     clientId: 'hopledger',
     brokers: settings.brokers,
     ssl: tlsOf(settings),
     sasl: mechanism && ({ mechanism, username, password } as SASLOptions),
+    ...(until && { socketFactory: socketsUntil(until) }),
     connectionTimeout: 5000,
     // Few and quick: callers start afresh and say why, which long retries would hide.
     retry: { retries: 3, initialRetryTime: 200, maxRetryTime: 1000 },
@@ -34,6 +41,8 @@ export async function ensureTopic(
 ): Promise<void> {
   if ((await admin.listTopics()).includes(topic)) return;
   const created = await admin.createTopics({
+    // Waiting fails at once on a broker that has not yet heard of the new topic.
+    waitForLeaders: false,
     topics: [
       {
         topic,
@@ -46,6 +55,15 @@ export async function ensureTopic(
     ],
   });
   if (created) log.info({ topic, partitions }, 'made the Kafka topic');
+  for (let tries = 1; ; tries++) {
+    try {
+      await admin.fetchTopicOffsets(topic);
+      return;
+    } catch (error) {
+      if (tries === NEW_TOPIC_TRIES) throw error;
+    }
+    await sleep(NEW_TOPIC_PAUSE_MS);
+  }
 }
 
 function tlsOf({
@@ -59,8 +77,8 @@ function tlsOf({
     const [ca, cert, key] = [tlsCaFile, tlsCertFile, tlsKeyFile].map((file) =>
       file ? readFileSync(file) : undefined,
     );
-    return { ca, cert, key };
+    return { secureContext: createSecureContext({ ca, cert, key }) };
   } catch (error) {
-    throw new UserError(`cannot read a Kafka TLS file: ${messageOf(error)}`);
+    throw new UserError(`cannot use the Kafka TLS files: ${messageOf(error)}`);
   }
 }

@@ -1,28 +1,26 @@
-import type { Consumer, EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
+import type { Consumer, EachBatchPayload, Kafka } from 'kafkajs';
 
 import type { Position } from '../../ledger/kafka-offsets.js';
 import { log } from '../../support/log.js';
-import { Batcher, type RecordBatch } from './batcher.js';
-import { digestOf, KafkaRecord } from './kafka-record.js';
+import { Batcher, type Gathered } from './batcher.js';
+import { Claim } from './claim.js';
+import { fetched } from './fetch-batches.js';
 import type { Positions } from './positions.js';
+import { readBatch } from './read-batch.js';
 import type { KafkaSettings } from './settings.js';
 
-interface Claim {
-  /** The offset that the next fetch must start at. */
-  fetchFrom: bigint;
-  /** Until it has been checked: the stored position, whose last record is fetched again. */
-  unchecked: Position | null;
-  /** The next offset, as this member last committed it. */
-  committed: bigint;
-}
-
 const HEARTBEAT_MS = 1000;
+/** By how many records a batch may exceed its size. */
+const MAX_SLICE = 250;
 
 /**
- * One stay in the consumer group. It mends nothing: after any fault it reports through `fail`,
- * and a new member starts from what the database has.
+ * One membership of the consumer group. It mends nothing: after any fault it reports through
+ * `fail`, and a new member starts from what the database has.
  */
 export class GroupMember {
+  /** When the group last answered. */
+  heardAt = Date.now();
+  hasWritten = false;
   private readonly consumer: Consumer;
   private readonly batcher: Batcher;
   /** Null from a join until the offsets are loaded. */
@@ -31,29 +29,23 @@ export class GroupMember {
   private mirrored = '';
   private running: Promise<void> = Promise.resolve();
   private leaving = false;
-  /** When the group or a broker last answered. */
-  heardAt = Date.now();
 
   constructor(
     kafka: Kafka,
     private readonly settings: KafkaSettings,
     private readonly positions: Positions,
-    write: (batch: RecordBatch) => Promise<void>,
+    write: (batch: Gathered) => Promise<void>,
     private readonly fail: (fault: unknown) => void,
   ) {
     this.consumer = kafka.consumer({
       groupId: settings.groupId,
       sessionTimeout: settings.sessionTimeout,
       heartbeatInterval: HEARTBEAT_MS,
-      maxWaitTimeInMs: 500,
-      metadataMaxAge: 30_000,
+      maxWaitTimeInMs: HEARTBEAT_MS,
+      // From each broker. It stays compressed until the ledger has room for it.
+      maxBytes: 6 * 1024 * 1024,
       allowAutoTopicCreation: false,
-      retry: {
-        retries: 5,
-        initialRetryTime: 200,
-        maxRetryTime: 1000,
-        restartOnFailure: () => Promise.resolve(false),
-      },
+      retry: { retries: 5, restartOnFailure: () => Promise.resolve(false) },
     });
     this.batcher = new Batcher(settings.batchSize, (batch) =>
       write(batch).then(() => this.noteCommit(batch), fail),
@@ -61,7 +53,11 @@ export class GroupMember {
   }
 
   get isReading(): boolean {
-    return this.claims !== null;
+    return this.claims !== null && !this.leaving;
+  }
+
+  get isIdle(): boolean {
+    return this.batcher.isIdle;
   }
 
   join(): void {
@@ -72,13 +68,6 @@ export class GroupMember {
     consumer.on('consumer.group_join', ({ payload }) => {
       this.claim(payload.memberAssignment[topic] ?? []).catch(this.fail);
     });
-    // Transaction markers and aborted records take up offsets but reach no handler.
-    consumer.on(
-      'consumer.end_batch_process',
-      ({ payload: { partition, batchSize, firstOffset, lastOffset } }) => {
-        if (batchSize === 0 && firstOffset) this.accept(partition, [], BigInt(lastOffset) + 1n);
-      },
-    );
     this.running = (async () => {
       await consumer.connect();
       await consumer.subscribe({ topic, fromBeginning: true });
@@ -90,10 +79,9 @@ export class GroupMember {
     })().catch(this.fail);
   }
 
-  /** Lets the batches under way commit. */
+  /** Takes no more records, and lets the batches under way commit. */
   async drain(): Promise<void> {
     this.leaving = true;
-    this.claims = null;
     await this.batcher.reset();
   }
 
@@ -119,89 +107,89 @@ export class GroupMember {
     }));
     const state = JSON.stringify(offsets);
     if (offsets.length === 0 || state === this.mirrored) return;
+    this.mirrored = state;
     // It fails during a rebalance, and the next call makes up for that.
-    await this.consumer.commitOffsets(offsets).then(
-      () => (this.mirrored = state),
-      () => undefined,
-    );
+    await this.consumer.commitOffsets(offsets).catch(() => (this.mirrored = ''));
   }
 
   /** kafkajs does not wait for its listeners, so fetching is paused while the offsets are loaded. */
   private async claim(partitions: readonly number[]): Promise<void> {
     const { topic } = this.settings;
     const join = ++this.joins;
+    const isOutdated = (): boolean => join !== this.joins || this.leaving;
     this.claims = null;
     this.heardAt = Date.now();
     this.consumer.pause([{ topic }]);
     await this.batcher.reset();
+    if (isOutdated()) return;
     const positions = await this.positions.resume(partitions);
-    if (join !== this.joins || this.leaving) return;
+    if (isOutdated()) return;
 
     this.claims = new Map();
-    for (const [partition, position] of positions) {
-      const fetchFrom = position.last?.offset ?? position.next;
-      this.claims.set(partition, { fetchFrom, unchecked: position, committed: position.next });
-      this.consumer.seek({ topic, partition, offset: String(fetchFrom) });
-    }
+    for (const [partition, position] of positions) this.readFrom(partition, position);
     this.consumer.resume([{ topic }]);
     log.info({ topic, partitions }, 'reading from Kafka');
   }
 
+  private readFrom(partition: number, position: Position): void {
+    const claim = new Claim(position);
+    this.claims?.set(partition, claim);
+    this.consumer.seek({ topic: this.settings.topic, partition, offset: String(claim.fetchFrom) });
+  }
+
+  private holds(partition: number, claim: Claim): boolean {
+    return !this.leaving && claim === this.claims?.get(partition);
+  }
+
   private async onFetched(payload: EachBatchPayload): Promise<void> {
-    const { batch } = payload;
-    const claim = this.claims?.get(batch.partition);
-    while (this.batcher.isFull) {
-      await this.batcher.taken(HEARTBEAT_MS);
-      await payload.heartbeat();
-    }
-    if (!claim || claim !== this.claims?.get(batch.partition) || payload.isStale()) return;
-
-    // kafkajs jumps by itself when an offset is out of range.
-    const { fetchedOffset } = batch as unknown as { fetchedOffset: string };
-    if (BigInt(fetchedOffset) !== claim.fetchFrom) {
-      this.fail(
-        new Error(
-          `partition ${batch.partition} was fetched from ${fetchedOffset}, not ${claim.fetchFrom}`,
-        ),
-      );
-      return;
-    }
-    const [first] = batch.messages;
-    const last = claim.unchecked?.last;
-    if (first && last?.offset === BigInt(first.offset) && last.digest !== digestOf(first)) {
-      await this.drain();
-      await this.positions.lose(
-        batch.partition,
-        `offset ${last.offset} holds another record than it did: it was recreated`,
-      );
-      this.fail(new Error('the topic was recreated'));
-      return;
-    }
-    payload.resolveOffset(batch.lastOffset());
-    this.accept(batch.partition, batch.messages, BigInt(batch.lastOffset()) + 1n);
-  }
-
-  private accept(partition: number, messages: readonly KafkaMessage[], next: bigint): void {
+    const { topic, partition } = payload.batch;
     const claim = this.claims?.get(partition);
-    if (!claim) return;
-    const from = claim.unchecked?.next ?? claim.fetchFrom;
-    const unread = claim.unchecked
-      ? messages.filter(({ offset }) => BigInt(offset) >= from)
-      : messages;
-    claim.fetchFrom = next;
-    claim.unchecked = null;
-    if (next <= from) return;
+    if (this.leaving) payload.pause();
+    if (!claim || !this.holds(partition, claim) || payload.isStale()) return;
 
-    const name = `${this.settings.topic}/${partition}`;
-    const newest = unread.at(-1);
-    const last = newest ? { offset: BigInt(newest.offset), digest: digestOf(newest) } : null;
-    this.batcher.add(
-      unread.map((message) => new KafkaRecord(name, message)),
-      { partition, from, next, last },
-    );
+    const { from, batches } = fetched(payload.batch);
+    // kafkajs jumps by itself when an offset is out of range.
+    if (from !== claim.fetchFrom) {
+      this.fail(
+        new Error(`partition ${partition} was fetched from ${from}, not ${claim.fetchFrom}`),
+      );
+      return;
+    }
+    if (claim.unmatched !== null && claim.unmatched !== batches[0]?.digest) {
+      await this.startOver(partition, claim).catch(this.fail);
+      return;
+    }
+    claim.unmatched = null;
+    payload.resolveOffset(String(claim.next - 1n));
+
+    const size = Math.min(MAX_SLICE, this.settings.batchSize);
+    for (const batch of batches) {
+      const slices = readBatch(`${topic}/${partition}`, batch, claim.next, size);
+      for await (const { records, next } of slices) {
+        while (this.batcher.isFull) {
+          await this.batcher.taken(HEARTBEAT_MS);
+          await payload.heartbeat();
+        }
+        if (!this.holds(partition, claim)) return;
+        this.batcher.add(records, { partition, from: claim.next, next, digest: batch.digest });
+        claim.next = next;
+        payload.resolveOffset(String(next - 1n));
+      }
+    }
   }
 
-  private noteCommit({ advances }: RecordBatch): void {
+  private async startOver(partition: number, claim: Claim): Promise<void> {
+    const extent = (await this.positions.extents()).get(partition);
+    if (!extent) throw new Error('the topic has lost partitions');
+    if (!this.holds(partition, claim)) return;
+    claim.committed = extent.low;
+    const what = `offset ${claim.fetchFrom} holds another record than it did: it was recreated or truncated`;
+    await this.positions.lose(partition, what, extent);
+    if (this.holds(partition, claim)) this.readFrom(partition, { next: extent.low, digest: null });
+  }
+
+  private noteCommit({ advances }: Gathered): void {
+    this.hasWritten = true;
     for (const { partition, next } of advances) {
       const claim = this.claims?.get(partition);
       if (claim && next > claim.committed) claim.committed = next;

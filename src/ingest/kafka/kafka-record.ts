@@ -1,55 +1,87 @@
-import { createHash } from 'node:crypto';
-
-import type { IHeaders, KafkaMessage } from 'kafkajs';
-
+// https://kafka.apache.org/documentation/#record
 import type { Defaults } from '../../events/event.js';
 import type { InputRecord } from '../../events/input-record.js';
-import type { Rejection } from '../../events/reject.js';
+import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
 import { parseTime } from '../../events/time.js';
 
-const NOTHING = Buffer.alloc(0);
+/** What the records of one batch have in common. */
+export interface RecordContext {
+  /** Such as `sip.events/3`. */
+  readonly partition: string;
+  readonly baseOffset: bigint;
+  readonly baseTimestamp: number;
+  readonly appendTime: number | null;
+}
 
-/** A Kafka message as input. Its headers `node` and `time` stand in for fields that it lacks. */
+const TOO_LARGE: Rejection = {
+  code: 'too-large',
+  reason: `the record is over ${MAX_RECORD_BYTES / 1024} KiB, and only its beginning is kept`,
+};
+
+/** A place in a buffer, which moves on as fields are read. */
+export class FieldReader {
+  at = 0;
+
+  constructor(readonly bytes: Buffer) {}
+
+  /** A zigzag varint; NaN if the buffer ends before it does. */
+  number(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
+      const byte = this.bytes[this.at++];
+      if (byte === undefined) return NaN;
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
+    }
+  }
+
+  /** The length of a key or a value. A null one counts as empty. */
+  length(): number {
+    return Math.max(0, this.number());
+  }
+
+  take(length: number): Buffer {
+    return this.bytes.subarray(this.at, (this.at += length));
+  }
+}
+
+/** A Kafka record as input. Its headers `node` and `time` stand in for fields that it lacks. */
 export class KafkaRecord implements InputRecord {
+  readonly offsetDelta: number;
   readonly bytes: Buffer;
   readonly defaults: Defaults;
   readonly rejection: Rejection | undefined;
-  private readonly offset: string;
 
+  /** Reads what follows the record's length. Of one that `isCut`, the end is not there to read. */
   constructor(
-    private readonly partition: string,
-    { value, offset, timestamp, headers }: KafkaMessage,
+    private readonly context: RecordContext,
+    fields: FieldReader,
+    isCut: boolean,
   ) {
-    const written = headerText(headers, 'time');
+    fields.at++; // attributes
+    const timestamp = context.baseTimestamp + fields.number();
+    this.offsetDelta = fields.number();
+    const keyLength = fields.length();
+    fields.at += keyLength;
+    this.bytes = fields.take(fields.length());
+    this.rejection = isCut ? TOO_LARGE : undefined;
+
     // A producer that sets no timestamp leaves -1.
-    const time =
-      written === undefined
-        ? timestamp === '-1'
-          ? Date.now()
-          : Number(timestamp)
-        : parseTime(written);
-    this.bytes = value ?? NOTHING;
-    this.defaults = { time, node: headerText(headers, 'node') };
-    this.rejection =
-      time === null
-        ? { code: 'bad-time', reason: 'the Kafka header "time" is not RFC 3339 or a Unix time' }
-        : undefined;
-    this.offset = offset;
+    let time: number | null = context.appendTime ?? (timestamp === -1 ? Date.now() : timestamp);
+    let node: string | undefined;
+    for (let headers = isCut ? 0 : fields.number(); headers > 0; headers--) {
+      const name = fields.take(fields.length()).toString();
+      const value = fields.take(fields.length());
+      if (Number.isNaN(fields.at)) throw new Error('a header runs past the end of its record');
+      if (value.length === 0) continue;
+      if (name === 'node') node = value.toString();
+      else if (name === 'time') time = parseTime(value.toString());
+    }
+    this.defaults = { time, node };
   }
 
   get origin(): string {
-    return `kafka:${this.partition}@${this.offset}`;
+    const { partition, baseOffset } = this.context;
+    return `kafka:${partition}@${baseOffset + BigInt(this.offsetDelta)}`;
   }
-}
-
-export function digestOf({ timestamp, value }: KafkaMessage): string {
-  return createHash('sha256')
-    .update(`${timestamp} `)
-    .update(value ?? NOTHING)
-    .digest('base64');
-}
-
-function headerText(headers: IHeaders | undefined, name: string): string | undefined {
-  const value = headers?.[name];
-  return (Array.isArray(value) ? value.at(-1) : value)?.toString();
 }

@@ -1,27 +1,21 @@
-import { once } from 'node:events';
-import { setTimeout } from 'node:timers/promises';
-
 import { Inject, Injectable } from '@nestjs/common';
 import { Server, type CustomTransportStrategy } from '@nestjs/microservices';
-import type { Kafka } from 'kafkajs';
 import { isObservable, lastValueFrom } from 'rxjs';
 
 import type { InputRecord } from '../../events/input-record.js';
 import { Database } from '../../ledger/database.js';
-import {
-  loadPositions,
-  OffsetsBehindError,
-  type OffsetCommit,
-} from '../../ledger/kafka-offsets.js';
+import { loadPositions, type OffsetCommit } from '../../ledger/kafka-offsets.js';
+import type { LedgerSettings } from '../../ledger/settings.js';
 import { messageOf } from '../../support/errors.js';
-import { Loop, sleep } from '../../support/loop.js';
+import { log } from '../../support/log.js';
+import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
-import type { RecordBatch } from './batcher.js';
-import { createKafka, ensureTopic } from './client.js';
-import { GroupMember } from './group-member.js';
-import { holds, Positions } from './positions.js';
+import { Vigil } from '../vigil.js';
+import type { Gathered } from './batcher.js';
+import { createKafka } from './client.js';
 import { ReadProgress } from './read-progress.js';
 import type { KafkaSettings } from './settings.js';
+import { Stay } from './stay.js';
 
 /** The pattern of the handler that takes each `KafkaBatch`, whatever the topic is called. */
 export const SIP_EVENTS = 'sip-events';
@@ -32,30 +26,28 @@ export interface KafkaBatch {
   readonly offsets: OffsetCommit;
 }
 
-const LOOK_EVERY_MS = 1000;
 const REJOIN_AFTER_MS = 1000;
-const LEAVE_WITHIN_MS = 5000;
-/** Longer than any rebalance. */
-const DEAD_AFTER_MS = 90_000;
+const SILENT_AFTER_MS = 10_000;
+const SHUTTING_DOWN = 'shutting down';
 
 /** A Nest transport that hands whole batches to a controller, and outlives every fault. */
 @Injectable()
 export class KafkaTransport extends Server implements CustomTransportStrategy {
-  readonly progress = new ReadProgress();
+  readonly progress: ReadProgress;
   private readonly settings: KafkaSettings;
-  private readonly kafka: Kafka;
-  private readonly closed = new AbortController();
-  private readonly stays = new Loop('kafka', REJOIN_AFTER_MS, () => this.stay());
-  private member: GroupMember | undefined;
+  private readonly stays = new Loop('kafka', REJOIN_AFTER_MS, () => this.stayOnce());
+  private stay: Stay | undefined;
+  /** What ended the stay before this one. */
   private fault: string | null = null;
 
   constructor(
     private readonly database: Database,
-    @Inject(SETTINGS) { kafka }: { kafka: KafkaSettings },
+    @Inject(SETTINGS) { kafka, settleAfter }: LedgerSettings & { kafka: KafkaSettings },
   ) {
     super();
     this.settings = kafka;
-    this.kafka = createKafka(kafka);
+    this.progress = new ReadProgress(new Vigil(settleAfter));
+    createKafka(kafka); // so that a bad TLS file stops the start
   }
 
   get isConfigured(): boolean {
@@ -64,7 +56,10 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
 
   /** Why nothing is being read; null while all is well. */
   get problem(): string | null {
-    return this.member?.isReading ? null : (this.fault ?? 'joining the consumer group');
+    const { stay, fault } = this;
+    if (fault !== null && !stay?.isSound) return fault;
+    if (!stay?.isReading) return 'joining the consumer group';
+    return Date.now() - stay.lookedAt > SILENT_AFTER_MS ? 'the brokers do not answer' : null;
   }
 
   listen(started: () => void): void {
@@ -73,7 +68,7 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   }
 
   async close(): Promise<void> {
-    this.closed.abort();
+    this.stay?.end(SHUTTING_DOWN);
     await this.stays.stop();
   }
 
@@ -81,9 +76,8 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     throw new Error('this transport has no events');
   }
 
-  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- Nest's signature
-  unwrap<T>(): T {
-    return this.kafka as T;
+  unwrap(): never {
+    throw new Error('this transport keeps no client: each stay has its own');
   }
 
   /** By the offsets that the database holds now, which a restore can take back. */
@@ -91,77 +85,21 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     return this.progress.readThrough(await loadPositions(this.database.pool, this.settings));
   }
 
-  /** Reads until it is closed, or until a fault, which it throws. */
-  private async stay(): Promise<boolean> {
-    const admin = this.kafka.admin();
-    const positions = new Positions(this.database, admin, this.settings);
-    const over = new AbortController();
-    const end = (fault: unknown): void => over.abort(fault);
-    const close = (): void => over.abort();
-    const member = new GroupMember(
-      this.kafka,
-      this.settings,
-      positions,
-      (batch) => this.handle(batch),
-      end,
+  private async stayOnce(): Promise<boolean> {
+    const stay = new Stay(this.database, this.settings, this.progress, (batch) =>
+      this.handle(batch),
     );
-    this.closed.signal.addEventListener('abort', close);
-
-    const read = async (): Promise<void> => {
-      await positions.stored(); // joining without a database would only upset the group
-      await admin.connect();
-      await ensureTopic(admin, this.settings);
-      over.signal.throwIfAborted();
-      this.member = member;
-      member.join();
-      for (;;) {
-        await this.look(member, positions, over.signal);
-        await sleep(LOOK_EVERY_MS, over.signal);
-        over.signal.throwIfAborted();
-      }
-    };
-    const reading = read().catch(end);
-    await once(over.signal, 'abort');
-
-    this.closed.signal.removeEventListener('abort', close);
-    this.fault = this.closed.signal.aborted ? 'shutting down' : messageOf(over.signal.reason);
-    this.progress.forget();
-    await member.drain();
-    // With its broker gone, kafkajs can take long to let go.
-    const left = Promise.allSettled([member.leave(), reading.then(() => admin.disconnect())]);
-    await Promise.race([left, setTimeout(LEAVE_WITHIN_MS, undefined, { ref: false })]);
-    if (!this.closed.signal.aborted) throw over.signal.reason;
+    this.stay = stay;
+    const fault = messageOf(await stay.read());
+    if (fault !== SHUTTING_DOWN && (fault !== this.fault || stay.isSound))
+      log.warn({ fault }, 'reading from Kafka has stopped, and will start again');
+    this.stay = undefined;
+    this.fault = fault;
+    await stay.leave();
     return false;
   }
 
-  /** Notes where the topic ends, and throws if the consumer is dead or has lost its place. */
-  private async look(member: GroupMember, positions: Positions, over: AbortSignal): Promise<void> {
-    if (Date.now() - member.heardAt > DEAD_AFTER_MS)
-      throw new Error('the consumer has stopped answering');
-    const committed = member.committed();
-    const stored = await positions.stored();
-    const at = await this.database.now();
-    const extents = await positions.extents();
-    over.throwIfAborted();
-
-    for (const [partition, offset] of committed) {
-      const next = stored.get(partition)?.next ?? -1n;
-      const extent = extents.get(partition);
-      if (next < offset) throw new OffsetsBehindError();
-      if (!extent || !holds(extent, next))
-        throw new Error(`partition ${partition} no longer has offset ${next}`);
-    }
-    // In a recreated topic an old offset says nothing of what has been read.
-    const recreated = [...extents].some(
-      ([partition, { high }]) => (stored.get(partition)?.next ?? 0n) > high,
-    );
-    if (recreated || !member.isReading) return;
-    this.fault = null;
-    this.progress.note({ at, extents }, stored);
-    await member.mirror();
-  }
-
-  private async handle({ records, advances }: RecordBatch): Promise<void> {
+  private async handle({ records, advances }: Gathered): Promise<void> {
     const handler = this.getHandlerByPattern(SIP_EVENTS);
     if (!handler) throw new Error(`no controller handles ${SIP_EVENTS}`);
     const { groupId, topic } = this.settings;

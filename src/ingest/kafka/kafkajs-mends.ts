@@ -1,34 +1,31 @@
-// What kafkajs 2.2.4 lacks: three codecs, and rest when it has nothing to do.
+// What kafkajs 2.2.4 gets wrong for every client.
 import { createRequire } from 'node:module';
-
-import { decompress as decompressZstd } from 'fzstd';
-import kafkajs from 'kafkajs';
 
 interface RequestQueue {
   pending: unknown[];
   scheduleCheckPendingRequests: (this: RequestQueue) => void;
 }
 
-const require = createRequire(import.meta.url);
-
-function decoder(decompress: (compressed: Uint8Array) => Uint8Array): () => object {
-  return () => ({
-    decompress(compressed: Buffer): Buffer {
-      const { buffer, byteOffset, byteLength } = decompress(compressed);
-      return Buffer.from(buffer, byteOffset, byteLength);
-    },
-  });
+interface Broker {
+  listOffsets: (this: Broker, request: { isolationLevel?: number }) => Promise<unknown>;
 }
 
-const { CompressionCodecs, CompressionTypes } = kafkajs;
-const lz4 = require('lz4js') as { decompress(frame: Uint8Array): Uint8Array };
-CompressionCodecs[CompressionTypes.Snappy] = require('kafkajs-snappy') as () => object;
-CompressionCodecs[CompressionTypes.LZ4] = decoder((frame) => lz4.decompress(frame));
-CompressionCodecs[CompressionTypes.ZSTD] = decoder(decompressZstd);
+const READ_UNCOMMITTED = 0;
+
+const require = createRequire(import.meta.url);
 
 // Each connection re-arms a 1 ms timer for ever, even with nothing queued (tulios/kafkajs#1556).
-const { prototype } = require('kafkajs/src/network/requestQueue') as { prototype: RequestQueue };
-const schedule = prototype.scheduleCheckPendingRequests;
-prototype.scheduleCheckPendingRequests = function () {
-  if (this.pending.length > 0) schedule.call(this);
+const queue = (require('kafkajs/src/network/requestQueue') as { prototype: RequestQueue })
+  .prototype;
+const { scheduleCheckPendingRequests } = queue;
+queue.scheduleCheckPendingRequests = function () {
+  if (this.pending.length > 0) scheduleCheckPendingRequests.call(this);
+};
+
+// The admin client ends a partition at its first open transaction, which hides all that waits
+// behind it. Consumers name their own level.
+const broker = (require('kafkajs/src/broker') as { prototype: Broker }).prototype;
+const { listOffsets } = broker;
+broker.listOffsets = function ({ isolationLevel = READ_UNCOMMITTED, ...request }) {
+  return listOffsets.call(this, { isolationLevel, ...request });
 };

@@ -3,8 +3,9 @@ import { Counter } from 'prom-client';
 
 import type { Database } from '../../ledger/database.js';
 import {
+  addPositions,
+  dropPosition,
   loadPositions,
-  resetPosition,
   type Position,
   type Subscription,
 } from '../../ledger/kafka-offsets.js';
@@ -24,8 +25,16 @@ const lossesTotal = new Counter({
   registers: [metrics],
 });
 
-export function holds({ low, high }: Extent, offset: bigint): boolean {
-  return low <= offset && offset <= high;
+/** Why a partition cannot be read on from a position; null if its offsets give no reason. */
+export function lossAt({ next, digest }: Position, extent: Extent | undefined): string | null {
+  if (!extent) return 'the topic was recreated without this partition';
+  const { low, high } = extent;
+  if (next < low) return `offsets ${next} to ${low - 1n} were deleted before they were read`;
+  if (next > high)
+    return `it ends at ${high}, before the stored offset ${next}: it was recreated or truncated`;
+  if (digest === null && next > low)
+    return `it begins at ${low}, and once began at ${next}: it was recreated`;
+  return null;
 }
 
 /** Where each partition stands in the database and in Kafka. The database decides what is read. */
@@ -41,7 +50,14 @@ export class Positions {
   }
 
   async extents(): Promise<Map<number, Extent>> {
-    const offsets = await this.admin.fetchTopicOffsets(this.subscription.topic);
+    const { topic } = this.subscription;
+    // The offsets are those of the partitions that kafkajs knew up to five minutes ago.
+    const [{ topics }, offsets] = await Promise.all([
+      this.admin.fetchTopicMetadata({ topics: [topic] }),
+      this.admin.fetchTopicOffsets(topic),
+    ]);
+    if (topics[0]?.partitions.length !== offsets.length)
+      throw new Error('the number of partitions has changed');
     return new Map(
       offsets.map(({ partition, low, high }) => [
         partition,
@@ -50,46 +66,38 @@ export class Positions {
     );
   }
 
-  /** Where to go on in each of these partitions. `last` is set only if Kafka should still have it. */
+  /** Where to go on in each of these partitions, with a digest only if Kafka can still match it. */
   async resume(partitions: readonly number[]): Promise<Map<number, Position>> {
     const stored = await this.stored();
     const extents = await this.extents();
-    const positions = new Map<number, Position>();
-    for (const partition of partitions) {
-      const extent = extents.get(partition);
-      if (!extent) throw new Error(`partition ${partition} is gone`);
-      const position = stored.get(partition);
-      if (position && holds(extent, position.next)) {
-        const { next, last } = position;
-        positions.set(partition, {
-          next,
-          last: last && last.offset >= extent.low && last.offset < next ? last : null,
-        });
-        continue;
-      }
-      if (!position)
-        await resetPosition(this.database.pool, this.subscription, partition, extent.low);
-      else if (position.next < extent.low) {
-        await this.lose(
-          partition,
-          `offsets ${position.next} to ${extent.low - 1n} were deleted before they were read`,
-          extent.low,
-        );
-      } else
-        await this.lose(
-          partition,
-          `it ends at ${extent.high}, before the stored offset ${position.next}: it was recreated or truncated`,
-          extent.low,
-        );
-      positions.set(partition, { next: extent.low, last: null });
+    const added = [...extents].filter(([partition]) => !stored.has(partition));
+    if (added.length > 0) {
+      // A new ledger takes the topic as it finds it. A partition added later is owed from 0.
+      const starts = added.map(
+        ([partition, { low }]) => [partition, stored.size ? 0n : low] as const,
+      );
+      await addPositions(this.database.pool, this.subscription, starts);
+      return this.resume(partitions);
     }
+
+    const positions = new Map<number, Position>();
+    for (const [partition, position] of stored) {
+      const extent = extents.get(partition);
+      // Whoever has partition 0 answers for those that are gone.
+      if (!partitions.includes(extent ? partition : 0)) continue;
+      const loss = lossAt(position, extent);
+      if (loss) await this.lose(partition, loss, extent);
+      if (!extent) continue;
+      const fromStart = loss !== null || position.next === extent.low;
+      positions.set(partition, fromStart ? { next: extent.low, digest: null } : position);
+    }
+    if (positions.size !== partitions.length) throw new Error('the topic has lost partitions');
     return positions;
   }
 
   /** Goes on from the oldest record, since repeats do no harm; and never silently. */
-  async lose(partition: number, what: string, low?: bigint): Promise<void> {
+  async lose(partition: number, what: string, extent: Extent | undefined): Promise<void> {
     const { topic } = this.subscription;
-    const next = low ?? (await this.extents()).get(partition)?.low ?? 0n;
     const reason = `events may be missing from ${topic}/${partition}: ${what}`;
     const record = {
       origin: `kafka:${topic}/${partition}`,
@@ -98,9 +106,10 @@ export class Positions {
     };
     await this.database.transaction(async (tx) => {
       await saveRejects(tx, [{ code: 'offsets-lost', reason, record }]);
-      await resetPosition(tx, this.subscription, partition, next);
+      await dropPosition(tx, this.subscription, partition);
+      if (extent) await addPositions(tx, this.subscription, [[partition, extent.low]]);
     });
     lossesTotal.inc();
-    log.error({ topic, partition, readingFrom: String(next) }, `Kafka offsets lost: ${reason}`);
+    log.error({ topic, partition, reason }, 'Kafka offsets were lost');
   }
 }

@@ -2,6 +2,7 @@ import { Gauge } from 'prom-client';
 
 import type { Position } from '../../ledger/kafka-offsets.js';
 import { metrics } from '../../support/metrics.js';
+import type { Vigil } from '../vigil.js';
 import type { Extent } from './positions.js';
 
 /** Where every partition ended at one time of the database's clock. */
@@ -28,6 +29,8 @@ export class ReadProgress {
   lag: number | null = null;
   private marks: Mark[] = [];
 
+  constructor(private readonly vigil: Vigil) {}
+
   note(mark: Mark, stored: ReadonlyMap<number, Position>): void {
     this.lag = 0;
     lagGauge.reset();
@@ -36,6 +39,7 @@ export class ReadProgress {
       lagGauge.set({ partition }, behind);
       this.lag += behind;
     }
+    if (!this.vigil.isKept(mark.at)) return;
     if (this.marks.length === MAX_MARKS) this.marks = this.marks.filter((_, at) => at % 2 === 0);
     this.marks.push(mark);
   }
@@ -43,6 +47,7 @@ export class ReadProgress {
   /** Offsets noted so far no longer mean what they did. */
   forget(): void {
     this.marks = [];
+    this.vigil.break();
   }
 
   /** The latest time by which all that was published is in the ledger; null if none is known. */

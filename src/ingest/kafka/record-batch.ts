@@ -1,0 +1,103 @@
+// https://kafka.apache.org/documentation/#recordbatch
+const LENGTH_END = 12;
+const MAGIC_AT = 16;
+const HEADER_BYTES = 61;
+
+export interface AbortedTransaction {
+  readonly producerId: string;
+  readonly firstOffset: string;
+}
+
+/** Records as their producer sent them and Kafka keeps them: one header, and a compressed body. */
+export class RecordBatch {
+  readonly baseOffset: bigint;
+  /** The offset that follows it. */
+  readonly next: bigint;
+  isAborted = false;
+  private readonly attributes: number;
+
+  constructor(readonly bytes: Buffer) {
+    if (bytes[MAGIC_AT] !== 2)
+      throw new Error('the topic holds records in a format from before Kafka 0.11');
+    this.baseOffset = bytes.readBigInt64BE(0);
+    this.attributes = bytes.readInt16BE(21);
+    this.next = this.baseOffset + BigInt(bytes.readInt32BE(23) + 1);
+  }
+
+  /** For kafkajs, which takes the whole batch for one message. */
+  get offset(): string {
+    return String(this.next - 1n);
+  }
+
+  get codec(): number {
+    return this.attributes & 0x07;
+  }
+
+  /** Set where the topic stamps records with the broker's time, in place of their own. */
+  get appendTime(): number | null {
+    return this.attributes & 0x08 ? Number(this.bytes.readBigInt64BE(35)) : null;
+  }
+
+  get isTransactional(): boolean {
+    return (this.attributes & 0x10) !== 0;
+  }
+
+  /** It marks the end of a transaction. */
+  get isControl(): boolean {
+    return (this.attributes & 0x20) !== 0;
+  }
+
+  get baseTimestamp(): number {
+    return Number(this.bytes.readBigInt64BE(27));
+  }
+
+  get producerId(): string {
+    return String(this.bytes.readBigInt64BE(43));
+  }
+
+  get count(): number {
+    return this.bytes.readInt32BE(57);
+  }
+
+  get body(): Buffer {
+    return this.bytes.subarray(HEADER_BYTES);
+  }
+
+  /** Its checksum, extent and times: another topic's batch at this offset would have others. */
+  get digest(): string {
+    return this.bytes.toString('base64', MAGIC_AT + 1, 43);
+  }
+}
+
+/** The whole batches of one partition's fetch, which may be cut off anywhere. */
+export function splitBatches(bytes: Buffer): RecordBatch[] {
+  const batches: RecordBatch[] = [];
+  for (let at = 0; at + LENGTH_END <= bytes.length;) {
+    const end = at + LENGTH_END + bytes.readUInt32BE(at + LENGTH_END - 4);
+    if (end > bytes.length) break;
+    batches.push(new RecordBatch(bytes.subarray(at, end)));
+    at = end;
+  }
+  return batches;
+}
+
+/** An aborted transaction runs from its first offset to its producer's next marker (KIP-98). */
+export function markAborted(
+  batches: readonly RecordBatch[],
+  transactions: readonly AbortedTransaction[],
+): void {
+  if (transactions.length === 0) return;
+  // The broker lists them by their ends.
+  const ahead = transactions
+    .map(({ producerId, firstOffset }) => ({ producerId, first: BigInt(firstOffset) }))
+    .sort((a, b) => Number(b.first - a.first));
+  const aborting = new Set<string>();
+  for (const batch of batches) {
+    for (let begun = ahead.at(-1); begun && begun.first < batch.next; begun = ahead.at(-1)) {
+      aborting.add(begun.producerId);
+      ahead.pop();
+    }
+    if (batch.isControl) aborting.delete(batch.producerId);
+    else batch.isAborted = batch.isTransactional && aborting.has(batch.producerId);
+  }
+}
