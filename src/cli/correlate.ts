@@ -1,5 +1,62 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
+
+import { loadSettings } from '../config/load-settings.js';
+import { policyOf } from '../config/policy.js';
+import { Correlator } from '../correlation/correlator.js';
+import type { Session } from '../correlation/session.js';
+import { readRecord, type InputRecord } from '../events/input-record.js';
+import type { Rejection } from '../events/reject.js';
+import { nameOf } from '../ingest/files/read-file.js';
+import { InputFiles, takesFiles, type InputOptions } from './support/input-files.js';
+import { writeAll } from './support/output.js';
+import { sessionTable } from './support/session-table.js';
+
+interface Options extends InputOptions {
+  readonly format?: 'table' | 'jsonl';
+}
 
 export function define(command: Command): void {
-  command.action(() => command.error('this command is not built yet'));
+  const format = new Option('--format <format>', 'default: a table on a terminal, else JSON Lines');
+  takesFiles(command)
+    .addOption(format.choices(['table', 'jsonl']))
+    .action(run);
+}
+
+async function run(paths: string[], options: Options): Promise<void> {
+  const correlator = new Correlator(policyOf(loadSettings(process.env)));
+  const files = new InputFiles(options);
+  for (const path of paths) await addFile(path, files, correlator);
+
+  const sessions = correlator.finish();
+  files.report.stop();
+  const asTable = options.format ? options.format === 'table' : process.stdout.isTTY;
+  await writeAll(asTable ? [`${sessionTable(sessions)}\n`] : jsonLines(sessions));
+  files.close(sessions.length);
+}
+
+/** Messages pasted without any times still show a call's outcome. Among timed ones they are rejects. */
+async function addFile(path: string, files: InputFiles, correlator: Correlator): Promise<void> {
+  const untimed: [InputRecord, Rejection][] = [];
+  let hasTimes = false;
+  for await (const record of files.read(path)) {
+    const event = readRecord(record);
+    if (!('reason' in event)) {
+      correlator.add(event);
+      hasTimes = true;
+    } else if (event.code === 'missing-time') untimed.push([record, event]);
+    else files.reject(record, event);
+  }
+
+  if (untimed.length > 0 && !hasTimes)
+    files.report.say(`${nameOf(path)}: no message has a time, so its durations are shown as 0`);
+  for (const [record, rejection] of untimed) {
+    const defaults = { ...record.defaults, time: 0 };
+    const event = hasTimes ? rejection : readRecord({ ...record, defaults });
+    if ('reason' in event) files.reject(record, event);
+    else correlator.add(event);
+  }
+}
+
+function* jsonLines(sessions: readonly Session[]): Iterable<string> {
+  for (const session of sessions) yield `${JSON.stringify(session)}\n`;
 }

@@ -1,0 +1,94 @@
+import type { Command } from 'commander';
+
+import type { InputRecord } from '../../events/input-record.js';
+import type { Rejection } from '../../events/reject.js';
+import { encodingNamed } from '../../ingest/files/chunks.js';
+import { nameOf, readFile } from '../../ingest/files/read-file.js';
+import { UserError } from '../../support/errors.js';
+import { parsedBy, wholeNumberUpTo } from './arguments.js';
+import { fileFault } from './output.js';
+import { counted, Report } from './terminal.js';
+
+export interface InputOptions {
+  readonly node?: string;
+  readonly encoding?: string;
+  readonly sipPort?: readonly number[];
+}
+
+export function takesFiles(command: Command): Command {
+  return command
+    .argument('<file...>', 'captures, JSON or SIP text, gzipped or not; - is standard input')
+    .option('--node <name>', "the node of events that name none (default: a capture's file name)")
+    .option(
+      '--encoding <name>',
+      'of text that is neither UTF-8 nor UTF-16',
+      parsedBy('an encoding such as windows-1251 or shift_jis', encodingNamed),
+    )
+    .option(
+      '--sip-port <port>',
+      'a port that carries SIP in a capture, if tshark misses it; may be repeated',
+      (text: string, ports: number[] = []) => [...ports, wholeNumberUpTo(65_535)(text)],
+    );
+}
+
+/** Reads a command's files, and tells the user how that goes. */
+export class InputFiles {
+  readonly report = new Report(() => `${this.position}: ${counted(this.records, 'record')} read`);
+  private position = '';
+  private records = 0;
+  private rejects = 0;
+  private unreadFiles = 0;
+
+  constructor(private readonly options: InputOptions) {}
+
+  /** A file that cannot be read to its end is reported, and does not stop the others. */
+  async *read(path: string): AsyncGenerator<InputRecord> {
+    const name = nameOf(path);
+    const { node, encoding, sipPort: sipPorts } = this.options;
+    const onProgress = (part: number): void => {
+      this.position = `${name} (${Math.floor(part * 100)}%)`;
+    };
+    const onGuess = (line: number): void =>
+      this.report.say(
+        `${name}:${line}: not UTF-8, so read as windows-1252; --encoding names another`,
+      );
+
+    this.position = name;
+    try {
+      for await (const record of readFile(path, {
+        node,
+        encoding,
+        sipPorts,
+        onProgress,
+        onGuess,
+      })) {
+        this.records++;
+        yield record;
+      }
+    } catch (error) {
+      const fault = error instanceof UserError ? error.message : fileFault(error);
+      if (fault === null) throw error;
+      this.unreadFiles++;
+      this.report.say(`${name}: ${fault}`);
+    }
+  }
+
+  reject({ origin }: InputRecord, { reason }: Rejection): void {
+    this.rejects++;
+    this.report.say(`${origin}: ${reason}`);
+  }
+
+  /** Prints the closing count. Anything that was not used makes the exit status 1. */
+  close(sessions: number): void {
+    const { records, rejects, unreadFiles } = this;
+    const counts = [
+      counted(records - rejects, 'event'),
+      counted(sessions, 'session'),
+      counted(rejects, 'reject'),
+      ...(unreadFiles > 0 ? [`${counted(unreadFiles, 'file')} not read in full`] : []),
+    ];
+    this.report.stop();
+    this.report.say(counts.join(', '));
+    if (rejects + unreadFiles > 0) process.exitCode = 1;
+  }
+}
