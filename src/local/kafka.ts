@@ -18,6 +18,8 @@ export interface KafkaOptions extends ServerPlace {
   /** More listeners, as the port for each security protocol, such as `SASL_SSL`. */
   listeners?: Record<string, number>;
   properties?: Record<string, string>;
+  /** More flags for making its storage, such as `--add-scram`. */
+  formatFlags?: string[];
 }
 
 /** A real Kafka broker on loopback that is its own KRaft controller. */
@@ -31,7 +33,7 @@ export class LocalKafka extends ServerProcess {
   }
 
   protected async prepare(): Promise<Command> {
-    const { installation, folder } = this.options;
+    const { installation, folder, formatFlags = [] } = this.options;
     const cwd = join(folder, 'kafka');
     const java = (...args: string[]): Command => ({
       file: installation.java,
@@ -44,7 +46,8 @@ export class LocalKafka extends ServerProcess {
     await writeFile(join(cwd, CONFIG), properties.map((pair) => `${pair.join('=')}\n`).join(''));
     if (!this.clusterId()) {
       const cluster = `--cluster-id=${randomBytes(16).toString('base64url')}`;
-      await this.runToEnd(java('kafka.tools.StorageTool', 'format', cluster, '--config', CONFIG));
+      const flags = [cluster, '--config', CONFIG, ...formatFlags];
+      await this.runToEnd(java('kafka.tools.StorageTool', 'format', ...flags));
     }
     return java('kafka.Kafka', CONFIG);
   }

@@ -14,7 +14,7 @@ export const describeWithKafka = kafkaBrokers.length ? describe : describe.skip;
 
 /** A broker for one test to `stop`, `kill` and `start` again. The test must stop or kill it. */
 export async function startPrivateKafka(
-  options: Pick<KafkaOptions, 'listeners' | 'properties'> = {},
+  options: Pick<KafkaOptions, 'listeners' | 'properties' | 'formatFlags'> = {},
 ): Promise<LocalKafka> {
   const kafka = new LocalKafka({
     installation: await findKafka(),
