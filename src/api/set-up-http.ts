@@ -1,3 +1,5 @@
+import type { IncomingMessage } from 'node:http';
+
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { NextFunction, Request, Response } from 'express';
 
@@ -12,9 +14,14 @@ function protect(_request: Request, response: Response, next: NextFunction): voi
   next();
 }
 
+/** Whatever the Content-Type, which `curl -d` gets wrong. Other routes read their own bodies. */
+const takesJson = ({ url = '' }: IncomingMessage): boolean =>
+  /^\/v1\/(charging-functions|deliveries)\//i.test(url);
+
 /** What holds for every route. Set here and not as providers, which would also wrap Kafka's handler. */
 export function setUpHttp(app: NestExpressApplication): void {
   app.disable('x-powered-by').disable('etag').use(protect);
+  app.useBodyParser('json', { type: takesJson });
   app
     .useGlobalGuards(app.get(AccessGuard))
     .useGlobalInterceptors(new LocationInterceptor())
