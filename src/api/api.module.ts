@@ -7,6 +7,7 @@ import { IngestModule } from '../ingest/ingest.module.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
 import { AccessGuard } from './access/access.guard.js';
 import { ChargingFunctionsController } from './charging-functions.controller.js';
+import { DeliveriesController } from './deliveries.controller.js';
 import { EventsController } from './events.controller.js';
 import { HealthController } from './health.controller.js';
 import { IdentitiesController } from './identities.controller.js';
@@ -24,6 +25,7 @@ import { SessionsController } from './sessions.controller.js';
     EventsController,
     RejectsController,
     ChargingFunctionsController,
+    DeliveriesController,
     IdentitiesController,
     OverviewController,
     HealthController,

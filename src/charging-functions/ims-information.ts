@@ -1,7 +1,8 @@
 // A session in the AVPs that Rf and Ro share (TS 32.299 §7.2).
 import type { RecordType } from '../correlation/delivery.js';
-import type { Access, IoiPair, Session } from '../correlation/session.js';
+import type { IoiPair, Session } from '../correlation/session.js';
 import type { Avps } from '../diameter/avp.js';
+import { accessNetworkInformation } from './access-network-information.js';
 import type { DiameterSettings } from './settings.js';
 
 const ORIGINATING_ROLE = 0;
@@ -97,18 +98,4 @@ function causeCode({ state, statusCode, answeredAt }: Session): number {
   if (answeredAt !== null) return CAUSE.normalEnd;
   if (statusCode === 200) return CAUSE.transactionSucceeded;
   return statusCode < 400 ? -statusCode : statusCode;
-}
-
-/** One item of P-Access-Network-Info, put together again. */
-function accessNetworkInformation(access: Access): string {
-  const { type, mcc, mnc, area, cell, raw, networkProvided } = access;
-  const cellParameter = /GERAN/i.test(type) ? 'cgi-3gpp' : 'utran-cell-id-3gpp';
-  return [
-    type,
-    cell && `${cellParameter}=${[mcc, mnc, area, cell].join('')}`,
-    raw,
-    networkProvided && 'network-provided',
-  ]
-    .filter(Boolean)
-    .join(';');
 }

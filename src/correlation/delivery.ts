@@ -13,6 +13,13 @@ export const deliveryStateSchema = z.enum([
   'dismissed',
 ]);
 
+/** The states in which a delivery is still owed. */
+export const undeliveredStateSchema = deliveryStateSchema.extract([
+  'pending',
+  'refused',
+  'unroutable',
+]);
+
 const attemptSchema = z.object({
   at: z.iso.datetime(),
   peer: z.string(),
@@ -43,5 +50,6 @@ export const deliverySchema = z.object({
 
 export type Delivery = z.infer<typeof deliverySchema>;
 export type DeliveryState = z.infer<typeof deliveryStateSchema>;
+export type UndeliveredState = z.infer<typeof undeliveredStateSchema>;
 export type Attempt = z.infer<typeof attemptSchema>;
 export type RecordType = Attempt['record'];

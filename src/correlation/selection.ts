@@ -1,7 +1,8 @@
 import { addressKey } from '../sip/p-charging-function-addresses.js';
 import { firstAddresses } from './charging-headers.js';
 import type { Evidence } from './evidence.js';
-import type { ChargingFunctionKind, Policy } from './policy.js';
+import { distinct } from './lists.js';
+import type { ChargingFunctionKind, ChargingFunctionPolicy, Policy } from './policy.js';
 import { remembered } from './remembered.js';
 import type { Finding, Selection } from './session.js';
 
@@ -40,4 +41,12 @@ export function selectChargingFunctions(
     return { candidates, selected, delivery: null };
   };
   return { ccf: select('ccf'), ecf: select('ecf') };
+}
+
+/** The listed peers that some candidates name, in their order. */
+export function routeOf(
+  candidates: readonly string[],
+  { listed }: ChargingFunctionPolicy,
+): string[] {
+  return distinct(candidates.map((address) => listed.get(readAddress(address).key) ?? null));
 }

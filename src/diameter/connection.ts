@@ -7,9 +7,6 @@ import { encodeMessage, FLAG, MessageReader, type Message, type Request } from '
 /** A request got no answer, so the peer may or may not have acted on it. */
 export class UnansweredError extends Error {}
 
-/** The connection is still there, and the answer is overdue. */
-export class AnswerTimeoutError extends UnansweredError {}
-
 interface Pending {
   readonly request: Request;
   readonly timer: NodeJS.Timeout | undefined;
@@ -60,7 +57,7 @@ export class Connection {
       const hopByHopId = (this.hopByHopId = (this.hopByHopId + 1) >>> 0);
       this.send({ ...request, hopByHopId });
       const giveUp = (): void =>
-        this.take(hopByHopId)?.reject(new AnswerTimeoutError(`no answer in ${timeoutMs ?? 0} ms`));
+        this.take(hopByHopId)?.reject(new UnansweredError(`no answer in ${timeoutMs ?? 0} ms`));
       // If this process was the slow one, the answer is waiting to be read: read first.
       const timer = timeoutMs ? setTimeout(() => setImmediate(giveUp), timeoutMs) : undefined;
       this.pending.set(hopByHopId, { request, timer, resolve, reject });

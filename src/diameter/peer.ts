@@ -59,6 +59,10 @@ export class Peer {
 
   constructor(private readonly options: PeerOptions) {}
 
+  get isConnected(): boolean {
+    return this.connection?.isOpen ?? false;
+  }
+
   start(): void {
     this.running ??= this.run();
   }

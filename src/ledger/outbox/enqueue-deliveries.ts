@@ -1,11 +1,83 @@
-import type { Policy } from '../../correlation/policy.js';
-import type { Sql } from '../sql.js';
+import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
+import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
+import { rowsOf, type Sql } from '../sql.js';
+import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
+
+const APPENDED = `
+  SELECT ${FED_SESSION}, r.revision = 1 AND
+    (SELECT true FROM ledger.sessions WHERE merged_into = r.id LIMIT 1) IS NULL AS "isNew"
+  FROM ledger.records r WHERE r.sequence > $1 AND r.sequence <= $2`;
+
+// A session that comes apart from another no longer covers it, so that one is looked at too.
+const MEMBERS = `
+  WITH calls AS (
+    SELECT DISTINCT coalesce(merged_into, id) AS id FROM ledger.sessions
+    WHERE id = ANY ($1::uuid[] || ARRAY(SELECT session_id FROM ledger.deliveries WHERE covered_by = ANY ($1)))
+  )
+  SELECT c.id AS "callId", m.id AS "memberId", ${FED_SESSION}
+  FROM calls c
+  CROSS JOIN LATERAL (SELECT c.id UNION ALL SELECT id FROM ledger.sessions WHERE merged_into = c.id) m
+  LEFT JOIN LATERAL (SELECT * FROM ledger.records WHERE id = m.id ORDER BY revision DESC LIMIT 1) r ON true
+  ORDER BY m.id`;
+
+// Locked, so that none begins between this look and the commit.
+const STORED = `
+  SELECT session_id AS "sessionId", kind, state, sequence, revision, route, outdated,
+    covered_by AS "coveredBy", unanswered OR records_taken > 0 AS begun
+  FROM ledger.deliveries WHERE session_id = ANY ($1) ORDER BY session_id, kind FOR UPDATE`;
+
+const SAVE = `
+  INSERT INTO ledger.deliveries (session_id, kind, state, sequence, revision, route, outdated, covered_by)
+  SELECT * FROM json_to_recordset($1) AS t ("sessionId" uuid, kind text, state text, sequence bigint,
+    revision integer, route text[], outdated text, "coveredBy" uuid)
+  ON CONFLICT (session_id, kind) DO UPDATE
+    SET state = excluded.state, sequence = excluded.sequence, revision = excluded.revision,
+      route = excluded.route, outdated = excluded.outdated, covered_by = excluded.covered_by`;
 
 /** Runs in the settling transaction, for the feed records that it has just appended. */
-export function enqueueDeliveries(
-  _tx: Sql,
-  _records: { after: string; through: string },
-  _policy: Policy,
+export async function enqueueDeliveries(
+  tx: Sql,
+  { after, through }: { after: string; through: string },
+  policy: Policy,
 ): Promise<void> {
-  return Promise.resolve();
+  const kinds = CHARGING_FUNCTION_KINDS.filter(
+    (kind) => policy.chargingFunctions[kind].listed.size > 0,
+  );
+  if (kinds.length === 0) return;
+
+  const rows = await rowsOf<FedRow & { isNew: boolean }>(tx, APPENDED, [after, through]);
+  const plans = rows
+    .filter(({ isNew }) => isNew)
+    .map(fedOf)
+    .flatMap((fed) => kinds.flatMap((kind) => firstPlan(fed, kind, policy) ?? []));
+  const withHistory = rows.filter(({ isNew }) => !isNew).map(({ id }) => id);
+  if (withHistory.length > 0) plans.push(...(await planAgain(tx, withHistory, kinds, policy)));
+  if (plans.length > 0) await tx.query(SAVE, [JSON.stringify(plans)]);
+}
+
+async function planAgain(
+  tx: Sql,
+  sessionIds: readonly string[],
+  kinds: readonly ChargingFunctionKind[],
+  policy: Policy,
+): Promise<Plan[]> {
+  type Row = { callId: string; memberId: string } & (FedRow | { sequence: null });
+  const rows = await rowsOf<Row>(tx, MEMBERS, [sessionIds]);
+  const stored = await rowsOf<StoredPlan>(tx, STORED, [rows.map(({ memberId }) => memberId)]);
+  const storedByKey = new Map(stored.map((plan) => [plan.sessionId + plan.kind, plan]));
+
+  const calls = new Map<string, Row[]>();
+  for (const row of rows) calls.set(row.callId, [...(calls.get(row.callId) ?? []), row]);
+  return [...calls.values()].flatMap((call) =>
+    kinds.flatMap((kind) => {
+      const members = call.map((row) => ({
+        id: row.memberId,
+        isMerged: row.memberId !== row.callId,
+        latest: row.sequence === null ? undefined : fedOf(row),
+        stored: storedByKey.get(row.memberId + kind),
+      }));
+      return planCall(members, kind, policy);
+    }),
+  );
 }

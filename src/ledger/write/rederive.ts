@@ -18,7 +18,7 @@ export async function rederive(
 ): Promise<void> {
   if (start.length === 0) return;
   const { legs, crowded, changedKeys } = await loadWorkingSet(tx, start, policy);
-  const down = await loadDownFunctions(tx);
+  const down = await loadDownFunctions(tx, policy);
   const derived = sessionsOf(
     [...legs.values()].map(({ leg }) => leg),
     { policy, crowded, down },

@@ -1,0 +1,77 @@
+import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import { Gauge } from 'prom-client';
+
+import { CHARGING_FUNCTION_KINDS, undeliveredStateSchema } from '../correlation/delivery.js';
+import { Database } from '../ledger/database.js';
+import { loadBacklogs } from '../ledger/outbox/delivery-queries.js';
+import { loadMarks } from '../ledger/outbox/down-functions.js';
+import { metrics } from '../support/metrics.js';
+import { ListedPeers } from './listed-peers.js';
+
+/** Read when they are scraped, so that nothing counts a backlog that nobody looks at. */
+@Injectable()
+export class DeliveryMetrics implements OnModuleDestroy {
+  private readonly names: string[] = [];
+  private reading: Promise<void> | undefined;
+
+  private readonly up = this.gauge(
+    'hopledger_charging_function_up',
+    'Whether this instance can use a listed peer, by its connection and its answers',
+    ['kind', 'peer'],
+  );
+  private readonly marked = this.gauge(
+    'hopledger_charging_function_marked_down',
+    'Whether an operator has taken a listed peer out of service',
+    ['kind', 'peer'],
+  );
+  private readonly undelivered = this.gauge(
+    'hopledger_outbox_deliveries',
+    'Deliveries that are pending, refused or unroutable',
+    ['kind', 'state'],
+  );
+  private readonly age = this.gauge(
+    'hopledger_outbox_oldest_age_seconds',
+    'How long the oldest pending delivery has waited; 0 if there is none',
+    ['kind'],
+  );
+
+  constructor(
+    private readonly peers: ListedPeers,
+    private readonly database: Database,
+  ) {}
+
+  onModuleDestroy(): void {
+    for (const name of this.names) metrics.removeSingleMetric(name);
+  }
+
+  private gauge(name: string, help: string, labelNames: string[]): Gauge {
+    this.names.push(name);
+    const collect = (): Promise<void> =>
+      (this.reading ??= this.read().finally(() => (this.reading = undefined)));
+    return new Gauge({ name, help, labelNames, collect, registers: [metrics] });
+  }
+
+  private async read(): Promise<void> {
+    const { all } = this.peers;
+    for (const { kind, address, health } of all)
+      this.up.set({ kind, peer: address }, Number(health.state === 'up'));
+    for (const gauge of [this.marked, this.undelivered, this.age]) gauge.reset();
+    // Without the database these are unknown, and the scrape must still succeed.
+    await this.readLedger().catch(() => undefined);
+  }
+
+  private async readLedger(): Promise<void> {
+    const { pool, reader } = this.database;
+    const [marks, backlogs] = await Promise.all([loadMarks(pool), loadBacklogs(reader)]);
+    for (const peer of this.peers.all) {
+      const isMarked = this.peers.markOf(peer, marks) !== undefined;
+      this.marked.set({ kind: peer.kind, peer: peer.address }, Number(isMarked));
+    }
+    for (const kind of CHARGING_FUNCTION_KINDS) {
+      const oldest = backlogs.find((one) => one.kind === kind && one.state === 'pending');
+      this.age.set({ kind }, oldest ? Math.max(Date.now() - +oldest.oldestQueuedAt, 0) / 1000 : 0);
+      for (const state of undeliveredStateSchema.options) this.undelivered.set({ kind, state }, 0);
+    }
+    for (const { kind, state, count } of backlogs) this.undelivered.inc({ kind, state }, count);
+  }
+}

@@ -1,0 +1,87 @@
+import type { ChargingFunctionKind } from '../../correlation/policy.js';
+import type { Session } from '../../correlation/session.js';
+import { rowsOf, type Sql } from '../sql.js';
+import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+
+export interface Wanted {
+  readonly kind: ChargingFunctionKind;
+  readonly route: readonly string[];
+  readonly peer: string;
+  readonly limit: number;
+  /** After this long with no outcome, another instance may take over. */
+  readonly leaseMs: number;
+  readonly originHost: string;
+  /** The first of `limit` that are free. */
+  readonly endToEndId: number;
+}
+
+/** The right to send the next record of a delivery. */
+export interface Claim {
+  readonly session: Session;
+  readonly claims: number;
+  readonly recordsTaken: number;
+  readonly failures: number;
+  readonly diameterSessionId: string;
+  readonly endToEndId: number;
+  /** This record has been sent before, and got no answer. */
+  readonly unanswered: boolean;
+  /** An earlier claim that ended without an outcome. */
+  readonly lapsedAt: Date | null;
+  readonly lapsedFor: string | null;
+}
+
+// RFC 6733 §8.8. The two numbers come from the session's id, so that a ledger which is restored
+// and replays its input gives a call the same Session-Id again.
+const hexOfId = (from: number): string =>
+  `('x' || substr(d.session_id::text, ${from}, 8))::bit(32)::bigint`;
+
+// `unanswered` is set before the request leaves: if this instance dies, the next sets the T flag.
+// A delivery does not begin while a change to its call is waiting to settle.
+const CLAIM = `
+  WITH due AS (
+    SELECT session_id, unanswered, claimed_at, claimed_for FROM ledger.deliveries d
+    WHERE state = 'pending' AND kind = $1 AND route = $2 AND due_at <= now()
+      AND (unanswered OR records_taken > 0 OR (
+        (SELECT settled FROM ledger.sessions WHERE id = d.session_id)
+        AND (SELECT bool_and(settled) FROM ledger.sessions WHERE merged_into = d.session_id) IS NOT false))
+    ORDER BY sequence LIMIT $4 FOR UPDATE SKIP LOCKED
+  ), claimed AS (
+    UPDATE ledger.deliveries d
+    SET claims = claims + 1, claimed_at = now(), claimed_for = $3, unanswered = true,
+      due_at = now() + $5::float8 * interval '1 millisecond',
+      end_to_end_id = CASE WHEN d.unanswered THEN end_to_end_id ELSE ($7::bigint + place - 1) % 4294967296 END,
+      diameter_session_id = coalesce(diameter_session_id,
+        concat_ws(';', $6::text, ${hexOfId(1)}, ${hexOfId(29)}, kind, d.session_id))
+    FROM (SELECT *, row_number() OVER () AS place FROM due) due
+    WHERE d.session_id = due.session_id AND d.kind = $1
+    RETURNING sequence AS fed, claims, records_taken AS "recordsTaken", failures,
+      diameter_session_id AS "diameterSessionId", end_to_end_id::float8 AS "endToEndId",
+      due.unanswered, due.claimed_at AS "lapsedAt", due.claimed_for AS "lapsedFor"
+  )
+  SELECT c.*, ${FED_SESSION} FROM claimed c JOIN ledger.records r ON r.sequence = c.fed ORDER BY c.fed`;
+
+/** Claims the oldest deliveries of a route that are due. */
+export async function claimDeliveries(sql: Sql, wanted: Wanted): Promise<Claim[]> {
+  const { kind, route, peer, limit, leaseMs, originHost, endToEndId } = wanted;
+  const values = [kind, route, peer, limit, leaseMs, originHost, endToEndId];
+  const rows = await rowsOf<FedRow & Omit<Claim, 'session'>>(sql, CLAIM, values);
+  return rows.map((row) => Object.assign(row, { session: fedOf(row).session }));
+}
+
+// Steps from one route to the next in the index, however many deliveries each has.
+const ROUTES = `
+  WITH RECURSIVE routes AS (
+    (SELECT route, sequence FROM ledger.deliveries WHERE state = 'pending' AND kind = $1
+     ORDER BY route, sequence LIMIT 1)
+    UNION ALL
+    SELECT next.* FROM routes, LATERAL (
+      SELECT route, sequence FROM ledger.deliveries
+      WHERE state = 'pending' AND kind = $1 AND route > routes.route
+      ORDER BY route, sequence LIMIT 1) next
+  )
+  SELECT route FROM routes ORDER BY sequence`;
+
+/** The routes that have pending deliveries, the one that has waited longest first. */
+export async function pendingRoutes(sql: Sql, kind: ChargingFunctionKind): Promise<string[][]> {
+  return (await rowsOf<{ route: string[] }>(sql, ROUTES, [kind])).map(({ route }) => route);
+}

@@ -1,0 +1,52 @@
+import type { DataSource } from 'typeorm';
+
+import type { UndeliveredState } from '../../correlation/delivery.js';
+import type { ChargingFunctionKind } from '../../correlation/policy.js';
+import { pageOf, type Page } from '../read/page.js';
+import { DELIVERY, type DeliveryRow } from './with-deliveries.js';
+
+/** Written as the partial index has it. */
+export const UNDELIVERED = "state IN ('pending', 'refused', 'unroutable')";
+
+export interface Backlog {
+  readonly kind: ChargingFunctionKind;
+  readonly state: UndeliveredState;
+  /** The first on their route. */
+  readonly peer: string | null;
+  readonly count: number;
+  readonly oldestQueuedAt: Date;
+}
+
+export function loadBacklogs(reader: DataSource): Promise<Backlog[]> {
+  return reader.query(
+    `SELECT kind, state, route[1] AS peer, count(*)::float8 AS count, min(queued_at) AS "oldestQueuedAt"
+     FROM ledger.deliveries WHERE ${UNDELIVERED} GROUP BY 1, 2, 3 ORDER BY "oldestQueuedAt"`,
+  );
+}
+
+export interface DeliverySearch {
+  /** Those that billing must adjust, in place of those that are undelivered. */
+  readonly outdated?: boolean;
+  readonly state?: UndeliveredState;
+  readonly kind?: ChargingFunctionKind;
+  /** A sequence, a dash and a kind. */
+  readonly after?: string;
+  readonly limit: number;
+}
+
+export async function findDeliveries(
+  reader: DataSource,
+  { outdated, state, kind, after = '0-', limit }: DeliverySearch,
+): Promise<Page<DeliveryRow, string>> {
+  const rows = await reader.query<(DeliveryRow & { sequence?: string })[]>(
+    `SELECT ${DELIVERY}, sequence FROM ledger.deliveries
+     WHERE ${outdated ? 'outdated IS NOT NULL' : UNDELIVERED}
+       AND ($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR kind = $2)
+       AND sequence >= $3 AND (sequence, kind) > ($3, $4)
+     ORDER BY sequence, kind LIMIT $5`,
+    [state, kind, ...after.split('-'), limit + 1],
+  );
+  const page = pageOf(rows, limit, (last) => [last.sequence, last.kind].join('-'));
+  for (const row of page.items) delete row.sequence;
+  return page;
+}
