@@ -1,10 +1,11 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 
 import type { Command } from 'commander';
-import { isSeq, parseDocument, stringify } from 'yaml';
+import { Document, isMap, isScalar, isSeq, stringify } from 'yaml';
 
 import { digestOf, newKey } from '../api/access/keys.js';
 import { apiKeySchema, SCOPES, type ApiKey } from '../api/settings.js';
+import { readSettingsFile } from '../config/settings-file.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { explain } from '../support/explain.js';
 
@@ -49,7 +50,10 @@ function run({ name, scopes, config }: Options): void {
 
 /** Keeps the rest of the file as it is, comments included. */
 function addKey(file: string, entry: ApiKey): void {
-  const document = parseDocument(existsSync(file) ? readFileSync(file, 'utf8') : '');
+  const document = existsSync(file) ? readSettingsFile(file).document : new Document();
+  if (isScalar(document.contents) && document.contents.value === null) document.contents = null;
+  if (document.contents && !isMap(document.contents))
+    throw new UserError(`${file}: expected lines of "name: value"`);
   const keys = document.get('apiKeys') ?? document.createNode([]);
   if (!isSeq(keys)) throw new UserError(`${file}: apiKeys: expected a list`);
   if (keys.items.some((_, at) => String(keys.getIn([at, 'name'])) === entry.name))

@@ -1,30 +1,71 @@
-import { readFileSync } from 'node:fs';
-
-import { parse } from 'yaml';
+import { isMap, isNode, isScalar, isSeq } from 'yaml';
 
 import { UserError } from '../support/errors.js';
+import { explain, type Fault } from '../support/explain.js';
+import { parseYaml, readSettingsFile, valuesOf, type Yaml } from './settings-file.js';
 import { settingsSchema, type Settings } from './settings.js';
-import { VARIABLES } from './variables.js';
+import { takesText, unknownVariables, VARIABLES, type Environment } from './variables.js';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
+export type { Environment };
 
 type Tree = Record<string, unknown>;
 
+const isTree = (value: unknown): value is Tree =>
+  typeof value === 'object' && value?.constructor === Object;
+
 /** The YAML file that HOPLEDGER_CONFIG names, overridden by the variables. */
 export function loadSettings(env: Environment): Settings {
-  const tree = (
-    env.HOPLEDGER_CONFIG ? (parse(readFileSync(env.HOPLEDGER_CONFIG, 'utf8')) ?? {}) : {}
-  ) as Tree;
-  for (const [variable, path] of VARIABLES) {
-    const value = env[variable];
-    if (!value) continue;
-    let branch = tree;
-    for (const key of path.slice(0, -1)) branch = (branch[key] ??= {}) as Tree;
-    branch[path.at(-1) ?? ''] = /^(\{|\[[^\da-f:])/i.test(value) ? parse(value) : value;
+  const file = env.HOPLEDGER_CONFIG;
+  const yaml = file ? readSettingsFile(file) : undefined;
+  const tree = withoutBlanks(yaml && valuesOf(yaml)) ?? {};
+  if (!isTree(tree)) throw new UserError(`${String(file)}: expected lines of "name: value"`);
+
+  for (const [variable, { path, schema }] of VARIABLES) {
+    const text = env[variable];
+    if (!text) continue;
+    // An IPv6 address starts with a bracket too, but has more after the closing one.
+    const isYaml = /^\s*(\{|\[(?![\da-f]*:[\da-f:.]*\]))/i.test(text) && !takesText(schema);
+    put(tree, path, isYaml ? valuesOf(parseYaml(text, variable)) : text);
   }
-  const result = settingsSchema.safeParse(tree);
-  if (result.success) return result.data;
-  throw new UserError(
-    result.error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('\n'),
+
+  const result = explain(settingsSchema, tree, 'setting');
+  const faults = unknownVariables(env);
+  if ('value' in result && faults.length === 0) return result.value;
+  for (const { path, message } of 'faults' in result ? result.faults : []) {
+    const variable = [...VARIABLES].find(
+      ([name, setting]) => env[name] && setting.path.every((key, at) => key === path[at]),
+    )?.[0];
+    const line = yaml && lineOf(yaml, path);
+    const place = variable ?? (line && `${String(file)}, line ${line}`);
+    const name = path.join('.').replace(/\.(\d+)/g, '[$1]');
+    faults.push([place, name, message].filter(Boolean).join(': '));
+  }
+  throw new UserError(faults.join('\n'));
+}
+
+/** A name with nothing after it is a setting that is not set. */
+function withoutBlanks(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutBlanks);
+  if (!isTree(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, inner]) => [key, withoutBlanks(inner) ?? undefined]),
   );
+}
+
+function put(tree: Tree, [key = '', ...rest]: readonly string[], value: unknown): void {
+  if (rest.length === 0) tree[key] = value;
+  else if (isTree((tree[key] ??= {}))) put(tree[key], rest, value);
+}
+
+/** The line of a setting or, if the file leaves it out, of the nearest that holds it. */
+function lineOf({ document, lineAt }: Yaml, path: Fault['path']): number | undefined {
+  if (path.length === 0) return undefined;
+  const parent = document.getIn(path.slice(0, -1), true);
+  const last = path.at(-1);
+  const node = isMap(parent)
+    ? parent.items.find(({ key }) => isScalar(key) && key.value === last)?.key
+    : isSeq(parent) && parent.items[Number(last)];
+  return isNode(node) && node.range
+    ? lineAt(node.range[0])
+    : lineOf({ document, lineAt }, path.slice(0, -1));
 }

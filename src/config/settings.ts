@@ -17,8 +17,13 @@ export const settingsSchema = z.strictObject({
   kafka: kafkaSettings.prefault({}),
   network: networkSettings.prefault({}),
   bridge: bridgeSettings.prefault({}),
-  joinHeaders: listOf(text.transform(headerName)).default([]),
-  logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+  joinHeaders: listOf(text.transform(headerName))
+    .default([])
+    .describe('Headers, such as Session-ID or X-CID, that join legs as an icid does.'),
+  logLevel: z
+    .enum(['debug', 'info', 'warn', 'error', 'silent'])
+    .default('info')
+    .describe('The least that is logged: debug, info, warn, error or silent.'),
 });
 
 export type Settings = z.infer<typeof settingsSchema>;

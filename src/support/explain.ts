@@ -26,7 +26,12 @@ export function explain<T>(
     return issue.keys.map((key) => {
       const meant = nearest(key, issue.message.split(', '));
       const hint = meant === undefined ? '' : ` (did you mean ${meant}?)`;
-      return { path: [...path, key], message: `no such ${noun}${hint}; allowed: ${issue.message}` };
+      // With the space after its colon forgotten, a name runs on into its value.
+      const name = key.replace(/[:=\s].+/s, '…');
+      return {
+        path: [...path, name],
+        message: `no such ${noun}${hint}; allowed: ${issue.message}`,
+      };
     });
   });
   return { faults };

@@ -8,6 +8,11 @@ const stream = process.stderr.isTTY
 
 /** Text from the network goes into fields, which are escaped, and never into the message. */
 export const log: Logger = pino(
-  { timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } },
+  {
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level) => ({ level }) },
+    // What libraries hang on their errors: a connection string, or a whole batch of values.
+    redact: { paths: ['err.input', 'err.parameters', 'err.client'], remove: true },
+  },
   stream,
 );

@@ -1,0 +1,68 @@
+import { readFileSync } from 'node:fs';
+
+import { isAlias, isScalar, LineCounter, parseDocument, visit, type Document } from 'yaml';
+
+import { decodeText } from '../events/text.js';
+import { messageOf, UserError } from '../support/errors.js';
+
+// The parser's own messages quote the text around a fault, which may be a password.
+const YAML_FAULTS: Readonly<Record<string, string>> = {
+  TAB_AS_INDENT: 'indent with spaces, not tabs',
+  DUPLICATE_KEY: 'this name is given twice',
+  MULTIPLE_DOCS: 'a second document starts here',
+  BAD_INDENT: 'the indentation is wrong, or a bracket is not closed',
+  MISSING_CHAR: 'a quote, a bracket or a colon is missing',
+};
+const OTHER_FAULT =
+  'not YAML: check the indentation, and put a value with special characters in single quotes';
+
+export interface Yaml {
+  readonly document: Document;
+  readonly lineAt: (offset: number) => number;
+}
+
+/** `source` names the text in an error. */
+export function parseYaml(text: string, source: string): Yaml {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
+  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
+  const refuse = (offset: number, fault = OTHER_FAULT): never => {
+    throw new UserError(`${source}, line ${lineAt(offset)}: ${fault}`);
+  };
+  for (const { pos, code } of [...document.errors, ...document.warnings])
+    refuse(pos[0], YAML_FAULTS[code]);
+  visit(document, (_, node) => {
+    if (isAlias(node) && !node.resolve(document)) refuse(node.range?.[0] ?? 0);
+  });
+  return { document, lineAt };
+}
+
+/** As plain values. What a number would lose, as in 007, +4930 or 1e5, stays text. */
+export function valuesOf({ document }: Yaml): unknown {
+  const copy = document.clone();
+  visit(copy, (_, node) => {
+    if (isScalar(node) && typeof node.value === 'number' && String(node.value) !== node.source)
+      node.value = node.source;
+  });
+  return copy.toJS();
+}
+
+export function readSettingsFile(file: string): Yaml {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    throw new UserError(`cannot read the settings file ${file}: ${messageOf(error)}`);
+  }
+  const { text, guessedAtLine } = decodeText(bytes);
+  const yaml = parseYaml(text.replace(/\r(?!\n)/g, '\n'), file);
+  // A guessed code page does a comment no harm, but could change a password or a name.
+  if (guessedAtLine !== null) {
+    visit(yaml.document, (_, node) => {
+      if (!isScalar(node) || !/\P{ASCII}/u.test(node.source ?? '')) return;
+      const line = yaml.lineAt(node.range?.[0] ?? 0);
+      throw new UserError(`${file}, line ${line}: not UTF-8: save the file as UTF-8`);
+    });
+  }
+  return yaml;
+}
