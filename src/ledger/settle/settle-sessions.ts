@@ -1,6 +1,7 @@
 import type { Policy } from '../../correlation/policy.js';
 import { enqueueDeliveries } from '../outbox/enqueue-deliveries.js';
 import { rowsOf, type Sql } from '../sql.js';
+import { findingsTotal } from './settle-metrics.js';
 
 const COPIED = `id, started_at, answered_at, ended_at, duration_ms, status_code, revision, method, state,
   ended_by, icid, calling_party, called_party, orig_ioi, term_ioi, details`;
@@ -29,7 +30,8 @@ const SETTLE = `
     RETURNING sequence
   )
   UPDATE ledger.feed SET last_sequence = $3 + (SELECT count(*) FROM appended)
-  RETURNING last_sequence, (SELECT count(*) FROM due)::integer AS settled`;
+  RETURNING last_sequence, (SELECT count(*) FROM due)::integer AS settled,
+    ARRAY(SELECT unnest(finding_codes) FROM settled WHERE action = 'charge') AS findings`;
 
 export async function anySessionIsDue(sql: Sql, quietBefore: Date): Promise<boolean> {
   const rows = await rowsOf(
@@ -52,11 +54,11 @@ export async function settleSessions(
     tx,
     'SELECT last_sequence FROM ledger.feed FOR UPDATE',
   );
-  const [result] = await rowsOf<{ last_sequence: string; settled: number }>(tx, SETTLE, [
-    quietBefore,
-    limit,
-    head?.last_sequence,
-  ]);
+  const [result] = await rowsOf<{ last_sequence: string; settled: number; findings: string[] }>(
+    tx,
+    SETTLE,
+    [quietBefore, limit, head?.last_sequence],
+  );
   if (!head || !result) throw new Error('ledger.feed has lost its row');
 
   if (result.last_sequence !== head.last_sequence) {
@@ -66,5 +68,6 @@ export async function settleSessions(
       policy,
     );
   }
+  for (const code of result.findings) findingsTotal.inc({ code });
   return result.settled;
 }
