@@ -5,6 +5,16 @@ import { createView, texts, type View, type ViewColumn } from './support/view.js
 const list = (key: string): string => texts(`s.details -> '${key}'`);
 const json = (key: string, empty: string): string =>
   `coalesce((s.details -> '${key}')::jsonb, '${empty}')`;
+// Names what it shows, so that a field added later cannot give a place away.
+const accessOf = (side: string): string =>
+  `(SELECT jsonb_object_agg(key, value) FROM json_each(nullif((s.details -> 'access' -> '${side}')::text, 'null')::json)
+    WHERE key IN ('type', 'networkProvided', 'mcc', 'mnc'))`;
+// A response passes the operators in the opposite order.
+const TRANSIT_OPERATORS = `CASE WHEN strpos(s.details::text, '"transitIoi"') = 0 THEN '{}' ELSE ARRAY(
+  SELECT entry ->> 'name' FROM json_each(s.details -> 'transitIoi') l (direction, entries),
+    json_array_elements(entries) WITH ORDINALITY e (entry, place)
+  WHERE entry ->> 'name' IS NOT NULL GROUP BY 1
+  ORDER BY min(place) FILTER (WHERE direction = 'request'), max(place) DESC) END`;
 const SESSION_ID: ViewColumn = ['session_id', 's.id', 'The id in charging.sessions'];
 
 // prettier-ignore
@@ -29,6 +39,7 @@ const SESSION_COLUMNS: readonly ViewColumn[] = [
   ['term_ioi', 's.term_ioi', 'The terminating operator'],
   ['ioi_pairs', json('ioiPairs', '[]'), 'Every pair of operators, with its IOI type'],
   ['transit_ioi', json('transitIoi', '{"request": [], "response": []}'), 'The transit lists; as rows in charging.transit_iois'],
+  ['transit_operators', TRANSIT_OPERATORS, 'Each named operator of those lists once: those of the request in order, then those of the response alone'],
   ['ccf', json('ccf', '{"candidates": [], "selected": null}'), 'Offline charging function: candidates and selected'],
   ['ecf', json('ecf', '{"candidates": [], "selected": null}'), 'Online charging function: candidates and selected'],
   ['served_users', json('servedUsers', '[]'), 'P-Served-User, in hop order'],
@@ -38,7 +49,7 @@ const SESSION_COLUMNS: readonly ViewColumn[] = [
   ['visited_networks', list('visitedNetworks'), 'P-Visited-Network-ID, or that of the registration'],
   ['roaming', "(s.details ->> 'roaming')::boolean", 'Whether the user was outside the home networks; null if unknown'],
   ['associated_uris', list('associatedUris'), 'P-Associated-URI of a REGISTER'],
-  ['access', json('access', '{"caller": null, "callee": null}'), 'Access network and cell of each side'],
+  ['access', `jsonb_build_object('caller', ${accessOf('caller')}, 'callee', ${accessOf('callee')})`, 'The access network of each side. Its cell or place is in charging.access_locations'],
   ['hops', json('hops', '[]'), 'The hops; as rows in charging.hops'],
   ['findings', json('findings', '[]'), 'What was odd; as rows in charging.findings'],
   ['revision', 's.revision', 'Counts its records in the billing feed'],
@@ -52,6 +63,7 @@ const VIEWS: readonly View[] = [
     columns: [
       ['id', 's.id', 'Identifies the session'],
       ...SESSION_COLUMNS,
+      ['first_seen_at', 's.first_seen_at', 'started_at or, if incomplete, its first message. Indexed: filter times by this'],
       ['settled', 's.settled', 'It is over, and the billing feed has it as it stands'],
     ],
     from: 'ledger.sessions s WHERE s.merged_into IS NULL',
@@ -93,7 +105,7 @@ const VIEWS: readonly View[] = [
     columns: [
       SESSION_ID,
       ['direction', 'l.direction', 'request or response: each has a list of its own'],
-      ['index', "(e.entry ->> 'index')::integer", 'The place in the list, from 1'],
+      ['index', "(e.entry ->> 'index')::bigint", 'The place in the list, from 1'],
       ['name', "e.entry ->> 'name'", 'The operator; null if it hides its name (void)'],
     ],
     from: `ledger.sessions s, json_each(s.details -> 'transitIoi') l (direction, entries),

@@ -12,14 +12,22 @@ export const text = z
   .string('expected one value')
   .min(1, 'expected a value')
   .refine((value) => !value.includes('\0'), 'expected text without a NUL');
-export const flag = z.stringbool('expected true or false');
+export const flag = z.stringbool('expected true or false').meta({ type: 'boolean' });
 export const limit = z.coerce
   .number(LIMITS)
   .int(LIMITS)
   .min(1, LIMITS)
   .max(MAX_PAGE_SIZE, LIMITS)
-  .default(100);
+  .default(100)
+  .describe('The size of a page');
 export const order = z.enum(['asc', 'desc']).default('asc');
+
+export function pageSchema(item: z.ZodType): z.ZodType {
+  return z.object({
+    items: z.array(item),
+    next: z.string().nullable().describe('Pass it as `after` for the next page; null on the last'),
+  });
+}
 
 /** Text that `parse` turns into a value, or into null if it is not what is `expected`. */
 export function parsed<T>(

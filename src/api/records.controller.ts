@@ -3,11 +3,12 @@ import { z } from 'zod';
 
 import {
   FeedQueries,
+  feedRecordSchema,
   LostCursorError,
   type FeedCursor,
-  type FeedRecord,
 } from '../ledger/read/feed-queries.js';
 import { limit, parsed } from './parameters.js';
+import { Returns } from './returns.js';
 import { Needs } from './scope.js';
 
 function readCursor(cursor: string): FeedCursor | null {
@@ -19,8 +20,15 @@ const writeCursor = ({ sequence, stamp }: FeedCursor): string =>
   stamp === undefined ? `${sequence}` : `${sequence}_${stamp}`;
 
 const parameters = z.strictObject({
-  after: parsed('the `next` of an earlier page, or a sequence', readCursor).optional(),
+  after: parsed('the `next` of an earlier page, or a sequence', readCursor)
+    .optional()
+    .describe('The `next` of an earlier page, or a sequence'),
   limit,
+});
+
+const feedPageSchema = z.object({
+  items: z.array(feedRecordSchema),
+  next: z.string().describe('Always there: ask again with it, also after an empty page'),
 });
 
 @Controller('v1/records')
@@ -29,9 +37,10 @@ export class RecordsController {
   constructor(private readonly feed: FeedQueries) {}
 
   @Get()
+  @Returns(feedPageSchema, 'The billing feed: charges, corrections and voids, in order')
   async read(
     @Query({ schema: parameters }) query: z.infer<typeof parameters>,
-  ): Promise<{ items: FeedRecord[]; next: string }> {
+  ): Promise<z.infer<typeof feedPageSchema>> {
     try {
       const { items, next } = await this.feed.read(query.after, query.limit);
       return { items, next: writeCursor(next) };

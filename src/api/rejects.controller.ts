@@ -3,12 +3,16 @@ import { z } from 'zod';
 
 import type { Page } from '../ledger/read/page.js';
 import { RejectQueries } from '../ledger/read/reject-queries.js';
-import { limit, order, text } from './parameters.js';
+import { limit, order, pageSchema, text } from './parameters.js';
+import { Returns } from './returns.js';
 import { Needs } from './scope.js';
 
 const parameters = z.strictObject({
-  code: text.optional(),
-  after: text.regex(/^\d{1,18}$/, 'expected the `next` of an earlier page').optional(),
+  code: text.optional().describe('Only those with this reason code'),
+  after: text
+    .regex(/^\d{1,18}$/, 'expected the `next` of an earlier page')
+    .optional()
+    .describe('The `next` of an earlier page'),
   limit,
   order,
 });
@@ -28,6 +32,7 @@ export class RejectsController {
   constructor(private readonly rejects: RejectQueries) {}
 
   @Get()
+  @Returns(pageSchema(rejectSchema), 'Records that gave no event, with their bytes')
   async list(
     @Query({ schema: parameters }) query: z.infer<typeof parameters>,
   ): Promise<Page<z.infer<typeof rejectSchema>, string>> {

@@ -22,7 +22,7 @@ function readCursor(cursor: string): SessionCursor | null {
 export const filterParameters = z
   .strictObject({
     icid: text.describe('Any icid of the session'),
-    callId: text,
+    callId: text.describe('The Call-ID of any of its legs'),
     party: party.describe('The calling or called party; a number matches its tel and sip forms'),
     aliases: flag.describe("Also find the party's aliases"),
     ioi: text.describe('An originating, terminating or transit operator'),
@@ -38,7 +38,9 @@ export const filterParameters = z
 export const listParameters = filterParameters.extend({
   limit,
   order,
-  after: parsed('the `next` of an earlier page', readCursor).optional(),
+  after: parsed('the `next` of an earlier page', readCursor)
+    .optional()
+    .describe('The `next` of an earlier page'),
 });
 
 export async function filterOf(

@@ -1,11 +1,13 @@
 import { Controller, Get, NotFoundException, Param, Query } from '@nestjs/common';
-import type { z } from 'zod';
+import { z } from 'zod';
 
-import type { Session } from '../correlation/session.js';
-import type { TimelineEntry } from '../correlation/timeline.js';
+import { sessionSchema, type Session } from '../correlation/session.js';
+import { timelineEntrySchema, type TimelineEntry } from '../correlation/timeline.js';
 import { Identities } from '../identity/identities.js';
 import type { Page } from '../ledger/read/page.js';
 import { SessionQueries } from '../ledger/read/session-queries.js';
+import { pageSchema } from './parameters.js';
+import { Returns } from './returns.js';
 import { Needs } from './scope.js';
 import { filterOf, isSessionId, listParameters, writeCursor } from './session-parameters.js';
 
@@ -18,6 +20,7 @@ export class SessionsController {
   ) {}
 
   @Get()
+  @Returns(pageSchema(sessionSchema), 'Sessions by their start, a page at a time')
   async list(
     @Query({ schema: listParameters }) query: z.infer<typeof listParameters>,
   ): Promise<Page<Session, string>> {
@@ -32,6 +35,7 @@ export class SessionsController {
   }
 
   @Get(':id')
+  @Returns(sessionSchema, 'One session')
   async get(@Param('id') id: string): Promise<Session> {
     const session = isSessionId(id) ? await this.sessions.get(id) : undefined;
     if (!session) throw new NotFoundException('no session has this id');
@@ -39,12 +43,14 @@ export class SessionsController {
   }
 
   @Get(':id/related')
+  @Returns(z.object({ items: z.array(sessionSchema) }), 'All that related-icid links to a session')
   async related(@Param('id') id: string): Promise<{ items: Session[] }> {
     await this.get(id);
     return { items: await this.sessions.related(id) };
   }
 
   @Get(':id/timeline')
+  @Returns(z.object({ items: z.array(timelineEntrySchema) }), "A session's messages at each node")
   async timeline(@Param('id') id: string): Promise<{ items: TimelineEntry[] }> {
     await this.get(id);
     return { items: await this.sessions.timeline(id) };

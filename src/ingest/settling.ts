@@ -43,7 +43,8 @@ export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
     return this.loop.stop();
   }
 
-  private async readThrough(): Promise<Date | null> {
+  /** All that had been published by this time is in the ledger. */
+  async readThrough(): Promise<Date | null> {
     if (this.kafka.isConfigured) return this.kafka.readThrough();
     if (!this.settings.settleWithoutKafka && (await isFedFromKafka(this.database.pool))) {
       throw new Error(

@@ -6,11 +6,22 @@ import { FeedQueries } from './read/feed-queries.js';
 import { OverviewQueries } from './read/overview-queries.js';
 import { RejectQueries } from './read/reject-queries.js';
 import { SessionQueries } from './read/session-queries.js';
+import { SettlementQueries } from './read/settlement-queries.js';
+import { Retention } from './retention/retention.js';
 import type { LedgerSettings } from './settings.js';
 import { Settler } from './settle/settler.js';
 import { LedgerWriter } from './write/ledger-writer.js';
 
-const services = [LedgerWriter, Settler, SessionQueries, FeedQueries, RejectQueries, OverviewQueries];
+const services = [
+  LedgerWriter,
+  Settler,
+  SessionQueries,
+  FeedQueries,
+  RejectQueries,
+  OverviewQueries,
+  SettlementQueries,
+  Retention,
+];
 
 @Module({
   providers: [

@@ -1,17 +1,20 @@
 import { Injectable } from '@nestjs/common';
 import { MoreThanOrEqual } from 'typeorm';
+import { z } from 'zod';
 
-import type { Session } from '../../correlation/session.js';
+import { sessionSchema } from '../../correlation/session.js';
 import { Database } from '../database.js';
-import { RecordEntity } from '../entities/record.entity.js';
+import { FEED_ACTIONS, RecordEntity } from '../entities/record.entity.js';
 import { sessionOfRow } from '../session-row.js';
 
-export interface FeedRecord {
-  readonly sequence: number;
-  readonly action: RecordEntity['action'];
-  readonly recordedAt: string;
-  readonly session: Session;
-}
+export const feedRecordSchema = z.object({
+  sequence: z.int().describe('The place in the feed, without gaps'),
+  action: z.enum(FEED_ACTIONS),
+  recordedAt: z.iso.datetime(),
+  session: sessionSchema,
+});
+
+export type FeedRecord = z.infer<typeof feedRecordSchema>;
 
 export interface FeedCursor {
   readonly sequence: number;
@@ -39,14 +42,23 @@ export class FeedQueries {
     after: FeedCursor | undefined,
     limit: number,
   ): Promise<{ items: FeedRecord[]; next: FeedCursor }> {
-    const from = after?.sequence ?? 0;
+    const start: FeedCursor = after ?? { sequence: await this.removedThrough() };
     const rows = await this.database.reader.getRepository(RecordEntity).find({
-      where: { sequence: MoreThanOrEqual(String(from)) },
+      where: { sequence: MoreThanOrEqual(String(start.sequence)) },
       order: { sequence: 'ASC' },
       take: limit + 1,
     });
-    const named = rows[0]?.sequence === String(from) ? rows.shift() : undefined;
-    if (after) await this.check(after, named);
+    // Asked after the rows were read, so that a removal in between cannot leave a gap in them.
+    const removedThrough = await this.removedThrough();
+    if (start.sequence < removedThrough) {
+      if (after) throw new LostCursorError('removed');
+      return this.read(undefined, limit);
+    }
+    const named = rows[0]?.sequence === String(start.sequence) ? rows.shift() : undefined;
+    const isKnown = named
+      ? start.stamp === undefined || start.stamp === named.recordedAt.getTime()
+      : start.sequence === removedThrough;
+    if (!isKnown) throw new LostCursorError('restored');
 
     const items = rows.slice(0, limit).map((row) => ({
       sequence: Number(row.sequence),
@@ -57,21 +69,7 @@ export class FeedQueries {
     const last = items.at(-1);
     if (last)
       return { items, next: { sequence: last.sequence, stamp: Date.parse(last.recordedAt) } };
-    return { items, next: after ?? { sequence: await this.removedThrough() } };
-  }
-
-  private async check(
-    { sequence, stamp }: FeedCursor,
-    named: RecordEntity | undefined,
-  ): Promise<void> {
-    if (named) {
-      if (stamp !== undefined && stamp !== named.recordedAt.getTime())
-        throw new LostCursorError('restored');
-      return;
-    }
-    const removedThrough = await this.removedThrough();
-    if (sequence !== removedThrough)
-      throw new LostCursorError(sequence < removedThrough ? 'removed' : 'restored');
+    return { items, next: start };
   }
 
   private async removedThrough(): Promise<number> {

@@ -25,18 +25,31 @@ export async function refuseNewLegs(
     tx,
     'SELECT sessions_before, closed_through FROM ledger.horizon',
   );
-  const startOf = (leg: Leg): number => leg.sightings[0]?.time ?? Infinity;
   const removedBefore = horizon?.sessions_before?.getTime() ?? -Infinity;
   const closedThrough = horizon?.closed_through?.getTime() ?? -Infinity;
 
-  const removed = legs.filter((leg) => startOf(leg) < removedBefore);
-  const suspects = legs.filter(
-    (leg) => startOf(leg) >= removedBefore && startOf(leg) <= closedThrough + MAX_GAP_MS,
-  );
+  if (closedThrough === -Infinity) return [];
+
+  const removed: Leg[] = [];
+  const suspects: Leg[] = [];
+  // The horizon never passes the present, so it says nothing of a clock that runs ahead.
+  const future = Date.now() + MAX_GAP_MS;
+  for (const leg of legs) {
+    const { from, to } = spanOf(leg);
+    if (to < removedBefore) removed.push(leg);
+    else if (from <= closedThrough + MAX_GAP_MS || from > future) suspects.push(leg);
+  }
   return [...removed, ...(await closeLatecomers(tx, suspects, policy))].map((leg) => ({
     leg,
     knownThrough: -Infinity,
   }));
+}
+
+/** By the one clock that is furthest on: a node that lives in 1970 must not make a live call old. */
+function spanOf({ sightings }: Leg): { from: number; to: number } {
+  const last = sightings.at(-1);
+  const first = sightings.find(({ node }) => node === last?.node);
+  return { from: first?.time ?? 0, to: last?.time ?? 0 };
 }
 
 /** Closes each leg that shares a join key, and its time, with a closed one. */
@@ -50,10 +63,13 @@ async function closeLatecomers(tx: Sql, legs: readonly Leg[], policy: Policy): P
     `WITH latecomers AS (
        INSERT INTO ledger.legs (key, session_id, seen_from, seen_to)
        SELECT DISTINCT ON (t.key) t.key, closed.session_id, t.started_at, '-infinity'
-       FROM unnest($1::text[], $2::text[], $3::timestamptz[]) AS t (key, join_key, started_at)
+       FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::timestamptz[])
+         AS t (key, join_key, started_at, ended_at)
        JOIN ledger.join_keys k ON k.key = t.join_key COLLATE "C"
        JOIN ledger.legs closed ON closed.key = ANY (k.leg_keys) AND closed.facts IS NULL
-       WHERE t.started_at BETWEEN closed.seen_from - $4::interval AND closed.seen_to + $4::interval
+       WHERE t.ended_at >= closed.seen_from - $5::interval AND t.started_at <= closed.seen_to + $5::interval
+         -- One clock far ahead must not stretch a closed leg over the calls that came after it.
+         AND (t.started_at <= closed.written_at + $5::interval OR closed.seen_from > closed.written_at)
        RETURNING key, session_id
      ), listed AS (
        UPDATE ledger.sessions s
@@ -64,12 +80,30 @@ async function closeLatecomers(tx: Sql, legs: readonly Leg[], policy: Policy): P
     [
       textArray(uses.map(({ leg }) => leg.key)),
       textArray(uses.map(({ joinKey }) => joinKey)),
-      uses.map(({ leg }) => new Date(leg.sightings[0]?.time ?? 0)),
+      uses.map(({ leg }) => new Date(spanOf(leg).from)),
+      uses.map(({ leg }) => new Date(spanOf(leg).to)),
       `${MAX_GAP_MS} milliseconds`,
     ],
   );
   const keys = new Set(closed.map(({ key }) => key));
   return legs.filter(({ key }) => keys.has(key));
+}
+
+/** A closed leg must outlast the events that it refused, or a replay of those would start it anew. */
+export async function noteRefusals(tx: Sql, refused: readonly RefusedLeg[]): Promise<void> {
+  const news = refused
+    .map(({ leg, knownThrough }) => ({
+      key: leg.key,
+      knownThrough,
+      to: leg.sightings.reduce((latest, { time }) => Math.max(latest, time), 0),
+    }))
+    .filter(({ to, knownThrough }) => to > knownThrough);
+  if (news.length === 0) return;
+  await tx.query(
+    `UPDATE ledger.legs l SET refused_to = greatest(l.refused_to, t.refused_to)
+     FROM unnest($1::text[], $2::timestamptz[]) AS t (key, refused_to) WHERE l.key = t.key COLLATE "C"`,
+    [textArray(news.map(({ key }) => key)), news.map(({ to }) => new Date(to))],
+  );
 }
 
 /** A replayed event is dropped. One that is news is kept as a reject, for a person to judge. */

@@ -3,7 +3,7 @@ import type { Policy } from '../../correlation/policy.js';
 import { saveRegistrations } from '../registrations/save-registrations.js';
 import type { Sql } from '../sql.js';
 import type { Batch, Reject } from './batch.js';
-import { refuseNewLegs, rejectsFor, type RefusedLeg } from './closed-legs.js';
+import { noteRefusals, refuseNewLegs, rejectsFor, type RefusedLeg } from './closed-legs.js';
 import { loadLegs } from './legs.js';
 import { rederive } from './rederive.js';
 import { saveRejects } from './rejects.js';
@@ -31,6 +31,7 @@ export async function writeBatch(tx: Sql, batch: Batch, policy: Policy): Promise
   }
   for (const leg of fresh) changed.push({ leg, before: undefined, sessionId: null });
 
+  await noteRefusals(tx, refused);
   await saveRegistrations(tx, batch.facts.registrations);
   await rederive(tx, changed, policy);
 

@@ -1,0 +1,61 @@
+import { pipeline } from 'node:stream/promises';
+
+import { Controller, Get, Query, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import type { z } from 'zod';
+
+import { Identities } from '../identity/identities.js';
+import { SessionQueries } from '../ledger/read/session-queries.js';
+import { hasScope } from './access/access.guard.js';
+import { withoutLocations } from './access/location.js';
+import { order } from './parameters.js';
+import { Returns } from './returns.js';
+import { Needs } from './scope.js';
+import { CSV_HEADER, csvLinesOf } from './session-csv.js';
+import { filterOf, filterParameters } from './session-parameters.js';
+
+const PAGE_SIZE = 500;
+
+const parameters = filterParameters.extend({ order });
+
+@Controller('v1/sessions.csv')
+@Needs('billing')
+export class ExportController {
+  constructor(
+    private readonly sessions: SessionQueries,
+    private readonly identities: Identities,
+  ) {}
+
+  /** Reads a page only when the client has taken the last, and holds no connection in between. */
+  @Get()
+  @Returns('text/csv', 'Every session that matches, as CSV')
+  async csv(
+    @Query({ schema: parameters }) { order, ...filter }: z.infer<typeof parameters>,
+    @Req() request: Request,
+    @Res() response: Response,
+  ): Promise<void> {
+    const { sessions } = this;
+    const search = { ...(await filterOf(filter, this.identities)), order, limit: PAGE_SIZE };
+    const showsLocations = hasScope(request, 'location');
+    // Before any byte is sent, while a failure can still be a problem response.
+    let page = await sessions.find(search);
+
+    async function* lines(): AsyncGenerator<string> {
+      yield CSV_HEADER;
+      for (;;) {
+        yield csvLinesOf(showsLocations ? page.items : withoutLocations(page.items));
+        if (page.next === null) return;
+        page = await sessions.find({ ...search, after: page.next });
+      }
+    }
+    response.attachment('sessions.csv');
+    if (request.method === 'HEAD') return void response.end();
+    await pipeline(lines, response).catch((error: unknown) => {
+      if (!isHangUp(error)) throw error;
+    });
+  }
+}
+
+function isHangUp(error: unknown): boolean {
+  return error instanceof Error && 'code' in error && error.code === 'ERR_STREAM_PREMATURE_CLOSE';
+}

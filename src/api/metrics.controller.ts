@@ -1,0 +1,55 @@
+import { Controller, Get, Res } from '@nestjs/common';
+import type { Response } from 'express';
+import { collectDefaultMetrics, Gauge } from 'prom-client';
+
+import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { OverviewQueries, type Backlog } from '../ledger/read/overview-queries.js';
+import { metrics } from '../support/metrics.js';
+import { Returns } from './returns.js';
+import { NeedsAnyKey } from './scope.js';
+
+const gauge = (name: string, help: string): Gauge =>
+  new Gauge({ name: `hopledger_${name}`, help, registers: [metrics] });
+
+const databaseUp = gauge('database_up', '1 if Postgres answered this scrape');
+const kafkaUp = gauge('kafka_up', '1 while Kafka is being read; absent without brokers');
+const BACKLOG: readonly (readonly [keyof Backlog, Gauge])[] = [
+  ['openSessions', gauge('open_sessions', 'Sessions being set up, or answered and not ended')],
+  ['unsettledSessions', gauge('unsettled_sessions', 'Sessions that are over and have not settled')],
+  ['oldestUnsettledSeconds', gauge('oldest_unsettled_seconds', 'The longest wait to settle')],
+  ['lastSequence', gauge('feed_sequence', 'The newest record of the billing feed')],
+];
+
+// By default the event loop is sampled every 10 ms, which an idle service should not pay for.
+collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
+
+@Controller('metrics')
+@NeedsAnyKey()
+export class MetricsController {
+  constructor(
+    private readonly overview: OverviewQueries,
+    private readonly kafka: KafkaTransport,
+  ) {}
+
+  /** Answers without the database too, and then leaves out what only the database knows. */
+  @Get()
+  @Returns('text/plain', 'Metrics for Prometheus')
+  async scrape(@Res({ passthrough: true }) response: Response): Promise<string> {
+    const backlog = await this.overview.backlog().catch(() => null);
+    databaseUp.set(backlog ? 1 : 0);
+    for (const [key, metric] of BACKLOG) {
+      if (backlog) metric.set(backlog[key]);
+      else metric.remove();
+    }
+    if (this.kafka.isConfigured) kafkaUp.set(this.kafka.problem === null ? 1 : 0);
+    else kafkaUp.remove();
+
+    const texts = await Promise.all(
+      metrics
+        .getMetricsAsArray()
+        .map(({ name }) => metrics.getSingleMetricAsString(name).catch(() => '')),
+    );
+    response.type(metrics.contentType);
+    return `${texts.join('\n\n')}\n`;
+  }
+}

@@ -1,0 +1,24 @@
+import type { Sql } from '../sql.js';
+import { UNDELIVERED } from './undelivered.js';
+
+const ADVANCE = `
+  WITH expired AS (
+    SELECT max(sequence) AS through FROM (
+      SELECT sequence, recorded_at FROM ledger.records
+      WHERE sequence > (SELECT records_through FROM ledger.horizon) ORDER BY sequence LIMIT $2
+    ) oldest WHERE recorded_at < $1
+  )
+  UPDATE ledger.horizon SET records_through = through FROM expired WHERE through IS NOT NULL`;
+
+const REMOVE = `
+  DELETE FROM ledger.records WHERE sequence = ANY (ARRAY(
+    SELECT sequence FROM ledger.records r
+    WHERE sequence <= (SELECT records_through FROM ledger.horizon)
+      AND NOT EXISTS (SELECT FROM ${UNDELIVERED} AND d.sequence = r.sequence)
+    ORDER BY sequence LIMIT $1))`;
+
+/** Moves the feed's start on. A record before it stays only while it has yet to be delivered. */
+export async function removeRecords(tx: Sql, before: Date, limit: number): Promise<number> {
+  await tx.query(ADVANCE, [before, limit]);
+  return (await tx.query(REMOVE, [limit])).rowCount ?? 0;
+}

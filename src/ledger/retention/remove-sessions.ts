@@ -1,0 +1,23 @@
+import { rowsOf, type Sql } from '../sql.js';
+import { UNDELIVERED } from './undelivered.js';
+
+// A merged session outlasts the one that it became part of: its delivery stands for both.
+const REMOVE = `
+  WITH removed AS (
+    DELETE FROM ledger.sessions WHERE id = ANY (ARRAY(
+      SELECT id FROM ledger.sessions s
+      WHERE closed AND changed_at < $1
+        AND NOT EXISTS (SELECT FROM ${UNDELIVERED} AND d.session_id = s.id)
+        AND NOT EXISTS (SELECT FROM ledger.sessions whole WHERE whole.id = s.merged_into)
+      ORDER BY changed_at LIMIT $2))
+    RETURNING id, leg_keys
+  ), left_behind AS (
+    UPDATE ledger.legs l SET session_id = NULL FROM removed r
+    WHERE l.key = ANY (r.leg_keys) AND l.session_id = r.id
+  )
+  SELECT id FROM removed`;
+
+/** Removes closed sessions. Their legs stay until the horizon can stand in for them. */
+export async function removeSessions(tx: Sql, before: Date, limit: number): Promise<number> {
+  return (await rowsOf(tx, REMOVE, [before, limit])).length;
+}

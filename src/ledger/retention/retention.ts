@@ -1,0 +1,77 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Counter } from 'prom-client';
+
+import { metrics } from '../../support/metrics.js';
+import { SETTINGS } from '../../support/tokens.js';
+import { Database } from '../database.js';
+import type { LedgerSettings } from '../settings.js';
+import { rowsOf, type Sql } from '../sql.js';
+import { LedgerWriter } from '../write/ledger-writer.js';
+import { closeSessions } from './close-sessions.js';
+import { removeClosedLegs, removeLooseLegs } from './remove-legs.js';
+import { removeRecords } from './remove-records.js';
+import { removeRejects } from './remove-rejects.js';
+import { removeSessions } from './remove-sessions.js';
+
+interface Job {
+  readonly what: string;
+  readonly after: keyof LedgerSettings['retention'];
+  /** Resolves to the number of things that it took. */
+  readonly run: (tx: Sql, before: Date, limit: number) => Promise<number>;
+  readonly changesLegs?: true;
+}
+
+const JOBS: readonly Job[] = [
+  { what: 'working-state', after: 'workingState', run: closeSessions, changesLegs: true },
+  { what: 'loose-legs', after: 'workingState', run: removeLooseLegs, changesLegs: true },
+  { what: 'sessions', after: 'sessions', run: removeSessions, changesLegs: true },
+  { what: 'closed-legs', after: 'sessions', run: removeClosedLegs, changesLegs: true },
+  { what: 'records', after: 'records', run: removeRecords },
+  { what: 'rejects', after: 'rejects', run: removeRejects },
+];
+
+/** Small, because a batch of events may be waiting behind it. */
+const STEP = 500;
+const RETENTION_LOCK = 7316;
+
+const removedTotal = new Counter({
+  name: 'hopledger_retention_removed_total',
+  help: 'What retention has removed',
+  labelNames: ['what'],
+  registers: [metrics],
+});
+
+@Injectable()
+export class Retention {
+  constructor(
+    private readonly database: Database,
+    private readonly writer: LedgerWriter,
+    @Inject(SETTINGS) private readonly settings: LedgerSettings,
+  ) {}
+
+  /**
+   * Takes one step of each job. Ages count back from `readThrough`, so nothing is closed while
+   * its events may still lie in a backlog. Resolves to true if more is waiting.
+   */
+  async step(readThrough: Date): Promise<boolean> {
+    let more = false;
+    for (const { what, after, run, changesLegs } of JOBS) {
+      const age = this.settings.retention[after];
+      if (age === undefined) continue;
+      const work = async (tx: Sql): Promise<number> =>
+        (await isOurTurn(tx)) ? run(tx, new Date(readThrough.getTime() - age), STEP) : 0;
+      const count = await (changesLegs
+        ? this.writer.transact(work)
+        : this.database.transaction(work));
+      removedTotal.inc({ what }, count);
+      more ||= count === STEP;
+    }
+    return more;
+  }
+}
+
+/** Two instances would go for the same rows, and their conflict would hold up every writer. */
+async function isOurTurn(tx: Sql): Promise<boolean> {
+  const taken = await rowsOf(tx, 'SELECT WHERE pg_try_advisory_xact_lock($1)', [RETENTION_LOCK]);
+  return taken.length > 0;
+}
