@@ -1,3 +1,4 @@
+import { callersUuid } from '../sip/session-id.js';
 import { boundedKey } from './bounded-key.js';
 import { icidOf } from './charging-headers.js';
 import type { LegView } from './leg-view.js';
@@ -12,6 +13,8 @@ const MAX_KEYS_PER_LEG = 64;
 
 const NIL_SESSION_ID = /^0+$/; // RFC 7989 §5: the peer's UUID is not known yet
 
+const NAMED_BY_CALL_ID: ReadonlySet<string> = new Set(['INVITE', 'MESSAGE']);
+
 /** The keys on some sightings of a leg. Only legs of one method can share a key. */
 function joinKeysOn(leg: Leg, sightings: readonly Sighting[], { joinHeaders }: Policy): string[] {
   const icids = new Set<string>();
@@ -21,18 +24,28 @@ function joinKeysOn(leg: Leg, sightings: readonly Sighting[], { joinHeaders }: P
     if (icid !== null) icids.add(icid);
     for (const header of joinHeaders) {
       for (const value of valuesOf(sighting, header)) {
-        names.add(header === 'session-id' ? value.replace(/\s*;.*/s, '').toLowerCase() : value);
+        names.add(header === 'session-id' ? callersUuid(value, isRequest(sighting)) : value);
       }
     }
   }
   // X-CID and its like name the Call-ID of a leg that has no such header itself.
-  if (joinHeaders.length > 0 && leg.method === 'INVITE') names.add(leg.callId);
+  if (NAMED_BY_CALL_ID.has(leg.method) && joinHeaders.some((header) => header !== 'session-id'))
+    names.add(leg.callId);
   return [
     ...[...icids].map((icid) => boundedKey(`${leg.method} ${icid}`)),
     ...[...names]
       .filter((name) => name && !NIL_SESSION_ID.test(name))
-      .map((name) => boundedKey(`${leg.method}+${name}`)),
+      .map((name) => headerKey(leg, name)),
   ];
+}
+
+function headerKey(leg: Leg, name: string): string {
+  return boundedKey(`${leg.method}+${name}`);
+}
+
+/** Whether the key is this leg's own Call-ID, which unlike an icid is never a coincidence. */
+export function isCallIdKey(leg: Leg, key: string): boolean {
+  return key === headerKey(leg, leg.callId);
 }
 
 export function isIcidKey(leg: Leg, key: string): boolean {

@@ -1,6 +1,6 @@
 import { bareUri, userOf } from '../sip/uri.js';
 import type { OtherLeg } from './answered-outcome.js';
-import { isIcidKey, joinKeysOf } from './join-keys.js';
+import { isCallIdKey, isIcidKey, joinKeysOf } from './join-keys.js';
 import { append, distinct, groupBy } from './lists.js';
 import { assertedIdentitiesOf } from './parties.js';
 import type { Policy } from './policy.js';
@@ -45,7 +45,8 @@ export function joinLegs(
   };
   for (const [key, sharers] of legsByKey) {
     if (crowded.has(key) || sharers.length < 2) continue;
-    for (const [a, b] of pairsToJoin(sharers.map(outlineOf))) {
+    const outlines = sharers.map(outlineOf);
+    for (const [a, b] of [...pairsToJoin(outlines), ...pairsByCallId(outlines, key)]) {
       if (rootOf(a.leg) !== rootOf(b.leg)) parents.set(rootOf(b.leg), rootOf(a.leg));
     }
   }
@@ -74,6 +75,15 @@ function pairsToJoin(outlines: readonly Outline[]): [Outline, Outline][] {
   return pairs.filter(
     ([a, b]) => !stayApart(a, b) && gapBetween(a, b) <= 0 && share(a.callers, b.callers),
   );
+}
+
+/** A leg that names another's Call-ID belongs with it, even if a B2BUA rewrote both numbers. */
+function pairsByCallId(outlines: readonly Outline[], key: string): [Outline, Outline][] {
+  const [named, another] = outlines.filter(({ leg }) => isCallIdKey(leg.view.leg, key));
+  if (!named || another) return [];
+  return outlines
+    .filter((other) => other !== named && gapBetween(named, other) <= MAX_GAP_MS)
+    .map((other) => [named, other]);
 }
 
 function stayApart(a: Outline, b: Outline): boolean {
