@@ -1,5 +1,40 @@
 import type { Command } from 'commander';
 
+import { loadSettings } from '../config/load-settings.js';
+import { Bridge } from '../ingest/hep/bridge.js';
+import { log } from '../support/log.js';
+import { stopSignal } from './stop-signal.js';
+
+interface Options {
+  readonly host?: string;
+  readonly port?: string;
+}
+
 export function define(command: Command): void {
-  command.action(() => command.error('this command is not built yet'));
+  command
+    .option('--host <address>', 'where to listen (default: bridge.host, or 127.0.0.1)')
+    .option('--port <port>', 'for UDP and TCP (default: bridge.port, or 9060)')
+    .action(run);
+}
+
+async function run({ host, port }: Options): Promise<void> {
+  const stopped = stopSignal();
+  const settings = loadSettings({
+    ...process.env,
+    ...(host && { HOPLEDGER_BRIDGE_HOST: host }),
+    ...(port && { HOPLEDGER_BRIDGE_PORT: port }),
+  });
+  log.level = settings.logLevel;
+
+  const bridge = new Bridge(settings.bridge, settings.kafka);
+  const bound = await bridge.start();
+  log.info({ host: bound.address, port: bound.port, topic: settings.kafka.topic }, 'listening');
+  if (settings.bridge.key === undefined && !/^(127\.|::1$)/.test(bound.address))
+    log.warn('whoever can reach this port can add calls to the ledger: set HOPLEDGER_BRIDGE_KEY');
+
+  await stopped;
+  const counts = await bridge.stop();
+  if (counts.unsent === 0) return log.info(counts, 'stopped');
+  log.error(counts, 'stopped with events that Kafka has not taken');
+  process.exitCode = 1;
 }
