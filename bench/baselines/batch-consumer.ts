@@ -1,0 +1,67 @@
+// Baselines B and D: Hopledger's own Kafka transport and parser, with no correlation.
+import 'reflect-metadata';
+
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+
+import { Controller, Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { EventPattern } from '@nestjs/microservices';
+import { from as copyFrom } from 'pg-copy-streams';
+
+import { loadSettings } from '../../src/config/load-settings.js';
+import { readRecord } from '../../src/events/input-record.js';
+import {
+  KafkaTransport,
+  SIP_EVENTS,
+  type KafkaBatch,
+} from '../../src/ingest/kafka/kafka-transport.js';
+import { Database } from '../../src/ledger/database.js';
+import { advancePositions } from '../../src/ledger/kafka-offsets.js';
+import { SETTINGS } from '../../src/support/tokens.js';
+import { copyRows, EVENTS_TABLE, type EventRow } from './copy-rows.js';
+
+const stores = process.argv[2] === 'store';
+const settings = loadSettings(process.env);
+const database = await Database.open(settings);
+if (stores) await database.pool.query(EVENTS_TABLE);
+
+@Controller()
+class BaselineController {
+  private previous: Promise<unknown> = Promise.resolve();
+
+  /** Like Hopledger, it reads one batch while the one before is with Postgres. */
+  @EventPattern(SIP_EVENTS)
+  async take({ records, offsets }: KafkaBatch): Promise<void> {
+    const rows = records.map((record): EventRow => {
+      const event = readRecord(record);
+      if ('reason' in event) throw new Error(event.reason);
+      return { callId: event.message.callId, time: event.time, bytes: record.bytes };
+    });
+    const data = stores ? copyRows(rows) : null;
+    this.previous = this.previous.then(() =>
+      database.transaction(async (tx) => {
+        if (data) {
+          const copy = tx.query(copyFrom('COPY events FROM STDIN (FORMAT binary)'));
+          await pipeline(Readable.from([data]), copy);
+        }
+        await advancePositions(tx, offsets);
+      }),
+    );
+    await this.previous;
+  }
+}
+
+@Module({
+  controllers: [BaselineController],
+  providers: [
+    KafkaTransport,
+    { provide: Database, useValue: database },
+    { provide: SETTINGS, useValue: settings },
+  ],
+})
+class BaselineModule {}
+
+const app = await NestFactory.create(BaselineModule, { logger: false });
+app.connectMicroservice({ strategy: app.get(KafkaTransport) });
+await app.startAllMicroservices();

@@ -1,0 +1,119 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+import type { Producer } from 'kafkajs';
+import pg from 'pg';
+
+import { createKafka, ensureTopic } from '../src/ingest/kafka/client.js';
+import { kafkaSettings } from '../src/ingest/kafka/settings.js';
+import { findKafka } from '../src/local/kafka-jars.js';
+import { LocalKafka } from '../src/local/kafka.js';
+import { LocalPostgres } from '../src/local/postgres.js';
+import type { SimulatedEvent, Simulation, Totals } from '../src/simulation/simulation.js';
+import { Contender, type Environment } from './contender.js';
+
+/** A topic that holds all of a simulation. */
+export interface Backlog {
+  readonly topic: string;
+  readonly totals: Totals;
+  readonly bytes: number;
+}
+
+export interface Ledger {
+  readonly url: string;
+  readonly sql: pg.Client;
+}
+
+/** The Postgres and the Kafka of `hopledger local`, on throwaway data. */
+export class Stage {
+  private names = 0;
+
+  private constructor(
+    private readonly folder: string,
+    private readonly postgres: LocalPostgres,
+    private readonly kafka: LocalKafka,
+  ) {}
+
+  static async prepare(): Promise<Stage> {
+    const installation = await findKafka();
+    const folder = await mkdtemp(join(tmpdir(), 'hopledger-bench-'));
+    // Instances that start together then join together, and no run has a rebalance.
+    const properties = { 'group.initial.rebalance.delay.ms': '1000' };
+    const kafka = new LocalKafka({ installation, folder, properties });
+    return new Stage(folder, new LocalPostgres({ folder }), kafka);
+  }
+
+  async start(): Promise<void> {
+    await this.postgres.start();
+    await this.kafka.start();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...Contender.running].map((contender) => contender.stop()));
+    await Promise.all([this.postgres.stop(), this.kafka.kill()]);
+    await rm(this.folder, { recursive: true, force: true });
+  }
+
+  /** Runs some work on a new database, and drops it. */
+  async withLedger<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
+    const name = this.name();
+    const url = new URL(name, this.postgres.url).href;
+    const [server, sql] = [new pg.Client(this.postgres.url), new pg.Client(url)];
+    await server.connect();
+    await server.query(`CREATE DATABASE ${name}`);
+    await sql.connect();
+    try {
+      return await work({ url, sql });
+    } finally {
+      await sql.end();
+      await server.query(`DROP DATABASE ${name} WITH (FORCE)`);
+      await server.end();
+    }
+  }
+
+  /** The settings to read a topic from its start. */
+  environment({ url }: Ledger, topic: string): Environment & { HOPLEDGER_KAFKA_GROUP_ID: string } {
+    return {
+      DATABASE_URL: url,
+      KAFKA_BROKERS: this.kafka.brokers.join(),
+      HOPLEDGER_KAFKA_TOPIC: topic,
+      HOPLEDGER_KAFKA_GROUP_ID: this.name(),
+      PORT: '0',
+    };
+  }
+
+  /** Runs some work with a new topic and a producer for it. */
+  async withTopic<T>(
+    work: (topic: string, send: (events: readonly SimulatedEvent[]) => Promise<void>) => Promise<T>,
+  ): Promise<T> {
+    const settings = kafkaSettings.parse({ brokers: this.kafka.brokers, topic: this.name() });
+    const { topic } = settings;
+    const client = createKafka(settings);
+    const admin = client.admin();
+    await ensureTopic(admin, settings).finally(() => admin.disconnect());
+    const producer: Producer = client.producer();
+    await producer.connect();
+    return work(topic, async (events) => {
+      const messages = events.map(({ callId, json }) => ({ key: callId, value: json }));
+      await producer.send({ topic, messages });
+    }).finally(() => producer.disconnect());
+  }
+
+  publish(simulation: Simulation): Promise<Backlog> {
+    return this.withTopic(async (topic, send) => {
+      const events: SimulatedEvent[] = [];
+      let bytes = 0;
+      for (const event of simulation) {
+        bytes += event.json.length;
+        if (events.push(event) === 600) await send(events.splice(0));
+      }
+      await send(events);
+      return { topic, totals: simulation.totals(), bytes };
+    });
+  }
+
+  private name(): string {
+    return `bench_${++this.names}`;
+  }
+}
