@@ -1,4 +1,20 @@
-import { Controller } from '@nestjs/common';
+import { Controller, Get, NotFoundException, Param } from '@nestjs/common';
+
+import { Identities, identitySchema, type Identity } from '../identity/identities.js';
+import { party } from './parameters.js';
+import { Returns } from './returns.js';
+import { Needs } from './scope.js';
 
 @Controller('v1/identities')
-export class IdentitiesController {}
+@Needs('billing')
+export class IdentitiesController {
+  constructor(private readonly identities: Identities) {}
+
+  @Get(':uri')
+  @Returns(identitySchema, 'Whether a URI is registered, with its associated URIs and aliases')
+  async get(@Param('uri', { schema: party }) uri: string): Promise<Identity> {
+    const identity = await this.identities.get(uri);
+    if (!identity) throw new NotFoundException('no registration has named this URI');
+    return identity;
+  }
+}

@@ -38,8 +38,8 @@ export class Correlator {
     const registry = new Registry(this.facts.registrations);
 
     return sessionsOf(legs, { policy, crowded, down: NONE_DOWN })
-      .map(({ session }) => ({
-        ...applyRegistrations(session, registry, policy),
+      .map((derived) => ({
+        ...applyRegistrations(derived, registry, policy),
         settled: true,
         revision: 1,
       }))

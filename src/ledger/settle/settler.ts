@@ -3,6 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Policy } from '../../correlation/policy.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
 import { Database, SHARE_GATE } from '../database.js';
+import { applyLateRegistrations } from '../registrations/late-registrations.js';
 import type { LedgerSettings } from '../settings.js';
 import { LedgerWriter } from '../write/ledger-writer.js';
 import { forgetQuietNodes } from '../write/node-clocks.js';
@@ -30,6 +31,7 @@ export class Settler {
     const quietBefore = new Date(readThrough.getTime() - this.settings.settleAfter);
     const progress = { readThrough, quietBefore };
     await forgetQuietNodes(pool, quietBefore);
+    if (await applyLateRegistrations(pool, this.writer, this.policy)) return true;
 
     // Each looks first, so that an idle ledger takes no lock and writes nothing.
     let timedOut = 0;

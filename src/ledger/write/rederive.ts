@@ -23,10 +23,7 @@ export async function rederive(
     [...legs.values()].map(({ leg }) => leg),
     { policy, crowded, down },
   );
-  const registry = await loadRegistry(
-    tx,
-    derived.map(({ session }) => session),
-  );
+  const registry = await loadRegistry(tx, derived);
 
   const sessionIds = new Map(
     derived.flatMap(({ session, legs }) => legs.map(({ key }) => [key, session.id] as const)),
@@ -43,7 +40,7 @@ export async function rederive(
     tx,
     derived.map((one) => ({
       ...one,
-      session: applyRegistrations(one.session, registry, policy),
+      session: applyRegistrations(one, registry, policy),
       hasNewFacts: changed.has(one.session.id),
     })),
   );

@@ -4,6 +4,7 @@ import { BILLED_KEYS } from '../../correlation/billed.js';
 import { boundedKey } from '../../correlation/bounded-key.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
 import { distinct } from '../../correlation/lists.js';
+import { userKeyOf } from '../../correlation/registration/caller.js';
 import type { Session } from '../../correlation/session.js';
 import { isoTime } from '../../correlation/time.js';
 import { partyKey } from '../../sip/uri.js';
@@ -51,6 +52,7 @@ const COLUMNS: readonly Column[] = [
   ['billed_digest', '?', ({ session, timeout }) => (timeout ? null : billedDigestOf(session))],
   ['calling_key', '?', ({ session }) => orNull(session.callingParty, keyOfParty)],
   ['called_key', '?', ({ session }) => orNull(session.calledParty, keyOfParty)],
+  ['user_key', '?', userKeyOf],
   ['other_icids', '?::text[]', ({ session }) => arrayLiteral(session.otherIcids.map(boundedKey))],
   ['related_icids', '?::text[]', ({ session }) => arrayLiteral(session.relatedIcids.map(boundedKey))],
   ['finding_codes', '?::text[]', ({ session }) => arrayLiteral(distinct(session.findings.map(({ code }) => code)))],
