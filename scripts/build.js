@@ -44,7 +44,10 @@ function removeStaleOutput() {
 
 if (!isInstalled()) install();
 if (!existsSync('dist')) console.error('Building');
-run(process.execPath, 'node_modules/typescript/bin/tsc');
+const tsc = (...args) => run(process.execPath, 'node_modules/typescript/bin/tsc', ...args);
+tsc();
+// The page takes only types from the service. `npm run typecheck` holds it to them.
+tsc('--project', 'src/console/page', '--noCheck', '--noResolve', '--types', 'null');
 cpSync('src', 'dist/src', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 removeStaleOutput();
 chmodSync(manifest.bin.hopledger, 0o755);

@@ -9,6 +9,7 @@ import { ApiModule } from '../api/api.module.js';
 import { setUpHttp } from '../api/set-up-http.js';
 import { policyOf } from '../config/policy.js';
 import type { Settings } from '../config/settings.js';
+import { ConsoleModule } from '../console/console.module.js';
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
@@ -20,7 +21,7 @@ export interface Service {
   close(): Promise<void>;
 }
 
-@Module({ imports: [ApiModule] })
+@Module({ imports: [ApiModule, ConsoleModule] })
 class ServiceModule {
   static with(settings: Settings): DynamicModule {
     const providers = [

@@ -1,0 +1,119 @@
+import type { Session } from '../../../correlation/session.js';
+import type { TimelineEntry } from '../../../correlation/timeline.js';
+import { el, placed, titled, type Content } from '../dom.js';
+import { duration, seconds, timeOfDay } from '../format.js';
+import { badge, code, lines, table, type Tone } from '../parts.js';
+import type { Ladder, Lane, Mark, Rung } from './ladder.js';
+import { isSuccess } from './messages.js';
+
+const PAUSE_MS = 10_000;
+/** A clock that is out by less is not worth a word. */
+const SKEW_MS = 100;
+
+export function draw({ lanes, rungs }: Ladder, session: Session): HTMLElement {
+  const start = rungs[0]?.time ?? 0;
+  const answer = indexAt(rungs, session.answeredAt, (e) => e.method === 'INVITE' && isSuccess(e));
+  const isEnd = (entry: TimelineEntry): boolean =>
+    session.state === 'timed-out' ? isSuccess(entry) : entry.method === 'BYE' && !entry.status;
+  const end = answer < 0 ? -1 : indexAt(rungs, session.endedAt, isEnd);
+
+  const rows = rungs.map((rung, at) => {
+    const pause = rung.time - (rungs[at - 1]?.time ?? start);
+    const billed = at >= answer && at <= end ? 'billed' : '';
+    const tags = [at === answer && badge('answer', 'good'), at === end && badge('end', 'good')];
+    const summary = el(
+      'summary',
+      '',
+      el('span', 'gutter', seconds(rung.time - start), tags),
+      el('span', `track ${toneOf(rung.entries[0])}`, arrow(rung), rung.marks.map(mark)),
+    );
+    return [
+      pause >= PAUSE_MS &&
+        el(
+          'div',
+          `pause ${at > answer ? billed : ''}`,
+          el('span', '', `${duration(pause, 100)} later`),
+        ),
+      el('details', `rung ${billed}`, summary, sightings(rung)),
+    ];
+  });
+  const heads = el('div', 'lanes', el('span', 'gutter', 'seconds'), lanes.map(head));
+  return el('div', 'scrolls', placed(el('div', 'ladder', heads, rows), { lanes: lanes.length }));
+}
+
+/** The rung of the very sighting that gave the session one of its times. */
+function indexAt(
+  rungs: readonly Rung[],
+  time: string | null,
+  fits: (entry: TimelineEntry) => boolean,
+): number {
+  return rungs.findIndex(({ entries }) => entries.some((e) => e.time === time && fits(e)));
+}
+
+function head({ name, role, reports, clockOffsetMs }: Lane): HTMLElement {
+  // A host's own name goes above its domain, and an address above its port.
+  const [, top = name, rest] =
+    /^(.+)(:\d+)$/.exec(name) ?? /^([a-z][^.]*)(\..+)$/i.exec(name) ?? [];
+  return el(
+    'div',
+    reports ? 'lane' : 'lane party',
+    clockBadge(clockOffsetMs),
+    el('small', '', role),
+    titled(el('b', '', top, el('small', '', rest)), name),
+  );
+}
+
+function clockBadge(offsetMs: number | null): Content {
+  if (offsetMs === null)
+    return titled(badge('clock unchecked', 'plain'), 'No earlier hop saw a response that it saw');
+  const skew = `clock ${offsetMs > 0 ? '+' : '−'}${duration(Math.abs(offsetMs), SKEW_MS)}`;
+  return (
+    Math.abs(offsetMs) >= SKEW_MS &&
+    titled(badge(skew, 'warn'), "Estimated, against the first hop's")
+  );
+}
+
+function arrow({ entries, from, to, marks }: Rung): HTMLElement {
+  const [{ method, status }] = entries;
+  const label = status === null ? method : [String(status), ' ', el('small', '', method)];
+  const copies = entries.filter(({ node }) => node === entries[0].node).length;
+  const repeats = marks.length === 0 && copies > 1 && el('small', '', ` ×${copies}`);
+  const style = `arrow ${from > to ? 'back' : 'on'} ${status === null ? 'request' : 'response'}`;
+  return placed(el('span', style, el('span', 'label', label, repeats)), {
+    left: Math.min(from, to),
+    width: Math.abs(to - from),
+  });
+}
+
+function mark({ lane, elapsedMs, times }: Mark): HTMLElement {
+  const text = [seconds(elapsedMs), times > 1 && ` ×${times}`];
+  return placed(el('span', 'mark', el('small', '', text)), { left: lane });
+}
+
+function toneOf({ status }: TimelineEntry): Tone {
+  if (status === null) return 'live';
+  if (status < 200) return 'plain';
+  return status < 300 ? 'good' : status === 401 || status === 407 ? 'warn' : 'bad';
+}
+
+function sightings({ entries }: Rung): HTMLElement {
+  const ends = ({ direction, source, destination }: TimelineEntry): Content => [
+    direction && `${direction} `,
+    (source ?? destination) && `${source ?? '?'} → ${destination ?? '?'}`,
+  ];
+  const vector = ({ icid, vectorExtensions }: TimelineEntry): Content => [
+    code(icid),
+    lines(vectorExtensions, ({ name, value }) => code(value === null ? name : `${name}=${value}`)),
+  ];
+  return table(entries, [
+    ['Node', (entry) => entry.node],
+    ['Its clock', (entry) => timeOfDay(entry.time), 'number'],
+    ['Way', ends],
+    ['Call-ID', (entry) => code(entry.callId)],
+    ['CSeq', (entry) => String(entry.cseq), 'number'],
+    ['Vias', (entry) => String(entry.viaCount), 'number'],
+    ['From tag', (entry) => code(entry.fromTag)],
+    ['To tag', (entry) => code(entry.toTag)],
+    ['icid', vector],
+  ]);
+}
