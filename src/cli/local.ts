@@ -1,9 +1,15 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+
 import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
 import { DataFolder } from '../local/data-folder.js';
+import { Demo } from '../local/demo/demo.js';
 import { LocalStack } from '../local/local-stack.js';
+import { LOOPBACK } from '../local/ports.js';
 import { welcome } from '../local/welcome.js';
+import { UserError } from '../support/errors.js';
 import { stopSignal } from './stop-signal.js';
 
 const USUAL_FOLDER = '.hopledger';
@@ -14,16 +20,40 @@ interface Options {
 }
 
 export function define(command: Command): void {
-  command.option('--data <dir>', `where the data is kept (default: ${USUAL_FOLDER})`).action(run);
+  command
+    .option('--data <dir>', `where the data is kept (default: ${USUAL_FOLDER})`)
+    .option('--demo', 'play sample calls and a failover, on throwaway data')
+    .action(run);
 }
 
-async function run({ data }: Options): Promise<void> {
-  const settings = loadSettings({ ...process.env, HOST: '127.0.0.1' });
-  const stack = new LocalStack(DataFolder.lasting(data ?? USUAL_FOLDER));
+async function run(options: Options): Promise<void> {
+  const demo = options.demo ? new Demo() : undefined;
+  try {
+    const { env } = process;
+    const settings = demo ? await demo.start(env) : loadSettings({ ...env, HOST: LOOPBACK });
+    const stack = new LocalStack(folderOf(options));
+    interruptOnSignals(stack);
+    console.error('Starting');
+    await stack.run(settings, async (addresses) => {
+      await demo?.play(settings, addresses, stack.signal);
+      console.log(welcome(addresses, stack.folder, settings));
+    });
+  } finally {
+    await demo?.stop();
+  }
+}
+
+function folderOf({ data, demo }: Options): DataFolder {
+  if (!demo) return DataFolder.lasting(data ?? USUAL_FOLDER);
+  if (data === undefined) return DataFolder.throwaway();
+  if (existsSync(join(data, 'postgres')))
+    throw new UserError(`${data} holds a ledger, and the demo would add sample charges to it.`);
+  return DataFolder.lasting(data);
+}
+
+function interruptOnSignals(stack: LocalStack): void {
   void stopSignal().then(() => stack.interrupt());
   // A closed terminal takes no more output, and that must not cut the shutdown short.
   process.on('SIGHUP', () => stack.interrupt());
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
-
-  await stack.run(settings, (addresses) => console.log(welcome(addresses, stack.folder, settings)));
 }
