@@ -32,11 +32,11 @@ export const networkSettings = z
   })
   .refine((all) => all.roamingAgreements.length === 0 || all.homeNetworks.length > 0, {
     path: ['homeNetworks'],
-    message: 'expected at least one, or the roaming agreements are never checked',
+    error: 'expected at least one, or the roaming agreements are never checked',
   })
   .refine((all) => all.trusted.length === 0 || all.homeDomain.length > 0, {
     path: ['homeDomain'],
-    message: 'expected at least one, or no leak is ever reported',
+    error: 'expected at least one, or no leak is ever reported',
   });
 
 export function networkOf(settings: z.infer<typeof networkSettings>): Network {

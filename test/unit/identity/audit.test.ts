@@ -183,9 +183,9 @@ describe('findings', () => {
 
   it('are each in docs/findings.md with a cause and a cure', () => {
     const docs = readFileSync(new URL('../../../docs/findings.md', import.meta.url), 'utf8');
-    const sections = [
-      ...docs.matchAll(/^### `(.+)`\n\n\*\*Cause\.\*\* \S[^#]+\*\*Cure\.\*\* \S/gm),
-    ];
-    expect(sections.map(([, code]) => code).sort()).toEqual([...FINDING_CODES].sort());
+    const sections = docs
+      .split('\n### ')
+      .map((section) => /^`(.+?)`\s+\*\*Cause\.\*\* \S.+\*\*Cure\.\*\* \S/s.exec(section)?.[1]);
+    expect(sections.slice(1).sort()).toEqual([...FINDING_CODES].sort());
   });
 });
