@@ -106,6 +106,9 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     const batch: KafkaBatch = { records, offsets: { groupId, topic, advances } };
     // A controller that throws does not reject: it resolves to an observable that fails.
     const result: unknown = await handler(batch);
-    if (isObservable(result)) await lastValueFrom(result, { defaultValue: undefined });
+    if (!isObservable(result)) return;
+    await lastValueFrom(result, { defaultValue: undefined }).catch((reply: unknown) => {
+      throw new Error(`a batch was not written: ${(reply as { message: string }).message}`);
+    });
   }
 }

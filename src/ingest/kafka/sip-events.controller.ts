@@ -15,7 +15,7 @@ export class SipEventsController {
       await this.writer.write(records, offsets);
     } catch (error) {
       // Nest replaces any other error by "Internal server error".
-      throw new RpcException(new Error(messageOf(error)));
+      throw new RpcException(messageOf(error));
     }
   }
 }

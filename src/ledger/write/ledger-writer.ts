@@ -94,9 +94,10 @@ export class LedgerWriter {
     const [only] = records;
     if (only && records.length === 1) {
       log.error({ origin: only.origin, err: error }, 'a record could not be processed');
-      const rejects = await this.commit([
-        { ...only, rejection: { code: 'unprocessable', reason: messageOf(error) } },
-      ]);
+      // Not spread: a record's fields may be getters.
+      const { origin, bytes, defaults } = only;
+      const rejection = { code: 'unprocessable', reason: messageOf(error) } as const;
+      const rejects = await this.commit([{ origin, bytes, defaults, rejection }]);
       return rejects.map((reject) => ({ ...reject, record: only }));
     }
     const middle = records.length >> 1;
