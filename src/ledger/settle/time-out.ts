@@ -10,9 +10,9 @@ export interface Progress {
 }
 
 /**
- * The open sessions that silence has ended. Either their time has come, and their node is not
- * still reporting older events; or they have been silent for their whole interval on the
- * database's clock, whatever their node's clock says.
+ * The open sessions that silence has ended: their time has come, or they have been silent for
+ * their whole interval on the database's clock. A node that is still reporting older events holds
+ * its sessions open, but not beyond that interval if its clock has gone back to before them.
  */
 export function silentSessions(
   sql: Sql,
@@ -23,9 +23,10 @@ export function silentSessions(
     sql,
     `SELECT leg_keys AS "legKeys", timeout_at AS "silentThrough" FROM ledger.sessions s
      WHERE timeout_at IS NOT NULL AND least(timeout_at, timeout_by) <= $1 AND changed_at <= $2
-       AND (timeout_by <= $1 OR NOT EXISTS (
+       AND NOT EXISTS (
          SELECT FROM ledger.node_clocks n
-         WHERE n.node = s.timeout_node AND n.heard_at > $2 AND n.event_time < s.timeout_at))
+         WHERE n.node = s.timeout_node AND n.heard_at > $2 AND n.event_time < s.timeout_at
+           AND (s.timeout_by > $1 OR n.event_time >= s.first_seen_at))
      ORDER BY least(timeout_at, timeout_by) LIMIT $3`,
     [readThrough, quietBefore, limit],
   );
