@@ -20,6 +20,14 @@ const CONNECTION = {
   keepAlive: true,
 };
 
+// A server would otherwise keep the locks of a vanished host for two hours, and for ever those of
+// an instance that froze within a statement. Postgres has the last setting from version 17.
+const SESSION_LIMITS = `
+  SELECT set_config(name, value, false) FROM pg_settings JOIN (VALUES
+    ('tcp_keepalives_idle', '10'), ('tcp_keepalives_interval', '5'), ('tcp_keepalives_count', '4'),
+    ('tcp_user_timeout', '30000'), ('transaction_timeout', '120s')
+  ) AS limits (name, value) USING (name)`;
+
 const logLostConnection = (error: unknown): void =>
   log.warn({ fault: messageOf(error) }, 'a database connection was lost');
 
@@ -66,11 +74,11 @@ export class Database {
         connectionString: url,
         idle_in_transaction_session_timeout: 30_000,
         query_timeout: 120_000,
+        // pg reports a lost connection both to the query under way and as an event.
+        // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool does await it
+        onConnect: (client) => client.on('error', () => undefined).query(SESSION_LIMITS),
       });
-      // pg reports a lost connection both to the query under way and as an event.
-      pool
-        .on('error', logLostConnection)
-        .on('connect', (client) => client.on('error', () => undefined));
+      pool.on('error', logLostConnection);
       return new Database(await reader.initialize(), pool);
     });
   }
