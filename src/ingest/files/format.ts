@@ -1,4 +1,5 @@
 // Files are told apart by what they hold, never by their names.
+import { hasUtf8Mark } from '../../events/text.js';
 
 const CAPTURE = /^(0a0d0d0a|a1b2(c3d4|3c4d|cd34)|(d4c3|4d3c|34cd)b2a1)/;
 
@@ -12,7 +13,7 @@ const FOREIGN: readonly (readonly [magic: RegExp, advice: string])[] = [
   [/^(fffe0000|0000feff)/, 'UTF-32; save it as UTF-8'],
 ];
 
-const JSON_START = /^(?:\xEF\xBB\xBF)?[ \t]*(?:\[\s*)?\{\s*"|^\[\s*\]/m;
+const JSON_START = /^[ \t]*(?:\[\s*)?\{\s*"/m;
 const SIP_START = /SIP\/2\.0 [1-6]\d\d| SIP\/2\.0/;
 
 export function isCapture(head: Buffer): boolean {
@@ -28,7 +29,7 @@ export function foreignFormatOf(head: Buffer): string | undefined {
 
 /** Whichever comes first decides, so that a title or a broken first line does not. */
 export function isJson(head: Buffer): boolean {
-  const text = head.toString('latin1');
+  const text = head.toString('latin1', hasUtf8Mark(head) ? 3 : 0);
   const json = text.search(JSON_START);
   const sip = text.search(SIP_START);
   if (sip === -1) return json !== -1 || /^\s*[{[]/.test(text);

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import type { InputRecord } from '../../../events/input-record.js';
 import { UserError } from '../../../support/errors.js';
 import type { Chunks } from '../chunks.js';
-import { capturedMessages } from './tshark.js';
+import { MessageCutter } from './message-cutter.js';
+import { capturedSip } from './tshark.js';
 
 export interface Capture {
   readonly name: string;
@@ -19,9 +20,14 @@ export async function* readCapture(
   { name, node, sipPorts }: Capture,
 ): AsyncGenerator<InputRecord> {
   let foundAny = false;
-  for await (const { frame, bytes, ...seen } of capturedMessages(path, sipPorts)) {
-    foundAny = true;
-    yield { origin: `${name}#${frame}`, bytes, defaults: { ...seen, node } };
+  const cutter = new MessageCutter();
+  for await (const pdu of capturedSip(path, sipPorts)) {
+    const { frame, time, source, destination } = pdu;
+    const defaults = { time, node, source, destination };
+    for (const message of cutter.cut(pdu)) {
+      foundAny = true;
+      yield { origin: `${name}#${frame}`, defaults, ...message };
+    }
   }
   if (!foundAny)
     throw new UserError('the capture shows no SIP: it may be encrypted, or need --sip-port');

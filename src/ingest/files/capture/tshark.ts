@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { resolve } from 'node:path';
 
 import { messageOf, UserError } from '../../../support/errors.js';
-import { exportedMessages, type CapturedMessage } from './exported-pdus.js';
+import { exportedPdus, type ExportedPdu } from './exported-pdus.js';
 
 /** tshark knows SIP by its look on any port that it has not given to another protocol, as 6060 to X11. */
 const USUAL_PORTS = [4060, 6060];
@@ -19,11 +19,11 @@ const PREFERENCES = [
 const MISSING =
   'reading a capture needs tshark: `apt install tshark`, `dnf install wireshark-cli` or `brew install wireshark`';
 
-/** The SIP messages of a capture file, put together again from whatever carried them. */
-export async function* capturedMessages(
+/** The SIP of a capture file, put together again from whatever carried it. */
+export async function* capturedSip(
   path: string,
   sipPorts: readonly number[],
-): AsyncGenerator<CapturedMessage> {
+): AsyncGenerator<ExportedPdu> {
   const tshark = spawn(
     'tshark',
     [
@@ -51,7 +51,7 @@ export async function* capturedMessages(
   });
 
   try {
-    yield* exportedMessages(tshark.stdout);
+    yield* exportedPdus(tshark.stdout);
     const fault = await failure;
     if (fault) throw new UserError(fault);
   } finally {

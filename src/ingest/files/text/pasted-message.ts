@@ -55,6 +55,7 @@ export class PastedMessage {
     else if (!/^[ \t]/.test(text)) {
       if (stampOf(text, line)) return false;
       this.strayLine ??= line;
+      if (/^\S*[=@;]/.test(text)) this.rejectStrayLine();
       return true;
     }
     this.add(text);
@@ -74,6 +75,11 @@ export class PastedMessage {
   private noteHeader(name: string, value: string): void {
     if (name === 'content-type') this.contentType = value.toLowerCase();
     if (name === 'content-length') this.bodyLeft = Number(value) || 0;
+    this.rejectStrayLine();
+  }
+
+  /** A line that is no header may be prose after the message, or the rest of a wrapped header. */
+  private rejectStrayLine(): void {
     if (this.strayLine === undefined) return;
     const reason = `line ${this.strayLine} is not a header; if it continues the line above, join the two`;
     this.rejection = { code: 'not-sip', reason };
