@@ -8,7 +8,7 @@ const hostOf = (address: string | null): string => address?.replace(/:\d+$/, '')
 export function ladderByAddress(messages: readonly Message[], clock: Clock): Ladder {
   // Both ends may report one packet, and it may be sent again.
   const packets = messages
-    .flatMap(({ entries }) => groupBy(entries, (entry) => [entry.source, entry.destination]))
+    .flatMap(({ entries }) => groupBy(entries, (e) => [e.source, e.destination, e.viaCount]))
     .map((entries) => ({ entries, time: Math.min(...entries.map(clock)) }))
     .sort((a, b) => a.time - b.time || alongTheWay(a.entries[0], b.entries[0]));
   const entries = packets.flatMap((packet) => packet.entries);

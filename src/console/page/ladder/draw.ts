@@ -78,8 +78,9 @@ function arrow({ entries, from, to, marks }: Rung): HTMLElement {
   const label = status === null ? method : [String(status), ' ', el('small', '', method)];
   const copies = entries.filter(({ node }) => node === entries[0].node).length;
   const repeats = marks.length === 0 && copies > 1 && el('small', '', ` ×${copies}`);
+  const toItself = from === to && el('small', '', ' to itself');
   const style = `arrow ${from > to ? 'back' : 'on'} ${status === null ? 'request' : 'response'}`;
-  return placed(el('span', style, el('span', 'label', label, repeats)), {
+  return placed(el('span', style, el('span', 'label', label, repeats, toItself)), {
     left: Math.min(from, to),
     width: Math.abs(to - from),
   });
