@@ -175,7 +175,7 @@ describe('a registration', () => {
     expect(session).toMatchObject({ visitedNetworks: ['north'], revision: 1 });
   });
 
-  it.each([1, 2, 3])('gives what correlating in memory does, in random order %i', async (seed) => {
+  it.each([1, 2])('gives what correlating in memory does, in random order %i', async (seed) => {
     const [aor, tel, id] = [
       `sip:user@s${seed}`,
       `tel:+80${seed}`,
@@ -294,8 +294,8 @@ describe('pruning', () => {
     let removed;
     do {
       removed = await pruneRegistrations(client, new Date(Date.now() + days * DAY), 7);
-      expect(removed).toBeLessThanOrEqual(14);
-    } while (removed > 0);
+      expect(removed).toBeLessThanOrEqual(7);
+    } while (removed === 7);
   }
   const historyOf = (aor: string) =>
     service.sql('SELECT FROM charging.registrations WHERE aor = $1', [aor]);

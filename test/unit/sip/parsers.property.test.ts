@@ -21,6 +21,7 @@ import { parseMessage } from '../../../src/sip/parse-message.js';
 import { parsePrivacy } from '../../../src/sip/privacy.js';
 import { parseReginfo } from '../../../src/sip/reginfo.js';
 import { parseSessionExpires } from '../../../src/sip/session-expires.js';
+import { callersUuid } from '../../../src/sip/session-id.js';
 import { parseSubscriptionState } from '../../../src/sip/subscription-state.js';
 import { parseParameters, unquote } from '../../../src/sip/syntax.js';
 import { parseTransitIoi } from '../../../src/sip/transit-ioi.js';
@@ -69,6 +70,7 @@ const PARSERS: Record<string, [Parser, string]> = {
   privacy: [parsePrivacy, 'id;user,'],
   reginfo: [(text) => parseReginfo(`${REGINFO}${text}</reginfo>`), '<registration aor="sip:a@h" state="active"><contact id="a" state="active"/></registration>'],
   'session-expires': [parseSessionExpires, '90 ;refresher=uac'],
+  'session-id': [(text) => [callersUuid(text, true), callersUuid(text, false)], 'ab30 ; remote = 00'],
   'subscription-state': [parseSubscriptionState, 'active;expires=60;'],
   syntax: [(text) => [parseParameters(text), unquote(text)], 'a = "b\\"" ;<c>;'],
   'transit-ioi': [parseTransitIoi, 'a.1,void,'],
