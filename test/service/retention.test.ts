@@ -30,6 +30,7 @@ beforeEach(() =>
   database.pool.query(`
     DELETE FROM ledger.sessions; DELETE FROM ledger.legs; DELETE FROM ledger.join_keys;
     DELETE FROM ledger.records; DELETE FROM ledger.rejects; DELETE FROM ledger.node_clocks;
+    DELETE FROM ledger.registration_facts; DELETE FROM ledger.identity_links;
     DELETE FROM ledger.horizon; INSERT INTO ledger.horizon (records_through) VALUES (0);
     UPDATE ledger.feed SET last_sequence = 0`),
 );
@@ -80,6 +81,14 @@ describe('with the default settings', () => {
     expect(await kept()).toEqual([0, 1, 1, 1]);
     await retain({}, await soon(9999 * DAY));
     expect(await kept()).toEqual([0, 0, 1, 1]);
+  });
+
+  it('registrations go with the working state', async () => {
+    await write(caseLines('register-and-message'));
+    await retain({}, await soon(6 * DAY));
+    expect(await count('ledger.registration_facts')).toBeGreaterThan(0);
+    await retain({}, await soon(30 * DAY));
+    expect(await count('ledger.registration_facts')).toBe(0);
   });
 });
 

@@ -4,6 +4,7 @@ import { Counter } from 'prom-client';
 import { metrics } from '../../support/metrics.js';
 import { SETTINGS } from '../../support/tokens.js';
 import { Database } from '../database.js';
+import { pruneRegistrations } from '../registrations/prune-registrations.js';
 import type { LedgerSettings } from '../settings.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { LedgerWriter } from '../write/ledger-writer.js';
@@ -24,6 +25,7 @@ interface Job {
 const JOBS: readonly Job[] = [
   { what: 'working-state', after: 'workingState', run: closeSessions, changesLegs: true },
   { what: 'loose-legs', after: 'workingState', run: removeLooseLegs, changesLegs: true },
+  { what: 'registrations', after: 'workingState', run: pruneRegistrations },
   { what: 'sessions', after: 'sessions', run: removeSessions, changesLegs: true },
   { what: 'closed-legs', after: 'sessions', run: removeClosedLegs, changesLegs: true },
   { what: 'records', after: 'records', run: removeRecords },
@@ -64,7 +66,7 @@ export class Retention {
         ? this.writer.transact(work)
         : this.database.transaction(work));
       removedTotal.inc({ what }, count);
-      more ||= count === STEP;
+      more ||= count >= STEP;
     }
     return more;
   }
