@@ -21,10 +21,12 @@ const COMMANDS: readonly (readonly [name: string, summary: string, load: Load])[
 
 const program = new Command('hopledger')
   .description(manifest.description)
-  .version(manifest.version);
+  .version(manifest.version)
+  .configureHelp({ showGlobalOptions: true });
 
 // Only the command that is asked for is loaded, so that a small one does not wait for Nest.
-const [first, second] = process.argv.slice(2);
+const args = process.argv.slice(2);
+const [first, second] = args.includes('--version') ? [] : args;
 for (const [name, summary, load] of COMMANDS) {
   const command = program.command(name).description(summary);
   if (name === (first === 'help' ? second : first)) (await load()).define(command);
