@@ -15,6 +15,7 @@ import { CSV_HEADER, csvLinesOf } from './session-csv.js';
 import { filterOf, filterParameters } from './session-parameters.js';
 
 const PAGE_SIZE = 500;
+const STALLED_AFTER_MS = 300_000;
 
 const parameters = filterParameters.extend({ order });
 
@@ -48,7 +49,7 @@ export class ExportController {
         page = await sessions.find({ ...search, after: page.next });
       }
     }
-    response.attachment('sessions.csv');
+    response.attachment('sessions.csv').setTimeout(STALLED_AFTER_MS);
     if (request.method === 'HEAD') return void response.end();
     await pipeline(lines, response).catch((error: unknown) => {
       if (!isHangUp(error)) throw error;

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 
+import { PayloadTooLargeException } from '@nestjs/common';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { NextFunction, Request, Response } from 'express';
 
@@ -7,6 +8,8 @@ import { AccessGuard } from './access/access.guard.js';
 import { LocationInterceptor } from './access/location.js';
 import { ProblemFilter } from './problems.js';
 import { validation } from './validation.js';
+
+const MAX_JSON_KIB = 100;
 
 /** Responses hold personal data and text from the network: not to be stored, nor run as a page. */
 function protect(_request: Request, response: Response, next: NextFunction): void {
@@ -18,10 +21,15 @@ function protect(_request: Request, response: Response, next: NextFunction): voi
 const takesJson = ({ url = '' }: IncomingMessage): boolean =>
   /^\/v1\/(charging-functions|deliveries)\//i.test(url);
 
+function nameLimit(error: Error, _request: Request, _response: Response, next: NextFunction): void {
+  const isTooLarge = 'type' in error && error.type === 'entity.too.large';
+  next(isTooLarge ? new PayloadTooLargeException(`the body is over ${MAX_JSON_KIB} KiB`) : error);
+}
+
 /** What holds for every route. Set here and not as providers, which would also wrap Kafka's handler. */
 export function setUpHttp(app: NestExpressApplication): void {
   app.disable('x-powered-by').disable('etag').use(protect);
-  app.useBodyParser('json', { type: takesJson });
+  app.useBodyParser('json', { type: takesJson, limit: MAX_JSON_KIB * 1024 }).use(nameLimit);
   app
     .useGlobalGuards(app.get(AccessGuard))
     .useGlobalInterceptors(new LocationInterceptor())

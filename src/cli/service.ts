@@ -15,6 +15,8 @@ import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
 
+const REQUEST_GRACE_MS = 10_000;
+
 export interface Service {
   readonly url: string;
   /** Stops taking work, and lets what is under way commit. */
@@ -50,7 +52,9 @@ export async function startService(settings: Settings): Promise<Service> {
 
   const close = async (): Promise<void> => {
     await kafka.close();
-    await app.close();
+    // A download can last for hours, and a stop cannot wait for that.
+    const cutOff = setTimeout(() => app.getHttpServer().closeAllConnections(), REQUEST_GRACE_MS);
+    await app.close().finally(() => clearTimeout(cutOff));
   };
   try {
     await app.listen(settings.port, settings.host);

@@ -17,7 +17,7 @@ const HIDDEN = { area: null, cell: null, location: null, raw: null } satisfies P
 export function withoutLocations<T>(value: T): T {
   if (Array.isArray(value)) return value.map(withoutLocations) as T;
   if (!isPlainObject(value)) return value;
-  if ('cell' in value) return { ...value, ...HIDDEN };
+  if ('cell' in value && !isPlainObject(value.cell)) return { ...value, ...HIDDEN };
   const copy: Record<string, unknown> = {};
   for (const [key, inner] of Object.entries(value)) copy[key] = withoutLocations(inner);
   return copy as T;

@@ -126,6 +126,14 @@ it.each([
   });
 });
 
+it.each([
+  ['that is not JSON', '{"state":', 400, /JSON/],
+  ['that is too large', ' '.repeat(200_000), 413, /^the body is over 100 KiB$/],
+])('a body %s is refused with the cause', async (_, body, status, detail) => {
+  const response = await service.fetch('/v1/charging-functions/a', { method: 'PUT', body });
+  expect(await response.json()).toMatchObject({ status, detail: expect.stringMatching(detail) });
+});
+
 describe('one session', () => {
   it('is as in the list', async () => {
     const [session] = await service.sessions({ callId: 'a' });
@@ -230,6 +238,14 @@ describe('rejects', () => {
       lastSequence: 6 + MANY,
       rejects: [{ count: 2 }, { code: 'bad-time', count: 1 }],
     });
+  });
+
+  it('come in smaller pages when they are large', async () => {
+    await service.sql(`INSERT INTO ledger.rejects (digest, code, reason, origin, bytes)
+      SELECT n, 'too-large', '', '', repeat('x', 256 * 1024)::bytea FROM generate_series(1, 65) n`);
+    const first = await service.get('/v1/rejects?code=too-large');
+    const rest = await service.get(`/v1/rejects?code=too-large&after=${first.next}`);
+    expect([first.items.length, rest.items.length, rest.next]).toEqual([64, 1, null]);
   });
 });
 
