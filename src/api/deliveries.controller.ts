@@ -42,8 +42,6 @@ const narrowedFilterSchema = filterSchema.refine(
   'expected a sessionId, a state or a resultCode, since this cannot be undone',
 );
 
-type Filter = z.infer<typeof filterSchema>;
-
 @Controller('v1/deliveries')
 export class DeliveriesController {
   constructor(
@@ -64,7 +62,9 @@ export class DeliveriesController {
   @HttpCode(200)
   @Needs('admin')
   @Returns(z.object({ queued: z.int() }), 'Queue deliveries again')
-  async retry(@Body({ schema: filterSchema }) filter: Filter): Promise<{ queued: number }> {
+  async retry(
+    @Body({ schema: filterSchema }) filter: z.infer<typeof filterSchema>,
+  ): Promise<{ queued: number }> {
     return { queued: await retryDeliveries(this.database, filter, this.policy) };
   }
 
@@ -73,7 +73,7 @@ export class DeliveriesController {
   @Needs('admin')
   @Returns(z.object({ dismissed: z.int() }), 'Give deliveries up for good')
   async dismiss(
-    @Body({ schema: narrowedFilterSchema }) filter: Filter,
+    @Body({ schema: narrowedFilterSchema }) filter: z.infer<typeof narrowedFilterSchema>,
   ): Promise<{ dismissed: number }> {
     return { dismissed: await dismissDeliveries(this.database, filter) };
   }

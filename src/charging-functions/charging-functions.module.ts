@@ -1,5 +1,7 @@
 import { Inject, Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 
+import { distinct } from '../correlation/lists.js';
+import type { Peer } from '../diameter/peer.js';
 import { Database } from '../ledger/database.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
 import { SETTINGS } from '../support/tokens.js';
@@ -17,20 +19,24 @@ import type { ChargingFunctionSettings } from './settings.js';
 })
 export class ChargingFunctionsModule implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly senders: Sender[];
+  private readonly connections: Peer[];
 
   constructor(
     peers: ListedPeers,
     database: Database,
     @Inject(SETTINGS) { diameter }: ChargingFunctionSettings,
   ) {
+    this.connections = distinct(peers.all.map(({ connection }) => connection));
     this.senders = peers.all.map((peer) => new Sender(peer, peers, database.pool, diameter));
   }
 
   onApplicationBootstrap(): void {
-    for (const sender of this.senders) sender.start();
+    for (const part of [...this.connections, ...this.senders]) part.start();
   }
 
   async onModuleDestroy(): Promise<void> {
     await Promise.all(this.senders.map((sender) => sender.stop()));
+    await Promise.all(this.connections.map((connection) => connection.stop()));
+    await Promise.all(this.senders.map((sender) => sender.finish()));
   }
 }

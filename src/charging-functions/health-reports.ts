@@ -1,5 +1,3 @@
-import { randomUUID } from 'node:crypto';
-
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 
 import { Database } from '../ledger/database.js';
@@ -15,7 +13,6 @@ const VALID_MS = 10_000;
 /** Shares how this instance finds its peers, for selection and for the API of every instance. */
 @Injectable()
 export class HealthReports implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly instance = randomUUID();
   private readonly loop = new Loop('peer health', LOOK_MS, () => this.step());
   private shared: HealthReport[] = [];
   private sharedAt = -Infinity;
@@ -38,7 +35,7 @@ export class HealthReports implements OnApplicationBootstrap, OnModuleDestroy {
   /** This instance's come first, as selection has them. */
   async ofAllInstances(): Promise<HealthReport[]> {
     const own = this.shared.length > 0 ? this.shared : this.look();
-    return [...own, ...(await loadOthersHealth(this.database.pool, this.instance))];
+    return [...own, ...(await loadOthersHealth(this.database.pool, this.peers.instance))];
   }
 
   private look(): HealthReport[] {
@@ -67,7 +64,7 @@ export class HealthReports implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async share(reports: HealthReport[], validMs: number): Promise<void> {
-    await reportHealth(this.database.pool, this.instance, reports, validMs);
+    await reportHealth(this.database.pool, this.peers.instance, reports, validMs);
     this.shared = reports;
     this.sharedAt = performance.now();
   }

@@ -1,12 +1,13 @@
 import type { RecordType } from '../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../correlation/policy.js';
-import type { Origin } from '../diameter/base-messages.js';
+import { oneOf } from '../diameter/avp.js';
+import { supports, type Origin } from '../diameter/base-messages.js';
 import { UnansweredError } from '../diameter/connection.js';
-import { Peer, type PeerStatus } from '../diameter/peer.js';
+import type { Peer, PeerStatus } from '../diameter/peer.js';
 import type { Claim } from '../ledger/outbox/claim-deliveries.js';
 import { addressKey } from '../sip/p-charging-function-addresses.js';
 import { messageOf } from '../support/errors.js';
-import { peerOptionsOf } from './peer-options.js';
+import { APPLICATION_OF, originOf } from './connections.js';
 import { requestOf } from './request.js';
 import type { DiameterSettings, PeerSettings } from './settings.js';
 import { unanswered, verdictOf, type Verdict } from './verdict.js';
@@ -29,26 +30,27 @@ export class ListedPeer {
   readonly address: string;
   readonly kind: ChargingFunctionKind;
   readonly origin: Origin;
-  readonly connection: Peer;
   inFlight = 0;
   private failure: { readonly reason: string; readonly at: number } | undefined;
   private lastSentAt = 0;
 
   constructor(
     readonly settings: PeerSettings,
+    readonly connection: Peer,
     private readonly diameter: DiameterSettings,
   ) {
-    const options = peerOptionsOf(settings, diameter);
     this.address = addressKey(settings.address);
     this.kind = settings.kind;
-    this.origin = options.origin;
-    this.connection = new Peer(options);
+    this.origin = originOf(diameter);
   }
 
   get health(): PeerStatus {
     const { failure, connection } = this;
     const { status } = connection;
     if (status.state === 'down') return { state: 'down', reason: printable(status.reason) };
+    const application = APPLICATION_OF[this.kind];
+    if (status.state === 'up' && !supports(connection.capabilities, application))
+      return { state: 'down', reason: `the peer does not offer application ${application}` };
     if (!failure) return status;
     const now = performance.now();
     const isResting = now - failure.at < this.diameter.retryAfter;
@@ -70,10 +72,7 @@ export class ListedPeer {
     this.lastSentAt = performance.now();
     const verdict = await this.exchange(claim, record);
     this.inFlight--;
-    // A lost connection is judged by the connection: the next one starts with a clean slate.
-    const hasFailed =
-      (verdict.outcome === 'deferred' || verdict.outcome === 'unanswered') &&
-      this.connection.isConnected;
+    const hasFailed = verdict.outcome === 'deferred' || verdict.outcome === 'unanswered';
     this.failure = hasFailed ? { reason: verdict.reason, at: performance.now() } : undefined;
     return verdict;
   }
@@ -81,11 +80,15 @@ export class ListedPeer {
   private async exchange(claim: Claim, record: RecordType): Promise<Verdict> {
     const routing = {
       ...this.origin,
-      'Destination-Realm': this.settings.destinationRealm ?? this.connection.realm,
+      'Destination-Realm':
+        this.settings.destinationRealm ??
+        oneOf(this.connection.capabilities, 'Origin-Realm') ??
+        this.diameter.originRealm,
       'Destination-Host': this.settings.destinationHost,
     };
     try {
-      const request = requestOf(claim, record, routing, this.diameter);
+      const { omitAvps } = this.settings;
+      const request = requestOf(claim, record, routing, { ...this.diameter, omitAvps });
       return verdictOf(request, await this.connection.request(request));
     } catch (error) {
       const reason = printable(messageOf(error));

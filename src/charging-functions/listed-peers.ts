@@ -1,24 +1,39 @@
+import { randomUUID } from 'node:crypto';
+
 import { Inject, Injectable } from '@nestjs/common';
 
 import type { ChargingFunctionKind, Policy } from '../correlation/policy.js';
 import type { Mark } from '../ledger/outbox/down-functions.js';
+import type { HealthReport } from '../ledger/outbox/peer-health.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
+import { connectionsOf } from './connections.js';
 import { ListedPeer } from './listed-peer.js';
 import type { Turn } from './progress.js';
 import type { ChargingFunctionSettings } from './settings.js';
 
 export const MARKED_DOWN = 'marked down by an operator';
 
+/** What the database says of the peers. */
+export interface Hearsay {
+  readonly marks: readonly Mark[];
+  /** From the other instances. */
+  readonly reports: readonly HealthReport[];
+}
+
 /** The peers in the settings. Nothing else is ever dialled or looked up. */
 @Injectable()
 export class ListedPeers {
   readonly all: readonly ListedPeer[];
+  /** Tells this instance's health reports from those of the others. */
+  readonly instance = randomUUID();
 
   constructor(
     @Inject(SETTINGS) { chargingFunctions, diameter }: ChargingFunctionSettings,
     @Inject(POLICY) private readonly policy: Policy,
   ) {
-    this.all = chargingFunctions.map((peer) => new ListedPeer(peer, diameter));
+    this.all = connectionsOf(chargingFunctions, diameter).map(
+      ([peer, connection]) => new ListedPeer(peer, connection, diameter),
+    );
   }
 
   /** `name` is the `addressKey` of its address or of an alias. */
@@ -32,11 +47,11 @@ export class ListedPeers {
   }
 
   /** RFC 7315 §4.5: a route is a peer's when it is the first there that is not down. */
-  turnOf(peer: ListedPeer, route: readonly string[], marks: readonly Mark[]): Turn | undefined {
+  turnOf(peer: ListedPeer, route: readonly string[], hearsay: Hearsay): Turn | undefined {
     const skipped = [];
     for (const name of route) {
       const candidate = this.find(peer.kind, name);
-      const reason = candidate ? this.whyDown(candidate, marks) : 'no longer listed';
+      const reason = candidate ? this.whyDown(candidate, hearsay) : 'no longer listed';
       if (reason === null)
         return candidate === peer ? { route, peer: peer.address, skipped } : undefined;
       skipped.push({ peer: name, reason });
@@ -44,7 +59,13 @@ export class ListedPeers {
     return undefined;
   }
 
-  private whyDown(peer: ListedPeer, marks: readonly Mark[]): string | null {
-    return this.markOf(peer, marks) ? MARKED_DOWN : peer.health.reason;
+  /** A peer that only this instance cannot use is not down: the others deliver to it. */
+  private whyDown(peer: ListedPeer, { marks, reports }: Hearsay): string | null {
+    if (this.markOf(peer, marks)) return MARKED_DOWN;
+    const isUpElsewhere = reports.some(
+      ({ kind, address, state }) =>
+        kind === peer.kind && address === peer.address && state === 'up',
+    );
+    return isUpElsewhere ? null : peer.health.reason;
   }
 }

@@ -1,20 +1,23 @@
 import type { RecordType } from '../correlation/delivery.js';
-import type { Avps } from '../diameter/avp.js';
+import { without, type Avps } from '../diameter/avp.js';
 import { APPLICATION, COMMAND } from '../diameter/dictionary.js';
 import { FLAG, type Request } from '../diameter/message.js';
 import type { Claim } from '../ledger/outbox/claim-deliveries.js';
 import { accountingAvps } from './rf.js';
 import { debitAvps } from './ro.js';
-import type { DiameterSettings } from './settings.js';
+import type { DiameterSettings, PeerSettings } from './settings.js';
 
 /** `routing` has the origin and the destination. */
 export function requestOf(
   { session, diameterSessionId, endToEndId, unanswered }: Claim,
   record: RecordType,
   routing: Avps,
-  settings: DiameterSettings,
+  settings: DiameterSettings & Pick<PeerSettings, 'omitAvps'>,
 ): Request {
   const isDebit = record === 'debit';
+  const content = isDebit
+    ? debitAvps(session, settings)
+    : accountingAvps(session, record, settings);
   return {
     flags: FLAG.request | FLAG.proxiable | (unanswered ? FLAG.retransmitted : 0),
     command: isDebit ? COMMAND.creditControl : COMMAND.accounting,
@@ -23,7 +26,7 @@ export function requestOf(
     avps: {
       'Session-Id': diameterSessionId,
       ...routing,
-      ...(isDebit ? debitAvps(session, settings) : accountingAvps(session, record, settings)),
+      ...without(content, settings.omitAvps),
     },
   };
 }

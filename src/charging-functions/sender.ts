@@ -4,6 +4,7 @@ import { chargingRecordsOf } from '../correlation/charging-records.js';
 import { takeEndToEndIds } from '../diameter/message.js';
 import { claimDeliveries, pendingRoutes, type Claim } from '../ledger/outbox/claim-deliveries.js';
 import { loadMarks } from '../ledger/outbox/down-functions.js';
+import { loadOthersHealth } from '../ledger/outbox/peer-health.js';
 import { saveProgress, type Progress } from '../ledger/outbox/save-progress.js';
 import type { Sql } from '../ledger/sql.js';
 import { messageOf } from '../support/errors.js';
@@ -58,14 +59,17 @@ export class Sender {
   ) {}
 
   start(): void {
-    this.peer.connection.start();
     this.loop.start();
   }
 
+  /** Sends no more, and gives the answers that are due a moment to come. */
   async stop(): Promise<void> {
     await this.loop.stop();
     await waitUntil(() => this.sending.size === 0, DRAIN_MS);
-    await this.peer.connection.stop();
+  }
+
+  /** For when the connection has closed, which ends every request. */
+  async finish(): Promise<void> {
     await Promise.all(this.sending);
     await this.save().catch((error: unknown) =>
       log.warn(
@@ -94,8 +98,9 @@ export class Sender {
     const routes = await pendingRoutes(sql, peer.kind);
     if (routes.length === 0) return;
     const marks = await loadMarks(sql);
+    const reports = await loadOthersHealth(sql, this.peers.instance);
     for (const route of routes) {
-      const turn = this.peers.turnOf(peer, route, marks);
+      const turn = this.peers.turnOf(peer, route, { marks, reports });
       const limit = peer.room;
       if (!turn || limit === 0) continue;
       const began = performance.now();

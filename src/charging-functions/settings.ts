@@ -6,11 +6,23 @@ import type {
   ChargingFunctionPolicy,
   Policy,
 } from '../correlation/policy.js';
+import { DICTIONARY, VENDOR_3GPP, type AvpName } from '../diameter/dictionary.js';
 import { addressKey } from '../sip/p-charging-function-addresses.js';
 import { duration, flag, listOf, text, wholeNumber } from '../support/setting-types.js';
 
 const identity = z.string().regex(/^[\w-]+(\.[\w-]+)*$/, 'expected a domain name');
 const address = text.refine((value) => addressKey(value) !== '', 'expected an address');
+const avpName = z
+  .string()
+  .trim()
+  .pipe(
+    z.enum(
+      (Object.keys(DICTIONARY) as AvpName[]).filter(
+        (name) => DICTIONARY[name].vendor === VENDOR_3GPP,
+      ),
+      'expected the name of a 3GPP AVP that Hopledger sends, such as Transit-IOI-List',
+    ),
+  );
 const upToAnHour = (leastMs: number, least: string): typeof duration =>
   duration.refine((ms) => ms >= leastMs && ms <= 3_600_000, `expected from ${least} to 1h`);
 
@@ -24,6 +36,7 @@ const peerSchema = z
     port: wholeNumber(1, 65_535).optional().describe('Its TCP port; 3868 by default, or 5868 with TLS.'),
     destinationRealm: identity.optional().describe('The Destination-Realm of requests; by default the realm that the peer gives.'),
     destinationHost: identity.optional().describe('The Destination-Host of requests, for a server behind an agent.'),
+    omitAvps: listOf(avpName).default([]).describe('3GPP AVPs to leave out, for a server that refuses those it does not know.'),
     tls: flag.default(false).describe('Whether to connect with TLS.'),
     tlsCaFile: text.optional().describe('A PEM file of the authorities to trust in place of the usual ones.'),
     tlsCertFile: text.optional().describe('A PEM file with the client certificate.'),

@@ -29,40 +29,42 @@ export function oneOf<Name extends AvpName>(avps: Avps, name: Name): ValueOf<Nam
   return allOf(avps, name)[0];
 }
 
-function forEachAvp(avps: Avps, visit: (definition: Definition, value: unknown) => void): void {
-  for (const name of Object.keys(avps) as AvpName[]) {
-    for (const value of allOf(avps, name)) visit(DICTIONARY[name], value);
-  }
+/** A copy that lacks these AVPs, at any depth. */
+export function without(avps: Avps, names: readonly AvpName[]): Avps {
+  if (names.length === 0) return avps;
+  const inner = (value: unknown): unknown =>
+    Array.isArray(value) ? value.map(inner) : value && without(value, names);
+  const kept = (Object.keys(avps) as AvpName[]).filter((name) => !names.includes(name));
+  return Object.fromEntries(
+    kept.map((name) => [
+      name,
+      DICTIONARY[name].format === 'Grouped' ? inner(avps[name]) : avps[name],
+    ]),
+  );
 }
 
-const GROUPED: Omit<Format<Avps>, 'read'> = { sizeOf: sizeOfAvps, write: writeAvps };
-
-const formatOf = ({ format }: Definition): Omit<Format<unknown>, 'read'> =>
-  format === 'Grouped' ? GROUPED : FORMATS[format];
-
-export function sizeOfAvps(avps: Avps): number {
-  let size = 0;
-  forEachAvp(avps, (definition, value) => {
-    size += headerSize(definition.vendor !== 0) + padded(formatOf(definition).sizeOf(value));
-  });
-  return size;
-}
-
-/** `target` must be zeroed, for the padding. */
-export function writeAvps(avps: Avps, target: Buffer, start: number): void {
+/** Gives the offset at which they end. */
+export function writeAvps(avps: Avps, target: Buffer, start: number): number {
   let at = start;
-  forEachAvp(avps, (definition, value) => {
-    const { code, vendor, mandatory } = definition;
-    const format = formatOf(definition);
-    const header = headerSize(vendor !== 0);
-    const length = header + format.sizeOf(value);
-    target.writeUInt32BE(code, at);
-    target[at + 4] = (vendor ? VENDOR_BIT : 0) | (mandatory ? MANDATORY_BIT : 0);
-    target.writeUIntBE(length, at + 5, 3);
-    if (vendor) target.writeUInt32BE(vendor, at + 8);
-    format.write(value, target, at + header);
-    at += padded(length);
-  });
+  for (const name of Object.keys(avps) as AvpName[]) {
+    for (const value of allOf(avps, name)) at = writeAvp(DICTIONARY[name], value, target, at);
+  }
+  return at;
+}
+
+function writeAvp(definition: Definition, value: unknown, target: Buffer, at: number): number {
+  const { code, vendor, mandatory, format } = definition;
+  const content = at + headerSize(vendor !== 0);
+  let end =
+    format === 'Grouped'
+      ? writeAvps(value as Avps, target, content)
+      : (FORMATS[format] as Format<unknown>).write(value, target, content);
+  target.writeUInt32BE(code, at);
+  target[at + 4] = (vendor ? VENDOR_BIT : 0) | (mandatory ? MANDATORY_BIT : 0);
+  target.writeUIntBE(end - at, at + 5, 3);
+  if (vendor) target.writeUInt32BE(vendor, at + 8);
+  while (end % 4 !== 0) target[end++] = 0;
+  return end;
 }
 
 /** Passes over the AVPs that the dictionary lacks. */

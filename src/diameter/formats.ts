@@ -17,8 +17,8 @@ export interface FormatValues {
 export type FormatName = keyof FormatValues;
 
 export interface Format<Value> {
-  sizeOf(value: Value): number;
-  write(value: Value, target: Buffer, at: number): unknown;
+  /** Gives the offset at which the value ends. */
+  write(value: Value, target: Buffer, at: number): number;
   read(data: Buffer): Value;
 }
 
@@ -28,7 +28,6 @@ function fixed<Value>(
   read: Format<Value>['read'],
 ): Format<Value> {
   return {
-    sizeOf: () => size,
     write,
     read(data) {
       if (data.length === size) return read(data);
@@ -53,13 +52,11 @@ function addressOctets(address: string): Buffer {
 
 export const FORMATS: { readonly [Name in FormatName]: Format<FormatValues[Name]> } = {
   OctetString: {
-    sizeOf: (value) => value.length,
-    write: (value, target, at) => value.copy(target, at),
+    write: (value, target, at) => at + value.copy(target, at),
     read: (data) => data,
   },
   UTF8String: {
-    sizeOf: (value) => Buffer.byteLength(value),
-    write: (value, target, at) => target.write(value, at),
+    write: (value, target, at) => at + target.write(value, at),
     read: (data) => data.toString(),
   },
   Integer32: fixed(
@@ -89,8 +86,7 @@ export const FORMATS: { readonly [Name in FormatName]: Format<FormatValues[Name]
     },
   ),
   Address: {
-    sizeOf: (value) => addressOctets(value).length,
-    write: (value, target, at) => addressOctets(value).copy(target, at),
+    write: (value, target, at) => at + addressOctets(value).copy(target, at),
     read: (data) =>
       data[1] === IPV4
         ? data.subarray(2).join('.')

@@ -1,7 +1,7 @@
 // Messages (RFC 6733 §3), and how they follow each other on a stream.
 import { randomInt } from 'node:crypto';
 
-import { readAvps, sizeOfAvps, writeAvps, type Avps } from './avp.js';
+import { readAvps, writeAvps, type Avps } from './avp.js';
 import { MalformedError } from './formats.js';
 
 export const FLAG = { request: 0x80, proxiable: 0x40, error: 0x20, retransmitted: 0x10 } as const;
@@ -33,10 +33,14 @@ export function takeEndToEndIds(count = 1): number {
   return first;
 }
 
+// With room to spare, since text that does not fit is cut without an error.
+const draft = Buffer.alloc(MAX_SIZE + 8);
+
+/** Throws a `RangeError` if the message is too long, or a number does not fit its format. */
 export function encodeMessage(message: Message): Buffer {
-  const size = HEADER_SIZE + sizeOfAvps(message.avps);
-  if (size > MAX_SIZE) throw new RangeError(`a message of ${size} octets is too long`);
-  const bytes = Buffer.allocUnsafe(size).fill(0);
+  const size = writeAvps(message.avps, draft, HEADER_SIZE);
+  if (size > MAX_SIZE) throw new RangeError('the message is too long');
+  const bytes = Buffer.from(draft.subarray(0, size));
   bytes[0] = VERSION;
   bytes.writeUIntBE(size, 1, 3);
   bytes[4] = message.flags;
@@ -44,7 +48,6 @@ export function encodeMessage(message: Message): Buffer {
   bytes.writeUInt32BE(message.application, 8);
   bytes.writeUInt32BE(message.hopByHopId, 12);
   bytes.writeUInt32BE(message.endToEndId, 16);
-  writeAvps(message.avps, bytes, HEADER_SIZE);
   return bytes;
 }
 

@@ -2,7 +2,7 @@ import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
 
-import { oneOf } from './avp.js';
+import { oneOf, type Avps } from './avp.js';
 import {
   answerTo,
   baseRequest,
@@ -29,7 +29,7 @@ export interface PeerOptions {
   readonly port: number;
   readonly tls?: ConnectionOptions;
   readonly origin: Origin;
-  readonly application: number;
+  readonly applications: readonly number[];
   readonly answerTimeout: number;
   readonly watchdogInterval: number;
   readonly reconnectInterval: number;
@@ -49,8 +49,8 @@ const PROBES_AFTER_REOPENING = 3;
 /** The client's side of RFC 6733 §5: keeps one connection to one peer open for as long as it runs. */
 export class Peer {
   status: PeerStatus = { state: 'connecting', reason: null };
-  /** The Origin-Realm that the peer gave. */
-  realm = '';
+  /** What the peer said of itself. */
+  capabilities: Avps = {};
   private connection: Connection | undefined;
   private running: Promise<void> | undefined;
   private readonly stopped = new AbortController();
@@ -58,10 +58,6 @@ export class Peer {
   private waitMs = FIRST_WAIT_MS;
 
   constructor(private readonly options: PeerOptions) {}
-
-  get isConnected(): boolean {
-    return this.connection?.isOpen ?? false;
-  }
 
   start(): void {
     this.running ??= this.run();
@@ -123,7 +119,7 @@ export class Peer {
   }
 
   private async open(connection: Connection): Promise<void> {
-    const { origin, application, answerTimeout, tls } = this.options;
+    const { origin, applications, answerTimeout, tls } = this.options;
     const { socket } = connection;
     const timer = setTimeout(
       () => connection.close(`no connection in ${answerTimeout} ms`),
@@ -135,16 +131,16 @@ export class Peer {
     ]);
     clearTimeout(timer);
 
-    const ours = capabilities(origin, socket.localAddress, [application]);
+    const ours = capabilities(origin, socket.localAddress, applications);
     const { avps } = await connection.request(
       baseRequest(COMMAND.capabilitiesExchange, ours),
       answerTimeout,
     );
     const code = resultCodeOf(avps) ?? 0;
     if (!isSuccess(code)) throw new Error(`capabilities refused: ${describeResult(code)}`);
-    if (!supports(avps, application))
-      throw new Error(`the peer does not offer application ${application}`);
-    this.realm = oneOf(avps, 'Origin-Realm') ?? origin['Origin-Realm'];
+    if (!applications.some((application) => supports(avps, application)))
+      throw new Error(`the peer does not offer application ${applications.join(' or ')}`);
+    this.capabilities = avps;
 
     for (let probes = 0; this.hasBeenUp && probes < PROBES_AFTER_REOPENING; probes++)
       await connection.request(baseRequest(COMMAND.deviceWatchdog, origin), answerTimeout);

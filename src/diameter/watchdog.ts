@@ -39,7 +39,10 @@ export class Watchdog {
   }
 
   private expire(): void {
-    if (this.suspect) return this.actions.close();
+    if (this.suspect) {
+      this.actions.close();
+      return;
+    }
     this.arm();
     if (this.probing) {
       this.suspect = true;

@@ -9,15 +9,16 @@ const APPENDED = `
     (SELECT true FROM ledger.sessions WHERE merged_into = r.id LIMIT 1) IS NULL AS "isNew"
   FROM ledger.records r WHERE r.sequence > $1 AND r.sequence <= $2`;
 
+// A merge counts once it has settled, since until then it can be undone without a record.
 // A session that comes apart from another no longer covers it, so that one is looked at too.
 const MEMBERS = `
   WITH calls AS (
-    SELECT DISTINCT coalesce(merged_into, id) AS id FROM ledger.sessions
+    SELECT DISTINCT coalesce(CASE WHEN settled THEN merged_into END, id) AS id FROM ledger.sessions
     WHERE id = ANY ($1::uuid[] || ARRAY(SELECT session_id FROM ledger.deliveries WHERE covered_by = ANY ($1)))
   )
   SELECT c.id AS "callId", m.id AS "memberId", ${FED_SESSION}
   FROM calls c
-  CROSS JOIN LATERAL (SELECT c.id UNION ALL SELECT id FROM ledger.sessions WHERE merged_into = c.id) m
+  CROSS JOIN LATERAL (SELECT c.id UNION ALL SELECT id FROM ledger.sessions WHERE merged_into = c.id AND settled) m
   LEFT JOIN LATERAL (SELECT * FROM ledger.records WHERE id = m.id ORDER BY revision DESC LIMIT 1) r ON true
   ORDER BY m.id`;
 
@@ -73,7 +74,6 @@ async function planAgain(
     kinds.flatMap((kind) => {
       const members = call.map((row) => ({
         id: row.memberId,
-        isMerged: row.memberId !== row.callId,
         latest: row.sequence === null ? undefined : fedOf(row),
         stored: storedByKey.get(row.memberId + kind),
       }));

@@ -25,7 +25,6 @@ export interface StoredPlan extends Plan {
 /** A session under which a call is known, or once was. */
 export interface Member {
   readonly id: string;
-  readonly isMerged: boolean;
   readonly latest: Fed | undefined;
   readonly stored: StoredPlan | undefined;
 }
@@ -59,13 +58,13 @@ export function planCall(
   policy: Policy,
 ): Plan[] {
   const charged = members.find(({ stored }) => stored?.begun);
-  return members.flatMap(({ isMerged, latest, stored }): Plan | Plan[] => {
+  return members.flatMap(({ latest, stored }): Plan | Plan[] => {
     if (stored?.begun) {
       if (!latest || latest.sequence === stored.sequence) return [];
       return { ...stored, outdated: latest.action === 'void' ? 'voided' : 'corrected' };
     }
     if (stored?.state === 'dismissed') return [];
-    const plan = latest && !isMerged ? firstPlan(latest, kind, policy) : undefined;
+    const plan = latest && firstPlan(latest, kind, policy);
     if (!plan)
       return stored ? { ...stored, state: 'cancelled', outdated: null, coveredBy: null } : [];
     if (charged) return { ...plan, state: 'covered', coveredBy: charged.id };
