@@ -7,7 +7,6 @@ import {
   deliveryOf,
   healthOf,
   mark,
-  naming,
   peerEnvironment,
   RecordingPeer,
   started,
@@ -15,10 +14,8 @@ import {
 } from '../support/peers.js';
 import { Service } from '../support/service.js';
 
-const peers = ['ccf1', 'ccf2', 'ecf1', 'held', 'strict', 'slow'].map(
-  (name) => new RecordingPeer(name),
-);
-const [ccf1, ccf2, ecf1, held, strict, slow] = peers;
+const peers = ['ccf1', 'ccf2', 'ecf1', 'strict', 'slow'].map((name) => new RecordingPeer(name));
+const [ccf1, ccf2, ecf1, strict, slow] = peers;
 const stranger = new RecordingPeer('stranger');
 let service: Service;
 
@@ -39,7 +36,6 @@ beforeAll(async () => {
     HOPLEDGER_DEFAULT_CCF: ccf2.address,
     HOPLEDGER_DIAMETER_ANSWER_TIMEOUT: '2m',
   });
-  await mark(service, held.address, 'down');
 });
 
 describe('a settled session', () => {
@@ -130,82 +126,6 @@ describe('a settled session', () => {
     await healthOf(service, slow, { backlog: 600 });
     expect(slow.received).toHaveLength(500);
   });
-});
-
-/** The BYE as the P-CSCF saw it arrives late, and makes the call a second longer. */
-function correctedCall(icid: string, peer: RecordingPeer) {
-  const first = started(icid, [peer])
-    .respond(5, 200)
-    .bye(64, { seenBy: ['scscf'] }).events;
-  return { first, late: new Call({ icid, callId: icid }).bye(65, { seenBy: ['pcscf'] }).events };
-}
-
-/** The caller's leg arrives after the leg behind the B2BUA, so the session gets another id. */
-function mergedCall(icid: string, named: RecordingPeer[]) {
-  const leg = (callId: string, path: string[], start: number) =>
-    new Call({ icid, callId, path })
-      .start(start, { headers: [naming(named)] })
-      .respond(5, 200)
-      .bye(65).events;
-  return { first: leg(`${icid}-b`, ['ibcf'], 1), late: leg(`${icid}-a`, ['pcscf'], 0) };
-}
-
-describe('a change after delivery', () => {
-  it.concurrent('that corrects the session is marked for billing and not sent', async () => {
-    const { first, late } = correctedCall('corrected', ccf1);
-    await service.post(first);
-    await deliveryOf(service, 'corrected');
-    await service.post(late);
-    const delivery = await deliveryOf(service, 'corrected', { outdated: 'corrected' });
-
-    expect(delivery).toMatchObject({ state: 'delivered', revision: 1 });
-    expect(ccf1.got('corrected')).toEqual(['start', 'stop']);
-    expect((await service.get('/v1/deliveries?outdated=true')).items).toContainEqual(
-      expect.objectContaining(delivery),
-    );
-  });
-
-  it.concurrent('that gives the call another id does not charge it again', async () => {
-    const { first, late } = mergedCall('merged', [ccf1, ecf1]);
-    await service.post(first);
-    await deliveryOf(service, 'merged');
-    await deliveryOf(service, 'merged', { state: 'delivered' }, 'ecf');
-    const [{ id }] = await service.sessions({ icid: 'merged' });
-    await service.post(late);
-
-    await eventually(async () => {
-      const voided = { session_id: id, state: 'delivered', outdated: 'voided' };
-      const covered = { state: 'covered', covered_by: id };
-      expect(await rowsOf('merged')).toMatchObject([voided, voided, covered, covered]);
-    });
-    expect([ccf1.got('merged'), ecf1.got('merged')]).toEqual([['start', 'stop'], ['debit']]);
-  });
-});
-
-it('sends only the right thing when a session changes before any of it has left', async () => {
-  const [corrected, merged] = [correctedCall('early-fix', held), mergedCall('early-merge', [held])];
-  await service.post([...corrected.first, ...merged.first]);
-  for (const icid of ['early-fix', 'early-merge'])
-    await deliveryOf(service, icid, { state: 'pending' });
-  await service.post([...corrected.late, ...merged.late]);
-  await mark(service, held.address, 'up');
-
-  await deliveryOf(service, 'early-fix', { state: 'delivered', revision: 2, outdated: null });
-  await deliveryOf(service, 'early-merge');
-  expect([held.got('early-fix'), held.got('early-merge')]).toEqual([
-    ['start', 'stop'],
-    ['start', 'stop'],
-  ]);
-  const sent = (icid: string) =>
-    held.received.findLast((record) => record.icid === icid)!.message.avps;
-  expect(sent('early-fix')['Event-Timestamp']).toEqual(new Date('2026-03-02T10:01:05Z'));
-  expect(sent('early-merge')).toMatchObject({
-    'Service-Information': { 'IMS-Information': { 'User-Session-Id': 'early-merge-a' } },
-  });
-  expect(await rowsOf('early-merge')).toMatchObject([
-    { state: 'cancelled' },
-    { state: 'delivered' },
-  ]);
 });
 
 it('keeps a permanent refusal with its code until it is retried or dismissed', async () => {

@@ -161,6 +161,43 @@ describe('with a primary that', () => {
 
 describe('the outbox', () => {
   it.concurrent(
+    'stays with a primary that one instance cannot reach, and retries for a new peer',
+    async () => {
+      const [near, far, added, gone] = await Promise.all(
+        ['near', 'far', 'added', 'gone'].map((name) => new RecordingPeer(name).start()),
+      );
+      await gone.stop();
+      const first = await Service.start({
+        ...peerEnvironment([near.listing, far.listing]),
+        // So that records wait long enough for the other instance to see them.
+        HOPLEDGER_DIAMETER_MAX_IN_FLIGHT: '2',
+      });
+      await first.post(callTo('unlisted', [added]));
+      await deliveryOf(first, 'unlisted', { state: 'unroutable' });
+      const cutOff = await Service.start({
+        ...first.env,
+        ...peerEnvironment([{ ...near.listing, port: gone.port }, far.listing, added.listing]),
+      });
+      await healthOf(cutOff, near, {
+        state: 'up',
+        instances: [{ state: 'down' }, { state: 'up' }],
+      });
+
+      await cutOff.post(
+        Array.from({ length: 50 }, (_, at) => callTo(`near-${at}`, [near, far])).flat(),
+      );
+      await eventually(() => expect(near.received.length + far.received.length).toBe(100));
+      expect(far.received).toHaveLength(0);
+
+      expect(await cutOff.get('/v1/deliveries/retry', { method: 'POST', body: '{}' })).toEqual({
+        queued: 1,
+      });
+      await deliveryOf(cutOff, 'unlisted', { state: 'delivered', peer: added.address });
+      await Promise.all([first.stop(), cutOff.stop()]);
+    },
+  );
+
+  it.concurrent(
     'waits through a restart while all peers are down, and two instances then share it',
     async () => {
       const peers = await Promise.all(

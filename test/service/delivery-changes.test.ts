@@ -1,0 +1,129 @@
+import { beforeAll, describe, expect, it } from '@jest/globals';
+
+import { Call } from '../support/call.js';
+import { eventually } from '../support/eventually.js';
+import {
+  deliveryOf,
+  mark,
+  naming,
+  peerEnvironment,
+  RecordingPeer,
+  started,
+} from '../support/peers.js';
+import { Service } from '../support/service.js';
+
+const peers = ['ccf1', 'ecf1', 'held'].map((name) => new RecordingPeer(name));
+const [ccf1, ecf1, held] = peers;
+let service: Service;
+
+const rowsOf = (icid: string) =>
+  service.sql(
+    `SELECT d.* FROM charging.deliveries d JOIN charging.records r USING (sequence)
+     WHERE r.icid = $1 ORDER BY d.queued_at, d.kind`,
+    [icid],
+  );
+
+beforeAll(async () => {
+  await Promise.all(peers.map((peer) => peer.start()));
+  service = await Service.start(peerEnvironment(peers.map(({ listing }) => listing)));
+  await mark(service, held.address, 'down');
+});
+
+/** The BYE as the P-CSCF saw it arrives late, and makes the call a second longer. */
+function correctedCall(icid: string, peer: RecordingPeer) {
+  const first = started(icid, [peer])
+    .respond(5, 200)
+    .bye(64, { seenBy: ['scscf'] }).events;
+  return { first, late: new Call({ icid, callId: icid }).bye(65, { seenBy: ['pcscf'] }).events };
+}
+
+/** The caller's leg arrives after the leg behind the B2BUA, so the session gets another id. */
+function mergedCall(icid: string, named: RecordingPeer[]) {
+  const leg = (callId: string, path: string[], start: number) =>
+    new Call({ icid, callId, path })
+      .start(start, { headers: [naming(named)] })
+      .respond(5, 200)
+      .bye(65).events;
+  return { first: leg(`${icid}-b`, ['ibcf'], 1), late: leg(`${icid}-a`, ['pcscf'], 0) };
+}
+
+describe('a change after delivery', () => {
+  it.concurrent(
+    'that parts a covered call from the one that was sent has it sent after all',
+    async () => {
+      const leg = (callId: string, start: number, node: string) =>
+        new Call({ icid: 'reused', callId, path: [node] })
+          .start(start, { headers: [naming([ccf1])] })
+          .respond(start + 1, 200);
+      await service.post(leg('later', 200, 'ibcf').bye(230).events);
+      await deliveryOf(service, 'reused');
+      // With no end in sight, the earlier leg takes the later one in, and then times out.
+      await service.post(leg('earlier', 0, 'pcscf').events);
+      await deliveryOf(service, 'reused', { state: 'covered' });
+
+      await service.post(new Call({ callId: 'earlier', path: ['pcscf'] }).bye(10).events);
+      await eventually(async () =>
+        expect(
+          (await service.sessions({ icid: 'reused' })).map(({ ccf }) => ccf.delivery?.state),
+        ).toEqual(['delivered', 'delivered']),
+      );
+      expect(ccf1.got('reused')).toEqual(['start', 'stop', 'start', 'stop']);
+    },
+  );
+
+  it.concurrent('that corrects the session is marked for billing and not sent', async () => {
+    const { first, late } = correctedCall('corrected', ccf1);
+    await service.post(first);
+    await deliveryOf(service, 'corrected');
+    await service.post(late);
+    const delivery = await deliveryOf(service, 'corrected', { outdated: 'corrected' });
+
+    expect(delivery).toMatchObject({ state: 'delivered', revision: 1 });
+    expect(ccf1.got('corrected')).toEqual(['start', 'stop']);
+    expect((await service.get('/v1/deliveries?outdated=true')).items).toContainEqual(
+      expect.objectContaining(delivery),
+    );
+  });
+
+  it.concurrent('that gives the call another id does not charge it again', async () => {
+    const { first, late } = mergedCall('merged', [ccf1, ecf1]);
+    await service.post(first);
+    await deliveryOf(service, 'merged');
+    await deliveryOf(service, 'merged', { state: 'delivered' }, 'ecf');
+    const [{ id }] = await service.sessions({ icid: 'merged' });
+    await service.post(late);
+
+    await eventually(async () => {
+      const voided = { session_id: id, state: 'delivered', outdated: 'voided' };
+      const covered = { state: 'covered', covered_by: id };
+      expect(await rowsOf('merged')).toMatchObject([voided, voided, covered, covered]);
+    });
+    expect([ccf1.got('merged'), ecf1.got('merged')]).toEqual([['start', 'stop'], ['debit']]);
+  });
+});
+
+it('sends only the right thing when a session changes before any of it has left', async () => {
+  const [corrected, merged] = [correctedCall('early-fix', held), mergedCall('early-merge', [held])];
+  await service.post([...corrected.first, ...merged.first]);
+  for (const icid of ['early-fix', 'early-merge'])
+    await deliveryOf(service, icid, { state: 'pending' });
+  await service.post([...corrected.late, ...merged.late]);
+  await mark(service, held.address, 'up');
+
+  await deliveryOf(service, 'early-fix', { state: 'delivered', revision: 2, outdated: null });
+  await deliveryOf(service, 'early-merge');
+  expect([held.got('early-fix'), held.got('early-merge')]).toEqual([
+    ['start', 'stop'],
+    ['start', 'stop'],
+  ]);
+  const sent = (icid: string) =>
+    held.received.findLast((record) => record.icid === icid)!.message.avps;
+  expect(sent('early-fix')['Event-Timestamp']).toEqual(new Date('2026-03-02T10:01:05Z'));
+  expect(sent('early-merge')).toMatchObject({
+    'Service-Information': { 'IMS-Information': { 'User-Session-Id': 'early-merge-a' } },
+  });
+  expect(await rowsOf('early-merge')).toMatchObject([
+    { state: 'cancelled' },
+    { state: 'delivered' },
+  ]);
+});
