@@ -1,3 +1,4 @@
-/** What a charging function has yet to take. Worded as the partial index that serves it. */
-export const UNDELIVERED =
-  "ledger.deliveries d WHERE d.state IN ('pending', 'refused', 'unroutable')";
+import { UNDELIVERED as IS_UNDELIVERED } from '../outbox/delivery-queries.js';
+
+/** What a charging function has yet to take. */
+export const UNDELIVERED = `ledger.deliveries d WHERE d.${IS_UNDELIVERED}`;
