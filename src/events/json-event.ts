@@ -16,6 +16,9 @@ const DIRECTIONS: ReadonlyMap<string, 'in' | 'out'> = new Map([
   ['sent', 'out'],
 ]);
 
+/** A comma before a closing bracket is a slip of scripts and editors that can mean only one thing. */
+const STRING_OR_LAST_COMMA = /("(?:[^"\\]|\\.)*"?)|,(?=\s*[}\]])/gs;
+
 /** Reads a JSON event, or a JSON-RPC notification (as OpenSIPS sends) whose `params` are one. */
 export function jsonEvent(text: string, defaults: Defaults): SipEvent {
   let fields = fieldsOf(parseObject(text));
@@ -37,14 +40,22 @@ export function jsonEvent(text: string, defaults: Defaults): SipEvent {
 }
 
 function parseObject(text: string): Record<string, unknown> {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch (error) {
-    throw new RecordError('bad-json', `the JSON is broken: ${storable((error as Error).message)}`);
-  }
+  const value = parseJson(text);
   if (isObject(value)) return value;
   throw new RecordError('bad-json', 'the record is JSON, but not one object');
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    try {
+      return JSON.parse(text.replace(STRING_OR_LAST_COMMA, '$1'));
+    } catch {
+      const fault = storable((error as Error).message).replace(/\s+/g, ' ');
+      throw new RecordError('bad-json', `the JSON is broken: ${fault}`);
+    }
+  }
 }
 
 function timeOf(value: unknown): number {

@@ -14,7 +14,8 @@ const FOREIGN: readonly (readonly [magic: RegExp, advice: string])[] = [
 ];
 
 const JSON_START = /^[ \t]*(?:\[\s*)?\{\s*"/m;
-const SIP_START = /SIP\/2\.0 [1-6]\d\d| SIP\/2\.0/;
+/** At the start of a line, or after the two dots that ngrep prints for a line end. */
+const SIP_HEADER = /(?:^[ \t>|]*|\.\.)CSeq[ \t]*:/im;
 
 export function isCapture(head: Buffer): boolean {
   return CAPTURE.test(head.toString('hex', 0, 4));
@@ -27,11 +28,9 @@ export function foreignFormatOf(head: Buffer): string | undefined {
   return FOREIGN.find(([pattern]) => pattern.test(magic))?.[1];
 }
 
-/** Whichever comes first decides, so that a title or a broken first line does not. */
+/** A title, or a first line that is broken, does not hide that the rest is JSON. */
 export function isJson(head: Buffer): boolean {
   const text = head.toString('latin1', hasUtf8Mark(head) ? 3 : 0);
-  const json = text.search(JSON_START);
-  const sip = text.search(SIP_START);
-  if (sip === -1) return json !== -1 || /^\s*[{[]/.test(text);
-  return (json !== -1 && json < sip) || /^\s*\{/.test(text);
+  if (SIP_HEADER.test(text)) return /^\s*(\[\s*)?\{/.test(text);
+  return JSON_START.test(text) || /^\s*(\{|\[(?!\s*[\w-]+[/: ]))/.test(text);
 }

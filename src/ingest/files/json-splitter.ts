@@ -1,11 +1,13 @@
-import { MAX_RECORD_BYTES } from '../../events/reject.js';
+import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
 import type { Piece, Splitter } from './splitter.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
 const SPACE = 0x20;
 const QUOTE = 0x22;
+const HASH = 0x23;
 const COMMA = 0x2c;
+const SLASH = 0x2f;
 const LEFT_BRACKET = 0x5b;
 const BACKSLASH = 0x5c;
 const RIGHT_BRACKET = 0x5d;
@@ -15,12 +17,18 @@ const RIGHT_BRACE = 0x7d;
 /** A byte-order mark also turns up in the middle, where files were put end to end. */
 const BYTE_ORDER_MARK: readonly number[] = [0xef, 0xbb, 0xbf];
 
+/** A comment, or the fence around code in Markdown. */
+const REMARK = /^(#|\/\/|```)/;
+
+const NO_OBJECT: Rejection = { code: 'bad-json', reason: 'this is not a JSON object' };
+
 interface OpenRecord {
   readonly line: number;
   /** Of the line on which it starts. */
   readonly indent: number;
   /** Anything else ends with its line, or with its place in an array. */
   readonly isObject: boolean;
+  readonly isItem: boolean;
   readonly parts: Buffer[];
   size: number;
   depth: number;
@@ -48,20 +56,20 @@ export class JsonSplitter implements Splitter {
       if (this.record?.inString && !this.record.escaped) at = skipPlainText(chunk, at);
       const byte = chunk[at] ?? 0;
       if (this.record && this.endsBefore(this.record, byte))
-        yield this.close(this.record, chunk.subarray(start, at));
+        yield* this.close(this.record, chunk.subarray(start, at));
       if (!this.record) {
         this.record = this.open(byte);
         start = at;
       }
       if (this.record && endsWith(this.record, byte))
-        yield this.close(this.record, chunk.subarray(start, at + 1));
+        yield* this.close(this.record, chunk.subarray(start, at + 1));
       this.advance(byte);
     }
     if (this.record) keep(this.record, chunk.subarray(start));
   }
 
   *end(): Iterable<Piece> {
-    if (this.record) yield this.close(this.record, Buffer.alloc(0));
+    if (this.record) yield* this.close(this.record, Buffer.alloc(0));
     else if (this.inArray) {
       const reason = 'the array is never closed: the input may have been cut short';
       yield { line: this.line, bytes: Buffer.alloc(0), rejection: { code: 'bad-json', reason } };
@@ -81,6 +89,7 @@ export class JsonSplitter implements Splitter {
       line,
       indent,
       isObject,
+      isItem: this.inArray && byte !== HASH && byte !== SLASH,
       parts: [],
       size: 0,
       depth: 0,
@@ -99,15 +108,17 @@ export class JsonSplitter implements Splitter {
     // An object that is indented no further than this one cannot be a part of it.
     if (record.isObject)
       return byte === LEFT_BRACE && this.atLineStart && this.indent <= record.indent;
-    return this.inArray && record.depth <= 0 && (byte === COMMA || byte === RIGHT_BRACKET);
+    return record.isItem && record.depth <= 0 && (byte === COMMA || byte === RIGHT_BRACKET);
   }
 
-  private close(record: OpenRecord, rest: Buffer): Piece {
+  private *close(record: OpenRecord, rest: Buffer): Iterable<Piece> {
     this.record = null;
     keep(record, rest);
     const [only] = record.parts;
     const bytes = only && record.parts.length === 1 ? only : Buffer.concat(record.parts);
-    return { line: record.line, bytes };
+    if (record.isObject) yield { line: record.line, bytes };
+    else if (!REMARK.test(bytes.toString('latin1', 0, 3)))
+      yield { line: record.line, bytes, rejection: NO_OBJECT };
   }
 
   private advance(byte: number): void {

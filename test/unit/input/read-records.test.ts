@@ -36,6 +36,11 @@ describe('JSON', () => {
     ['lines with CR alone', lines.join('\r')],
     ['lines with commas', lines.join(',\n')],
     ['files put end to end, each with a mark', lines.map((text) => `\uFEFF${text}`).join('')],
+    ['lines with remarks', `# calls\n\`\`\`json\n${lines.join('\n// next\n')}\n\`\`\``],
+    [
+      'an array with remarks and spare commas',
+      `[\n// a, b]\n${lines.join(',').replaceAll('"}', '",}')},]`,
+    ],
     ['an array on one line', JSON.stringify(events)],
     ['a pretty array', JSON.stringify(events, null, '\t')],
     ['two arrays', JSON.stringify(events.slice(0, 2)) + JSON.stringify(events.slice(2))],
@@ -71,14 +76,21 @@ describe('JSON', () => {
   it('gives one reject for each thing that is no event, with its line', async () => {
     const huge = JSON.stringify({ sip: 'x'.repeat(300_000) });
     expect(outline(await read(`Export "1\r\n${line}\r\n[1,2]\r\n${huge}\r\n${line}`))).toEqual([
-      'f:1 not-sip',
+      'f:1 bad-json',
       'f:2 event',
       'f:3 bad-json',
       'f:4 too-large',
       'f:5 event',
     ]);
     expect(outline(await read(`[null,"a,]",[1,2],\n${line},7]`))).toEqual([
-      ...['f:1 not-sip', 'f:1 not-sip', 'f:1 bad-json', 'f:2 event', 'f:2 not-sip'],
+      ...['f:1 bad-json', 'f:1 bad-json', 'f:1 bad-json', 'f:2 event', 'f:2 bad-json'],
+    ]);
+  });
+
+  it('is known although it starts in the middle of an event', async () => {
+    expect(outline(await read(`${line.slice(10)}\n${line}`))).toEqual([
+      'f:1 bad-json',
+      'f:2 event',
     ]);
   });
 
@@ -209,6 +221,14 @@ describe('SIP text', () => {
     const wrapped = call[0]!.sip.replace(';orig-ioi', '\r\n$&');
     for (const sip of [wrapped, wrapped.replace(/Content-Type[^]*/, '')])
       expect((await read(sip, {}, 5))[0].reason).toMatch('line 8 is not a header');
+  });
+
+  it('names headers whose request line was wrapped', async () => {
+    const wrapped = call[4]!.sip.replace(' SIP/2.0', '\r\nSIP/2.0');
+    expect(outline(await read(call[2]!.sip + wrapped, {}, 5))).toEqual([
+      'f:1 event',
+      'f:15 not-sip',
+    ]);
   });
 
   it('says so once if there is none', async () => {

@@ -1,3 +1,4 @@
+import type { Rejection } from '../../../events/reject.js';
 import { parseStartLine } from '../../../sip/parse-message.js';
 import type { Piece } from '../splitter.js';
 import { MARGIN, PastedMessage } from './pasted-message.js';
@@ -6,6 +7,12 @@ import { stampOf, type Stamp } from './stamp.js';
 /** A start line at the end of a line of a log. */
 const START_AFTER_PREFIX =
   /(?:(?:INVITE|ACK|BYE|CANCEL|PRACK|UPDATE|REGISTER|MESSAGE|OPTIONS|SUBSCRIBE|NOTIFY|PUBLISH|REFER|INFO) \S+ SIP\/2\.0\s*$|SIP\/2\.0 [1-6]\d\d )/;
+
+const CSEQ = /^CSeq[ \t]*:[ \t]*\d+ +[A-Z]+\s*$/i;
+const NO_START_LINE: Rejection = {
+  code: 'not-sip',
+  reason: 'these headers follow no request or status line; it may be missing or wrapped',
+};
 
 const UNTIMED = { time: null };
 
@@ -23,6 +30,8 @@ export class MessageFinder {
     this.flush();
 
     const bare = text.replace(MARGIN, '');
+    if (CSEQ.test(bare))
+      this.found.push({ line, bytes: Buffer.from(bare, 'latin1'), rejection: NO_START_LINE });
     const start = parseStartLine(bare) ? 0 : bare.search(START_AFTER_PREFIX);
     if (start !== 0) this.takeProse(start === -1 ? bare : bare.slice(0, start), line);
     if (start === -1) return;
