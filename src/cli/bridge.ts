@@ -34,7 +34,9 @@ async function run({ host, port }: Options): Promise<void> {
 
   await stopped;
   const counts = await bridge.stop();
-  if (counts.unsent === 0) return log.info(counts, 'stopped');
-  log.error(counts, 'stopped with events that Kafka has not taken');
-  process.exitCode = 1;
+  if (counts.unsent === 0) log.info(counts, 'stopped');
+  else {
+    log.error(counts, 'stopped with events that Kafka has not taken');
+    process.exitCode = 1;
+  }
 }

@@ -1,3 +1,5 @@
+import { getHeapStatistics } from 'node:v8';
+
 import { Option, type Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
@@ -7,6 +9,7 @@ import type { Session } from '../correlation/session.js';
 import { readRecord, type InputRecord } from '../events/input-record.js';
 import type { Rejection } from '../events/reject.js';
 import { nameOf } from '../ingest/files/read-file.js';
+import { UserError } from '../support/errors.js';
 import { InputFiles, takesFiles, type InputOptions } from './support/input-files.js';
 import { writeAll } from './support/output.js';
 import { sessionTable } from './support/session-table.js';
@@ -14,6 +17,10 @@ import { sessionTable } from './support/session-table.js';
 interface Options extends InputOptions {
   readonly format?: 'table' | 'jsonl';
 }
+
+/** Deriving the sessions needs the rest. */
+const HEAP_FOR_FACTS = 0.6;
+const CHECK_HEAP_EVERY = 4096;
 
 export function define(command: Command): void {
   const format = new Option('--format <format>', 'default: a table on a terminal, else JSON Lines');
@@ -38,7 +45,9 @@ async function run(paths: string[], options: Options): Promise<void> {
 async function addFile(path: string, files: InputFiles, correlator: Correlator): Promise<void> {
   const untimed: [InputRecord, Rejection][] = [];
   let hasTimes = false;
+  let count = 0;
   for await (const record of files.read(path)) {
+    if (++count % CHECK_HEAP_EVERY === 0) checkHeap();
     const event = readRecord(record);
     if (!('reason' in event)) {
       correlator.add(event);
@@ -55,6 +64,15 @@ async function addFile(path: string, files: InputFiles, correlator: Correlator):
     if ('reason' in event) files.reject(record, event);
     else correlator.add(event);
   }
+}
+
+/** Stops with advice, where Node would abort with a dump. */
+function checkHeap(): void {
+  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+  if (used < limit * HEAP_FOR_FACTS) return;
+  throw new UserError(
+    'the input is too large to correlate in memory: use `hopledger import`, or raise --max-old-space-size in NODE_OPTIONS',
+  );
 }
 
 function* jsonLines(sessions: readonly Session[]): Iterable<string> {

@@ -27,7 +27,7 @@ export function takesFiles(command: Command): Command {
     .option(
       '--sip-port <port>',
       'a port that carries SIP in a capture, if tshark misses it; may be repeated',
-      (text: string, ports: number[] = []) => [...ports, wholeNumberUpTo(65_535)(text)],
+      (text: string, ports?: number[]) => [...(ports ?? []), wholeNumberUpTo(65_535)(text)],
     );
 }
 

@@ -18,5 +18,6 @@ export async function writeAll(
 /** A fault of the file system without its code and call: "no such file or directory". */
 export function fileFault(error: unknown): string | null {
   if (!(error instanceof Error) || !('syscall' in error)) return null;
+  if ('code' in error && error.code === 'EISDIR') return 'this is a folder, not a file';
   return /^\w+: ([^,]+)/.exec(error.message)?.[1] ?? error.message;
 }

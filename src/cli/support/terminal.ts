@@ -30,10 +30,11 @@ export class Report {
   }
 
   private showProgress(): void {
-    if (!process.stderr.isTTY) return this.say(this.progress());
-    this.clear();
-    process.stderr.write(printable(this.progress()).slice(1 - process.stderr.columns));
-    this.isProgressShown = true;
+    if (process.stderr.isTTY) {
+      this.clear();
+      process.stderr.write(printable(this.progress()).slice(1 - (process.stderr.columns || 80)));
+      this.isProgressShown = true;
+    } else this.say(this.progress());
   }
 
   private clear(): void {

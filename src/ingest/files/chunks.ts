@@ -34,7 +34,10 @@ export function isGzip([a, b]: Buffer): boolean {
 
 export async function* gunzipped(chunks: Chunks): Chunks {
   const [head, all] = await peek(chunks, 2);
-  if (!isGzip(head)) return yield* all;
+  if (!isGzip(head)) {
+    yield* all;
+    return;
+  }
   try {
     // The error, if any, comes through the iterator.
     yield* pipeline(Readable.from(all), createGunzip(), () => undefined);
@@ -56,7 +59,10 @@ export function encodingNamed(label: string): string | null {
 export async function* asUtf8(chunks: Chunks, declared = 'utf-8'): Chunks {
   const [head, all] = await peek(chunks, 4);
   const encoding = wideEncodingOf(head) ?? (hasUtf8Mark(head) ? 'utf-8' : declared);
-  if (encoding === 'utf-8') return yield* all;
+  if (encoding === 'utf-8') {
+    yield* all;
+    return;
+  }
   const decoder = new TextDecoder(encoding);
   for await (const chunk of all) yield Buffer.from(decoder.decode(chunk, { stream: true }));
   yield Buffer.from(decoder.decode());

@@ -74,7 +74,8 @@ export class Collector {
 function askForRoom(socket: UdpSocket): void {
   for (let bytes = RECEIVE_BUFFER_BYTES; bytes > socket.getRecvBufferSize(); bytes /= 2) {
     try {
-      return socket.setRecvBufferSize(bytes);
+      socket.setRecvBufferSize(bytes);
+      return;
     } catch {
       // macOS refuses a size that is too large, where Linux lowers it.
     }

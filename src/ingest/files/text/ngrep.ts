@@ -55,13 +55,16 @@ export class NgrepReader {
     const { packet } = this;
     if (!packet) return;
     this.packet = null;
-    if (packet.flow === null) return this.pass(packet, payloadOf(packet.lines));
+    if (packet.flow === null) this.pass(packet, payloadOf(packet.lines));
+    else this.addSegment(packet, packet.flow);
+  }
 
-    const payload = (this.unfinished.get(packet.flow)?.payload ?? '') + payloadOf(packet.lines);
+  private addSegment(packet: Packet, flow: string): void {
+    const payload = (this.unfinished.get(flow)?.payload ?? '') + payloadOf(packet.lines);
     const tail = payload.slice(payload.lastIndexOf('\n\n') + 1);
     if (tail.trim() && payload.length <= MAX_RECORD_BYTES && !endsInBody(payload, tail))
-      return void this.unfinished.set(packet.flow, { packet, payload });
-    this.unfinished.delete(packet.flow);
+      return void this.unfinished.set(flow, { packet, payload });
+    this.unfinished.delete(flow);
     this.pass(packet, payload);
   }
 
