@@ -61,7 +61,8 @@ export function csvLinesOf(sessions: readonly Session[]): string {
     sessions.map((session) => COLUMNS.map(([, valueOf]) => valueOf(session))),
     {
       record_delimiter: 'windows',
-      cast: { string: (text) => ({ value: asText(text), quoted: true }), boolean: String },
+      quoted_string: true,
+      cast: { string: asText, boolean: String },
     },
   );
 }

@@ -27,7 +27,10 @@ export function parseYaml(text: string, source: string): Yaml {
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const refuse = (offset: number, fault = OTHER_FAULT): never => {
-    throw new UserError(`${source}, line ${lineAt(offset)}: ${fault}`);
+    const line = lineAt(offset);
+    const isPasted = text.split('\n')[line - 1]?.includes('\u00A0');
+    const cause = isPasted ? 'it has a no-break space: type a plain one' : fault;
+    throw new UserError(`${source}, line ${line}: ${cause}`);
   };
   for (const { pos, code } of [...document.errors, ...document.warnings])
     refuse(pos[0], YAML_FAULTS[code]);

@@ -113,6 +113,7 @@ describe('a refusal names the setting, its place and what is allowed', () => {
     ],
     ['kafka:\n\ttopic: a', /^s.yaml, line 2: indent with spaces/],
     ['port: 1\nport: 2', /^s.yaml, line 2: this name is given twice/],
+    ['port:\u00A01\nhost: a', /^s.yaml, line 1: it has a no-break space/],
     ['PORT=3000', /^s.yaml: expected lines of "name: value"/],
   ])('for %j', (text, message) => expect(refusal(text)).toMatch(message));
 
