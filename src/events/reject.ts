@@ -4,7 +4,6 @@ export type RejectCode =
   | SipFault
   | 'empty'
   | 'too-large'
-  | 'bad-encoding'
   | 'bad-json'
   | 'bad-hep'
   | 'bad-field'
