@@ -1,6 +1,6 @@
 import 'reflect-metadata';
 
-import { Module, type DynamicModule, type NestApplicationOptions } from '@nestjs/common';
+import { Module, type DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 
@@ -15,11 +15,6 @@ import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
 
-const NEST_OPTIONS: NestApplicationOptions = {
-  logger: false,
-  abortOnError: false,
-  bodyParser: false,
-};
 const REQUEST_GRACE_MS = 10_000;
 
 export interface Service {
@@ -46,10 +41,12 @@ export async function startService(settings: Settings): Promise<Service> {
     );
   }
   log.level = settings.logLevel;
-  const app = await NestFactory.create<NestExpressApplication>(
-    ServiceModule.with(settings),
-    NEST_OPTIONS,
-  );
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest declares its options as a class
+  const app = await NestFactory.create<NestExpressApplication>(ServiceModule.with(settings), {
+    logger: false,
+    abortOnError: false,
+    bodyParser: false,
+  });
   const kafka = app.get(KafkaTransport);
   if (kafka.isConfigured) app.connectMicroservice({ strategy: kafka });
   setUpHttp(app);

@@ -7,8 +7,10 @@ import { parse } from 'yaml';
 
 import { callEvents } from '../support/calls.js';
 import { eventually } from '../support/eventually.js';
+import { describeWithKafka } from '../support/kafka.js';
 import { queryOnce, startPrivatePostgres } from '../support/postgres.js';
-import { Service } from '../support/service.js';
+import { publish } from '../support/publish.js';
+import { kafkaEnvironment, Service } from '../support/service.js';
 
 const PASSWORD = 'a-password-for-this-test';
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
@@ -91,6 +93,31 @@ describe('metrics', () => {
     expect(await served()).toEqual(
       expect.arrayContaining(used.map((name) => name.replace(/_bucket$/, ''))),
     );
+  });
+});
+
+describeWithKafka('with Kafka', () => {
+  it('the overview and the metrics give the lag, and retention runs', async () => {
+    const fed = await Service.start({
+      ...kafkaEnvironment(),
+      HOPLEDGER_RETENTION_WORKING_STATE: '500ms',
+      HOPLEDGER_RETENTION_INTERVAL: '200ms',
+    });
+    await publish(
+      fed.env,
+      callEvents({ id: 'a' }).map((event) => JSON.stringify(event)),
+    );
+    await eventually(async () => {
+      expect(await fed.get('/v1/overview')).toMatchObject({ kafka: 'up', lag: 0, lastSequence: 1 });
+      expect((await (await fed.fetch('/metrics')).text()).split('\n')).toEqual(
+        expect.arrayContaining([
+          'hopledger_kafka_up 1',
+          'hopledger_kafka_lag{partition="0"} 0',
+          'hopledger_retention_removed_total{what="working-state"} 1',
+        ]),
+      );
+    });
+    expect(await fed.stop()).toBe(0);
   });
 });
 
