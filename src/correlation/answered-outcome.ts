@@ -44,13 +44,20 @@ export function answeredOutcome(
       detail: 'no 2xx was reported; its ACK stands for it',
     });
   }
-  const answered = {
-    statusCode: answer.status ?? 200,
-    answeredAt: answer.time,
-    endedBy: null,
+  const statusCode = answer.status ?? 200;
+  const completed = (
+    answeredAt: number,
+    endedAt: number,
+    endedBy: Outcome['endedBy'],
+  ): Outcome => ({
+    state: 'completed',
+    statusCode,
+    answeredAt,
+    endedAt: Math.max(answeredAt, endedAt),
+    endedBy,
     findings,
     timeout: null,
-  };
+  });
 
   // Both times from one clock: the first hop that saw the answer and the end.
   const [reached = []] = answers;
@@ -64,13 +71,7 @@ export function answeredOutcome(
     if (!bye) continue;
     const { time: answeredAt } =
       atHop.find((seen) => dialogs.some((dialog) => sameDialog(seen, dialog))) ?? first;
-    return {
-      ...answered,
-      state: 'completed',
-      answeredAt,
-      endedAt: Math.max(answeredAt, bye.time),
-      endedBy: requesterOf(view, bye),
-    };
+    return completed(answeredAt, bye.time, requesterOf(view, bye));
   }
 
   const isPlausible = (time: number): boolean =>
@@ -88,34 +89,27 @@ export function answeredOutcome(
       node: end.node,
       detail: 'no hop saw both the answer and the BYE',
     });
-    return {
-      ...answered,
-      state: 'completed',
-      endedAt: Math.max(answer.time, end.at),
-      endedBy: end.by,
-    };
+    return completed(answer.time, end.at, end.by);
   }
 
-  const timedOut: Outcome = {
-    ...answered,
+  const { node, time: answeredAt } = answer;
+  const { timeoutAt: at, afterMs } = silence;
+  const detail = `no BYE within ${afterMs / 1000} s of silence`;
+  const timedOut = (): Outcome => ({
+    ...completed(answeredAt, lastSuccessAt(view, answer), null),
     state: 'timed-out',
-    endedAt: lastSuccessAt(view, answer),
-    findings: [
-      ...findings,
-      {
-        code: 'missing-bye',
-        node: answer.node,
-        detail: `no BYE within ${silence.afterMs / 1000} s of silence`,
-      },
-    ],
+    findings: [...findings, { code: 'missing-bye', node, detail }],
+  });
+  const timeout = { at, node, afterMs, outcome: timedOut };
+  return {
+    state: 'active',
+    statusCode,
+    answeredAt,
+    endedAt: null,
+    endedBy: null,
+    findings,
+    timeout,
   };
-  const timeout = {
-    at: silence.timeoutAt,
-    node: answer.node,
-    afterMs: silence.afterMs,
-    outcome: timedOut,
-  };
-  return { ...answered, state: 'active', endedAt: null, timeout };
 }
 
 /**

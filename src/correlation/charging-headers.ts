@@ -11,15 +11,15 @@ export const readVector = remembered(parseChargingVector);
 export const readAddresses = remembered(parseChargingFunctionAddresses);
 
 /** RFC 7315 §4.6 allows one vector in a message. Of several, the first with an icid counts. */
-export function vectorOf(sighting: Sighting): ChargingVector | undefined {
-  let first: ChargingVector | undefined;
+export function vectorOf(sighting: Sighting): ChargingVector | null {
+  if (sighting.vector !== undefined) return sighting.vector;
+  let found: ChargingVector | null = null;
   for (const { name, value } of sighting.headers) {
     if (name !== 'p-charging-vector' || value === OVERSIZED) continue;
     const vector = readVector(value).value;
-    if (vector.icid !== null) return vector;
-    first ??= vector;
+    if (found === null || (found.icid === null && vector.icid !== null)) found = vector;
   }
-  return first;
+  return (sighting.vector = found);
 }
 
 export function icidOf(sighting: Sighting): string | null {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 import { auditFindings } from './audit/audit.js';
 import type { Evidence } from './evidence.js';
@@ -9,7 +9,7 @@ import { isAtLimit } from './leg-limits.js';
 import { outcomeOf } from './leg-outcome.js';
 import { requesterOf } from './leg-view.js';
 import type { Leg } from './leg.js';
-import { distinct } from './lists.js';
+import { distinct, flatten } from './lists.js';
 import { lostBranches } from './lost-branches.js';
 import { afterSilence, type Outcome, type Timeout } from './outcome.js';
 import { calledPartyOf, callingPartyOf, dialledRequestOf } from './parties.js';
@@ -54,8 +54,7 @@ export function deriveSession(
     view.leg.silentThrough ?? -Infinity,
   );
   const evidence = evidenceOf(order, outcome);
-  const described = new Map(order.legs.flatMap((leg) => describeHops(leg.view, evidence)));
-  const hops = order.hops.flatMap((hop) => described.get(hop) ?? []);
+  const hops = describeHops(order, evidence);
 
   const findings = [...outcome.findings];
   if (icidReused)
@@ -72,9 +71,17 @@ export function deriveSession(
     });
   }
   const startedAt = view.hops[0]?.nearRequests[0]?.time;
+  const icids = icidsOf([view, ...others.map((leg) => leg.view)], evidence, findings);
+  const iois = ioisOf(evidence, findings);
+  const { ccf, ecf } = selectChargingFunctions(evidence, policy, down, findings);
+  const subscriber = subscriberValues(evidence, policy, findings);
+  // Written out, because a spread inside a literal costs more than most of the rules.
   const session: Session = {
     id: sessionIdOf(legs[0] ?? view.leg),
-    ...icidsOf([view, ...others.map((leg) => leg.view)], evidence, findings),
+    icid: icids.icid,
+    icidGeneratedAt: icids.icidGeneratedAt,
+    otherIcids: icids.otherIcids,
+    relatedIcids: icids.relatedIcids,
     callIds: distinct(hops.map(({ callId }) => callId)),
     method: view.leg.method,
     state: outcome.state,
@@ -86,15 +93,27 @@ export function deriveSession(
     endedBy: outcome.endedBy,
     callingParty: callingPartyOf(evidence.requests),
     calledParty: evidence.dialled ? calledPartyOf(evidence.dialled) : null,
-    ...ioisOf(evidence, findings),
-    ...selectChargingFunctions(evidence, policy, down, findings),
-    ...subscriberValues(evidence, policy, findings),
+    calledPartyId: subscriber.calledPartyId,
+    origIoi: iois.origIoi,
+    termIoi: iois.termIoi,
+    ioiPairs: iois.ioiPairs,
+    transitIoi: iois.transitIoi,
+    ccf,
+    ecf,
+    servedUsers: subscriber.servedUsers,
+    diversions: subscriber.diversions,
+    chargedParties: subscriber.chargedParties,
+    privacy: subscriber.privacy,
+    visitedNetworks: subscriber.visitedNetworks,
+    roaming: subscriber.roaming,
+    associatedUris: subscriber.associatedUris,
+    access: subscriber.access,
     hops,
     findings,
     settled: false,
     revision: 0,
   };
-  session.findings = distinctFindings([...findings, ...auditFindings(evidence, session, policy)]);
+  session.findings = distinctFindings(findings.concat(auditFindings(evidence, session, policy)));
   return {
     session,
     legs,
@@ -105,7 +124,7 @@ export function deriveSession(
 
 /** The first leg names the session, so its id does not depend on the order of arrival. */
 function sessionIdOf(leg: Leg): string {
-  const hex = createHash('sha256').update(leg.key).digest('hex');
+  const hex = hash('sha256', leg.key);
   // RFC 9562 §5.8: a UUID of version 8.
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(13, 16)}-a${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
 }
@@ -125,7 +144,7 @@ function evidenceOf(
     method: callersLeg.view.leg.method,
     requests,
     responses,
-    all: hops.flatMap(({ sightings }) => sightings),
+    all: flatten(hops.map(({ sightings }) => sightings)),
     dialled: dialledRequestOf(callersLeg.view),
     senderOf(sighting) {
       const { view } = legs.find((leg) => leg.view.leg.sightings.includes(sighting)) ?? callersLeg;

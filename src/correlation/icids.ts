@@ -13,7 +13,7 @@ export function icidsOf(
   evidence: Evidence,
   findings: Finding[],
 ): IcidValues {
-  const carriers = evidence.all.filter((sighting) => vectorOf(sighting) !== undefined);
+  const carriers = evidence.all.filter((sighting) => vectorOf(sighting) !== null);
   const all = distinct(carriers.map(icidOf));
   if (all.length === 0)
     findings.push({ code: 'missing-icid', node: null, detail: 'no message has an icid' });
@@ -38,7 +38,7 @@ function openingIcidOf({ requests, responses }: LegView): string | null {
   // A B2BUA that keeps the Call-ID counts its own CSeq.
   const attemptOf = ({ cseq, fromTag }: Sighting): number => (fromTag === callerTag ? cseq : -1);
   return firstOf(
-    [...requests, ...responses].sort((a, b) => attemptOf(b) - attemptOf(a)),
+    requests.concat(responses).sort((a, b) => attemptOf(b) - attemptOf(a)),
     icidOf,
   );
 }

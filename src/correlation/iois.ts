@@ -12,16 +12,15 @@ type IoiValues = Pick<Session, 'origIoi' | 'termIoi' | 'ioiPairs' | 'transitIoi'
 /** The operators that carried the session. Adds to `findings`. */
 export function ioisOf(evidence: Evidence, findings: Finding[]): IoiValues {
   const counts = (sighting: Sighting): boolean =>
-    vectorOf(sighting) !== undefined && !evidence.isOnLostBranch(sighting);
+    vectorOf(sighting) !== null && !evidence.isOnLostBranch(sighting);
   const requests = evidence.requests.filter(counts);
   const anyResponses = evidence.responses.filter(counts);
-  const responses = [
-    ...anyResponses.filter(isFinal),
-    ...anyResponses.filter((response) => !isFinal(response)),
-  ];
+  const responses = anyResponses
+    .filter(isFinal)
+    .concat(anyResponses.filter((response) => !isFinal(response)));
   return {
-    origIoi: preferredIoi([...requests, ...responses], 'origIoi'),
-    termIoi: preferredIoi([...responses, ...requests], 'termIoi'),
+    origIoi: preferredIoi(requests.concat(responses), 'origIoi'),
+    termIoi: preferredIoi(responses.concat(requests), 'termIoi'),
     ioiPairs: pairsOf(requests, responses),
     transitIoi: {
       request: mergeTransit(requests, 'request', findings),
@@ -58,22 +57,17 @@ function pairsOf(requests: readonly Sighting[], responses: readonly Sighting[]):
     return ioi?.type === type ? ioi.name : null;
   };
 
-  for (const sighting of [...responses, ...requests]) {
+  for (const sighting of responses.concat(requests)) {
     const term = vectorOf(sighting)?.termIoi;
     if (!term) continue;
     // A response need not repeat the orig-ioi of its request.
-    const sources = [
-      sighting,
-      ...requests.filter((request) => isResponseTo(request, sighting)),
-      ...requests,
-    ];
-    add(
-      term.type,
-      firstOf(sources, (source) => origOf(source, term.type)),
-      term.name,
-    );
+    const origIn = (source: Sighting): string | null => origOf(source, term.type);
+    const own = (request: Sighting): boolean => isResponseTo(request, sighting);
+    const orig =
+      origIn(sighting) ?? firstOf(requests.filter(own), origIn) ?? firstOf(requests, origIn);
+    add(term.type, orig, term.name);
   }
-  for (const sighting of [...requests, ...responses]) {
+  for (const sighting of requests.concat(responses)) {
     const orig = vectorOf(sighting)?.origIoi;
     if (orig) add(orig.type, orig.name, null);
   }

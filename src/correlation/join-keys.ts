@@ -3,6 +3,7 @@ import { boundedKey } from './bounded-key.js';
 import { icidOf } from './charging-headers.js';
 import type { LegView } from './leg-view.js';
 import type { Leg } from './leg.js';
+import { distinct } from './lists.js';
 import type { Policy } from './policy.js';
 import { isRequest, valuesOf, type Sighting } from './sighting.js';
 
@@ -17,26 +18,21 @@ const NAMED_BY_CALL_ID: ReadonlySet<string> = new Set(['INVITE', 'MESSAGE']);
 
 /** The keys on some sightings of a leg. Only legs of one method can share a key. */
 function joinKeysOn(leg: Leg, sightings: readonly Sighting[], { joinHeaders }: Policy): string[] {
-  const icids = new Set<string>();
+  const keys = distinct(sightings.map(icidOf)).map((icid) => boundedKey(`${leg.method} ${icid}`));
+  if (joinHeaders.length === 0) return keys;
+
   const names = new Set<string>();
   for (const sighting of sightings) {
-    const icid = icidOf(sighting);
-    if (icid !== null) icids.add(icid);
     for (const header of joinHeaders) {
-      for (const value of valuesOf(sighting, header)) {
+      for (const value of valuesOf(sighting, header))
         names.add(header === 'session-id' ? callersUuid(value, isRequest(sighting)) : value);
-      }
     }
   }
   // X-CID and its like name the Call-ID of a leg that has no such header itself.
   if (NAMED_BY_CALL_ID.has(leg.method) && joinHeaders.some((header) => header !== 'session-id'))
     names.add(leg.callId);
-  return [
-    ...[...icids].map((icid) => boundedKey(`${leg.method} ${icid}`)),
-    ...[...names]
-      .filter((name) => name && !NIL_SESSION_ID.test(name))
-      .map((name) => headerKey(leg, name)),
-  ];
+  for (const name of names) if (name && !NIL_SESSION_ID.test(name)) keys.push(headerKey(leg, name));
+  return keys;
 }
 
 function headerKey(leg: Leg, name: string): string {
@@ -66,7 +62,7 @@ export function possibleJoinKeys(leg: Leg, policy: Policy): string[] {
 
 /** The keys on a leg's initial requests and the responses to those. */
 export function joinKeysOf({ leg, requests, responses }: LegView, policy: Policy): string[] {
-  const keys = joinKeysOn(leg, [...requests, ...responses], policy);
+  const keys = joinKeysOn(leg, requests.concat(responses), policy);
   if (leg.sightings.length < MAX_KEYS_PER_LEG) return keys;
   const possible = possibleJoinKeys(leg, policy);
   return keys.filter((key) => possible.includes(key));

@@ -77,7 +77,7 @@ function answersInitial(
 export function lastAttemptOf(view: LegView): number {
   const callerTag = view.requests[0]?.fromTag;
   let last = -1;
-  for (const { cseq, fromTag } of [...view.requests, ...view.responses]) {
+  for (const { cseq, fromTag } of view.requests.concat(view.responses)) {
     if (fromTag === callerTag && cseq > last) last = cseq;
   }
   return last;

@@ -49,7 +49,7 @@ export function standaloneKey(callId: string, { cseq, method }: Sighting): strin
 /** The union of two states of one leg. It is `known` itself when `incoming` adds nothing. */
 export function mergeLeg(known: Leg | undefined, incoming: Leg): Leg {
   const before = known?.sightings ?? [];
-  const sorted = [...before, ...incoming.sightings].sort(compareSightings);
+  const sorted = before.concat(incoming.sightings).sort(compareSightings);
   const sightings = withinLimits(
     sorted.filter((sighting, at) => {
       const previous = sorted[at - 1];
@@ -60,5 +60,7 @@ export function mergeLeg(known: Leg | undefined, incoming: Leg): Leg {
   const unchanged =
     sightings.length === before.length &&
     sightings.every((sighting, at) => sighting === before[at]);
-  return known && unchanged ? known : { ...(known ?? incoming), sightings };
+  if (known && unchanged) return known;
+  const { key, callId, method, silentThrough } = known ?? incoming;
+  return { key, callId, method, sightings, silentThrough };
 }

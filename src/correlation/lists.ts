@@ -10,11 +10,27 @@ export function append<K, T>(groups: Map<K, T[]>, key: K, item: T): void {
   else groups.set(key, [item]);
 }
 
+/** As `flat`, which V8 runs many times slower. */
+export function flatten<T>(lists: readonly (readonly T[])[]): T[] {
+  const all: T[] = [];
+  for (const list of lists) for (const item of list) all.push(item);
+  return all;
+}
+
+/** Below this, searching a list is quicker than hashing its texts. */
+const SHORT = 32;
+
 /** The values that are there, each once, in the order they first come. */
-export function distinct<T>(values: Iterable<T | null | undefined>): T[] {
-  const found = new Set<T>();
-  for (const value of values) if (value !== null && value !== undefined) found.add(value);
-  return [...found];
+export function distinct<T>(values: readonly (T | null | undefined)[]): T[] {
+  const found: T[] = [];
+  const seen = values.length > SHORT ? new Set<T>() : null;
+  for (const value of values) {
+    if (value === null || value === undefined) continue;
+    if (seen ? seen.has(value) : found.includes(value)) continue;
+    seen?.add(value);
+    found.push(value);
+  }
+  return found;
 }
 
 /** The first value that is there. */

@@ -11,10 +11,12 @@ export function lostBranches(
 ): Set<string> {
   const answers = responses.filter(isSuccess);
   const lost = new Set(responses.filter(isFailure).map(topBranch));
-  for (const answer of answers) lost.delete(topBranch(answer));
+  if (lost.size > 0) for (const answer of answers) lost.delete(topBranch(answer));
 
-  const carried = new Set(answers.flatMap(({ branches }) => branches));
-  if (requests.some((request) => !carried.has(topBranch(request)))) {
+  const isAnswered = (request: Sighting): boolean =>
+    answers.some(({ branches }) => branches.includes(topBranch(request)));
+  if (!requests.every(isAnswered)) {
+    const carried = new Set(answers.flatMap(({ branches }) => branches));
     // Siblings have one parent branch. The legs that a B2BUA starts have none, and are siblings
     // of each other, but not of the caller's own.
     const callersChain = requests[0]?.branches.at(-1);

@@ -19,7 +19,7 @@ export interface Timeout {
   readonly node: string;
   /** How long that silence is. */
   readonly afterMs: number;
-  readonly outcome: Outcome;
+  readonly outcome: () => Outcome;
 }
 
 export const NO_OUTCOME = {
@@ -33,5 +33,7 @@ export const NO_OUTCOME = {
 
 /** The outcome, given that nothing more happened up to that event time. */
 export function afterSilence(outcome: Outcome, silentThrough: number): Outcome {
-  return outcome.timeout && outcome.timeout.at <= silentThrough ? outcome.timeout.outcome : outcome;
+  return outcome.timeout && outcome.timeout.at <= silentThrough
+    ? outcome.timeout.outcome()
+    : outcome;
 }

@@ -1,16 +1,13 @@
 import { parseNameAddrList } from '../sip/name-addr.js';
 import { bareUri } from '../sip/uri.js';
 import { lastAttemptOf, type LegView } from './leg-view.js';
-import { distinct, firstOf } from './lists.js';
+import { distinct, firstOf, flatten } from './lists.js';
 import { valuesOf, type Sighting } from './sighting.js';
 
 /** The URIs in P-Asserted-Identity (RFC 3325 §9.1), in the order written. */
 export function assertedIdentitiesOf(sighting: Sighting): string[] {
-  return distinct(
-    valuesOf(sighting, 'p-asserted-identity')
-      .flatMap(parseNameAddrList)
-      .map(({ uri }) => bareUri(uri)),
-  );
+  const values = valuesOf(sighting, 'p-asserted-identity');
+  return distinct(flatten(values.map(parseNameAddrList)).map(({ uri }) => bareUri(uri)));
 }
 
 /** Takes initial requests, nearest the caller first. */

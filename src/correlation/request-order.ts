@@ -1,6 +1,6 @@
 // Clocks disagree, so Via comes first: requests with one bottom branch are a chain, and within a
 // chain fewer Via entries is nearer the caller.
-import { append, compareText } from './lists.js';
+import { append, compareText, distinct, flatten } from './lists.js';
 import { bottomBranch, compareSightings, type Sighting } from './sighting.js';
 
 interface Chain {
@@ -18,7 +18,9 @@ interface LegRequests {
 
 /** The initial requests of some legs, nearest the caller first. */
 export function orderRequests(legs: readonly LegRequests[]): Sighting[] {
-  return orderChains(chainsOf(legs)).flatMap((chain) => chain.requests.sort(compareWithinChain));
+  return flatten(
+    orderChains(chainsOf(legs)).map((chain) => chain.requests.sort(compareWithinChain)),
+  );
 }
 
 /** Responses in the order of the requests' chains, and nearest the caller first within each. */
@@ -26,12 +28,12 @@ export function orderResponses(
   responses: readonly Sighting[],
   requests: readonly Sighting[],
 ): Sighting[] {
-  const chains = requests.map(bottomBranch);
-  const rankOf = (response: Sighting): number => {
-    const rank = chains.indexOf(bottomBranch(response));
-    return rank === -1 ? chains.length : rank;
-  };
-  return responses.toSorted((a, b) => rankOf(a) - rankOf(b) || compareWithinChain(a, b));
+  const chains = distinct(requests.map(bottomBranch));
+  const byChain = chains.map((): Sighting[] => []);
+  const unplaced: Sighting[] = [];
+  for (const response of responses)
+    (byChain[chains.indexOf(bottomBranch(response))] ?? unplaced).push(response);
+  return flatten([...byChain, unplaced].map((chain) => chain.sort(compareWithinChain)));
 }
 
 function compareWithinChain(a: Sighting, b: Sighting): number {

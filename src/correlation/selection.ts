@@ -21,7 +21,7 @@ export function selectChargingFunctions(
   findings: Finding[],
 ): Record<ChargingFunctionKind, Selection> {
   const addresses =
-    firstAddresses([...evidence.requests, ...evidence.responses]) ?? firstAddresses(evidence.all);
+    firstAddresses(evidence.requests.concat(evidence.responses)) ?? firstAddresses(evidence.all);
 
   const select = (kind: ChargingFunctionKind): Selection => {
     const { defaults, listed } = policy.chargingFunctions[kind];

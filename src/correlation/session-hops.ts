@@ -3,43 +3,44 @@ import { Byes } from './dialogs.js';
 import type { Evidence } from './evidence.js';
 import type { Hop } from './hop.js';
 import { preferredIoi } from './iois.js';
-import type { LegView } from './leg-view.js';
 import { distinct, firstOf } from './lists.js';
+import type { SessionOrder } from './session-order.js';
 import type { SessionHop } from './session.js';
 import { isFailure, type Sighting } from './sighting.js';
 import { isoTime } from './time.js';
 
-/** Each hop of a leg as users see it, with its own times, icids and IOIs. */
-export function describeHops(view: LegView, evidence: Evidence): [Hop, SessionHop][] {
-  const byes = new Byes(view);
-  const opening = [...view.requests, ...view.responses].filter(
-    (sighting) => !evidence.isOnLostBranch(sighting),
-  );
-  return view.hops.map((hop) => {
-    const isHere = ({ node }: Sighting): boolean => node === hop.node;
+/** Each hop as users see it, with its own times, icids and IOIs. */
+export function describeHops({ legs, hops }: SessionOrder, evidence: Evidence): SessionHop[] {
+  const described = new Map<Hop, SessionHop>();
+  for (const { view } of legs) {
+    const byes = new Byes(view);
+    const opening = view.requests
+      .concat(view.responses)
+      .filter((sighting) => !evidence.isOnLostBranch(sighting));
     const isCall = view.leg.method === 'INVITE';
-    const [answer] = hop.answers;
-    const end = answer
-      ? isCall
-        ? byes.endOf(hop.answers, byes.requests.filter(isHere))
-        : answer
-      : lastFailureAt(hop);
-    const own = opening.filter(isHere);
-    return [
-      hop,
-      {
-        node: hop.node,
-        callId: hop.callId,
-        role: firstOf(hop.sightings, ({ role }) => role),
-        startedAt: isoTime(hop.nearRequests[0]?.time),
-        answeredAt: isCall ? isoTime(answer?.time) : null,
-        endedAt: isoTime(end?.time),
-        icids: distinct(hop.sightings.map(icidOf)),
-        origIoi: preferredIoi(own, 'origIoi'),
-        termIoi: preferredIoi(own, 'termIoi'),
-      },
-    ];
-  });
+    for (const hop of view.hops) described.set(hop, describe(hop, isCall ? byes : null, opening));
+  }
+  return distinct(hops.map((hop) => described.get(hop)));
+}
+
+/** `byes` is null for a request that is no call. */
+function describe(hop: Hop, byes: Byes | null, opening: readonly Sighting[]): SessionHop {
+  const isHere = ({ node }: Sighting): boolean => node === hop.node;
+  const [answer] = hop.answers;
+  let end = answer ?? lastFailureAt(hop);
+  if (answer && byes) end = byes.endOf(hop.answers, byes.requests.filter(isHere));
+  const own = opening.filter(isHere);
+  return {
+    node: hop.node,
+    callId: hop.callId,
+    role: firstOf(hop.sightings, ({ role }) => role),
+    startedAt: isoTime(hop.nearRequests[0]?.time),
+    answeredAt: byes ? isoTime(answer?.time) : null,
+    endedAt: isoTime(end?.time),
+    icids: distinct(hop.sightings.map(icidOf)),
+    origIoi: preferredIoi(own, 'origIoi'),
+    termIoi: preferredIoi(own, 'termIoi'),
+  };
 }
 
 function lastFailureAt(hop: Hop): Sighting | undefined {

@@ -1,7 +1,7 @@
 import type { SipEvent } from '../events/event.js';
 import type { Header } from '../sip/message.js';
-import { parseNameAddr } from '../sip/name-addr.js';
-import { parameterValue } from '../sip/syntax.js';
+import { tagOf, uriOf } from '../sip/name-addr.js';
+import type { ChargingVector } from '../sip/p-charging-vector.js';
 import { addViaBranches } from '../sip/via.js';
 import { KEPT_HEADERS } from './kept-headers.js';
 import { compareText } from './lists.js';
@@ -30,6 +30,8 @@ export interface Sighting {
   readonly toUri: string | null;
   /** Only the headers that charging reads. One whose value is over the limit has `OVERSIZED`. */
   readonly headers: readonly Header[];
+  /** Kept by `vectorOf`, since most rules ask for it. Undefined until then. */
+  vector: ChargingVector | null | undefined;
 }
 
 export const MAX_HEADER_LENGTH = 16_384;
@@ -60,9 +62,7 @@ export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sig
   }
   if (branches.length > MAX_VIAS) branches.splice(MAX_VIAS - 1, branches.length - MAX_VIAS);
 
-  const from = parseNameAddr(fromText ?? '');
-  const to = parseNameAddr(toText ?? '');
-  const toTag = parameterValue(to.parameters, 'tag') ?? '';
+  const toTag = tagOf(toText ?? '');
   const initial = message.status === null && (toTag === '' || message.method === 'REGISTER');
   return {
     time: event.time,
@@ -74,13 +74,14 @@ export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sig
     method: message.method,
     status: message.status,
     cseq: message.cseq,
-    fromTag: parameterValue(from.parameters, 'tag') ?? '',
+    fromTag: tagOf(fromText ?? ''),
     toTag,
     branches,
     requestUri: initial ? (message.uri ?? '') : null,
-    fromUri: initial ? from.uri : null,
-    toUri: initial ? to.uri : null,
+    fromUri: initial ? uriOf(fromText ?? '') : null,
+    toUri: initial ? uriOf(toText ?? '') : null,
     headers,
+    vector: undefined,
   };
 }
 

@@ -28,7 +28,7 @@ export function unansweredOutcome(
   // One branch's failure is not the call's while another may still be answered.
   if (failure && !isStillRinging(view, attempt, failures)) return { ...ended, state: 'failed' };
 
-  const outcome: Outcome = { ...ended, state: failure ? 'failed' : 'timed-out' };
+  const outcome = (): Outcome => ({ ...ended, state: failure ? 'failed' : 'timed-out' });
   return {
     ...NO_OUTCOME,
     state: 'setup',

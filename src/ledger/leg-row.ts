@@ -1,29 +1,32 @@
-// The `facts` column of a leg. Its sightings repeat a few strings many times, so each string is
-// stored once and the sightings are a flat list of numbers, most of them places in that table.
+// The `facts` column of a leg. Its sightings repeat a few texts many times, so each text is stored
+// once, and the sightings are a run of numbers, most of them places in that table.
 import type { Leg } from '../correlation/leg.js';
 import type { Sighting } from '../correlation/sighting.js';
 import type { Header } from '../sip/message.js';
+import { NumberReader, NumberWriter } from './number-text.js';
 
 type Stored = [
   callId: string,
   method: string,
   silentThrough: number | null,
   texts: (string | null)[],
-  numbers: number[],
+  numbers: string,
 ];
 
+/** One line of JSON. The sightings must be in time order. */
 export function encodeLeg(leg: Leg): string {
-  const places = new Map<string | null, number>([[null, 0]]);
-  const numbers: number[] = [];
+  const texts: (string | null)[] = [null];
+  const places = new Map<string, number>();
+  const numbers = new NumberWriter();
   const put = (text: string | null): void => {
     let place = text === null ? 0 : places.get(text);
-    if (place === undefined) places.set(text, (place = places.size));
-    numbers.push(place);
+    if (place === undefined) places.set(text ?? '', (place = texts.push(text) - 1));
+    numbers.write(place);
   };
 
   let time = 0;
   for (const sighting of leg.sightings) {
-    numbers.push(sighting.time - time);
+    numbers.write(sighting.time - time);
     time = sighting.time;
     put(sighting.node);
     put(sighting.role);
@@ -31,50 +34,50 @@ export function encodeLeg(leg: Leg): string {
     put(sighting.source);
     put(sighting.destination);
     put(sighting.method);
-    numbers.push(sighting.status ?? 0, sighting.cseq);
+    numbers.write(sighting.status ?? 0);
+    numbers.write(sighting.cseq);
     put(sighting.fromTag);
     put(sighting.toTag);
-    numbers.push(sighting.branches.length);
+    numbers.write(sighting.branches.length);
     for (const branch of sighting.branches) put(branch);
     put(sighting.requestUri);
     put(sighting.fromUri);
     put(sighting.toUri);
-    numbers.push(sighting.headers.length);
+    numbers.write(sighting.headers.length);
     for (const { name, value } of sighting.headers) {
       put(name);
       put(value);
     }
   }
-  const stored: Stored = [leg.callId, leg.method, leg.silentThrough, [...places.keys()], numbers];
+  const stored: Stored = [leg.callId, leg.method, leg.silentThrough, texts, numbers.text()];
   return JSON.stringify(stored);
 }
 
 export function decodeLeg(key: string, facts: string): Leg {
-  const [callId, method, silentThrough, texts, numbers] = JSON.parse(facts) as Stored;
-  let at = 0;
-  const number = (): number => numbers[at++] ?? 0;
-  const textOrNull = (): string | null => texts[number()] ?? null;
+  const [callId, method, silentThrough, texts, run] = JSON.parse(facts) as Stored;
+  const numbers = new NumberReader(run);
+  const textOrNull = (): string | null => texts[numbers.read()] ?? null;
   const text = (): string => textOrNull() ?? '';
   const header = (): Header => ({ name: text(), value: text() });
   const list = <T>(item: () => T): T[] => {
-    const items: T[] = [];
-    for (let left = number(); left > 0; left--) items.push(item());
+    const items = new Array<T>(numbers.read());
+    for (let at = 0; at < items.length; at++) items[at] = item();
     return items;
   };
 
   const sightings: Sighting[] = [];
   let time = 0;
-  while (at < numbers.length) {
+  while (!numbers.isAtEnd) {
     sightings.push({
-      time: (time += number()),
+      time: (time += numbers.read()),
       node: text(),
       role: textOrNull(),
       direction: textOrNull() as Sighting['direction'],
       source: textOrNull(),
       destination: textOrNull(),
       method: text(),
-      status: number() || null,
-      cseq: number(),
+      status: numbers.read() || null,
+      cseq: numbers.read(),
       fromTag: text(),
       toTag: text(),
       branches: list(text),
@@ -82,6 +85,7 @@ export function decodeLeg(key: string, facts: string): Leg {
       fromUri: textOrNull(),
       toUri: textOrNull(),
       headers: list(header),
+      vector: undefined,
     });
   }
   return { key, callId, method, sightings, silentThrough };

@@ -17,8 +17,17 @@ export function parseNameAddrList(text: string): NameAddr[] {
   return split(text, ',').map(parseNameAddr);
 }
 
+export function uriOf(text: string): string {
+  return splitNameAddr(text)[0];
+}
+
+/** Nearly every From and To has this form, and each message has both. */
+const USUAL_ADDRESS = /^(?:"[^"\\]*" ?)?<[^>]*>(?:;tag=([\w.!%*+'~-]+))?$/;
+
 /** The tag of a From or To header; empty when it has none. */
 export function tagOf(text: string): string {
+  const usual = USUAL_ADDRESS.exec(text);
+  if (usual) return usual[1] ?? '';
   return parameterValue(parseNameAddr(text).parameters, 'tag') ?? '';
 }
 

@@ -10,7 +10,11 @@ import type { Parsed } from '../../sip/syntax.js';
 import { boundedKey } from '../bounded-key.js';
 import { distinct } from '../lists.js';
 import { MAX_HEADER_LENGTH } from '../sighting.js';
-import { ASSOCIATED_URI, VISITED_NETWORK, type ListHeader } from '../subscriber/subscriber-headers.js';
+import {
+  ASSOCIATED_URI,
+  VISITED_NETWORK,
+  type ListHeader,
+} from '../subscriber/subscriber-headers.js';
 import type { BrokenBody } from './broken-body.js';
 import { identityOf } from './identity-uri.js';
 import type { Registration } from './registration.js';
@@ -26,7 +30,8 @@ const REGINFO_TYPE = /^application\/reginfo\+xml\s*(;|$)/i;
 /** What an event says about who is registered. */
 export function registrationFactsOf(event: SipEvent): readonly RegistrationFact[] {
   const { method, status } = event.message;
-  if (method === 'REGISTER') return status === null || isGrant(status) ? registerFacts(event) : NONE;
+  if (method === 'REGISTER')
+    return status === null || isGrant(status) ? registerFacts(event) : NONE;
   return method === 'NOTIFY' && status === null ? notifyFacts(event) : NONE;
 }
 

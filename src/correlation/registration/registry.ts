@@ -74,7 +74,7 @@ export class Registry {
   private recent(aor: string, time: number): Registration[] {
     const history = this.histories.get(aor) ?? [];
     let end = 0;
-    for (let after = history.length; end < after; ) {
+    for (let after = history.length; end < after;) {
       const middle = (end + after) >> 1;
       if ((history[middle]?.at ?? Infinity) <= time) end = middle + 1;
       else after = middle;

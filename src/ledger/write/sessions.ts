@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 import { BILLED_KEYS } from '../../correlation/billed.js';
 import { boundedKey } from '../../correlation/bounded-key.js';
@@ -105,7 +105,7 @@ export async function mergeSessions(
 
 function billedDigestOf(session: Session): string {
   const billed = JSON.stringify(BILLED_KEYS.map((key) => session[key]));
-  return createHash('sha256').update(billed).digest('base64').slice(0, 22);
+  return hash('sha256', billed, 'base64').slice(0, 22);
 }
 
 /** The operators that a search by IOI finds besides `orig_ioi` and `term_ioi`. */
