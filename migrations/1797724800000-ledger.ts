@@ -38,6 +38,12 @@ export class Ledger1797724800000 implements MigrationInterface {
       ) WITH (${UNCOMPRESSED});
       CREATE INDEX legs_without_session ON ledger.legs (written_at) WHERE session_id IS NULL;
 
+      -- Facts of new calls that were read under a backlog and are not correlated yet, a line a batch.
+      CREATE TABLE ledger.deferred_legs (
+        key text COLLATE "C" PRIMARY KEY,
+        facts text NOT NULL
+      ) WITH (${UNCOMPRESSED});
+
       CREATE TABLE ledger.join_keys (
         key text COLLATE "C" PRIMARY KEY,
         -- Null once the key is on too many legs to join any.
@@ -139,8 +145,8 @@ export class Ledger1797724800000 implements MigrationInterface {
 
   async down(runner: QueryRunner): Promise<void> {
     await runner.query(`
-      DROP TABLE ledger.gate, ledger.legs, ledger.join_keys, ledger.sessions, ledger.records,
-        ledger.feed, ledger.horizon, ledger.rejects, ledger.kafka_offsets, ledger.node_clocks
+      DROP TABLE ledger.gate, ledger.legs, ledger.deferred_legs, ledger.join_keys, ledger.sessions,
+        ledger.records, ledger.feed, ledger.horizon, ledger.rejects, ledger.kafka_offsets, ledger.node_clocks
     `);
   }
 }

@@ -18,6 +18,7 @@ import {
 } from '../../src/ingest/kafka/kafka-transport.js';
 import { Database } from '../../src/ledger/database.js';
 import { advancePositions } from '../../src/ledger/kafka-offsets.js';
+import { forEachInSlices } from '../../src/support/slices.js';
 import { SETTINGS } from '../../src/support/tokens.js';
 import { copyRows, EVENTS_TABLE, type EventRow } from './copy-rows.js';
 
@@ -26,6 +27,16 @@ const settings = loadSettings(process.env);
 const database = await Database.open(settings);
 if (stores) await database.pool.query(EVENTS_TABLE);
 
+async function read(records: KafkaBatch['records']): Promise<Buffer | null> {
+  const rows: EventRow[] = [];
+  await forEachInSlices(records, (record) => {
+    const event = readRecord(record);
+    if ('reason' in event) throw new Error(event.reason);
+    if (stores) rows.push({ callId: event.message.callId, time: event.time, bytes: record.bytes });
+  });
+  return stores ? copyRows(rows) : null;
+}
+
 @Controller()
 class BaselineController {
   private previous: Promise<unknown> = Promise.resolve();
@@ -33,21 +44,17 @@ class BaselineController {
   /** Like Hopledger, it reads one batch while the one before is with Postgres. */
   @EventPattern(SIP_EVENTS)
   async take({ records, offsets }: KafkaBatch): Promise<void> {
-    const rows = records.map((record): EventRow => {
-      const event = readRecord(record);
-      if ('reason' in event) throw new Error(event.reason);
-      return { callId: event.message.callId, time: event.time, bytes: record.bytes };
-    });
-    const data = stores ? copyRows(rows) : null;
-    this.previous = this.previous.then(() =>
-      database.transaction(async (tx) => {
+    const reading = read(records);
+    this.previous = this.previous.then(async () => {
+      const data = await reading;
+      await database.transaction(async (tx) => {
         if (data) {
           const copy = tx.query(copyFrom('COPY events FROM STDIN (FORMAT binary)'));
           await pipeline(Readable.from([data]), copy);
         }
         await advancePositions(tx, offsets);
-      }),
-    );
+      });
+    });
     await this.previous;
   }
 }

@@ -1,12 +1,7 @@
 // Every error leaves as RFC 9457 problem details.
 import { STATUS_CODES } from 'node:http';
 
-import {
-  Catch,
-  HttpException,
-  type ArgumentsHost,
-  type ExceptionFilter,
-} from '@nestjs/common';
+import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 

@@ -29,9 +29,11 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
   const legKeys = new Set<string>();
   try {
     for await (const records of batchesOf(paths, files)) {
-      const writing = writer.write(records);
-      noteLegs(records, policy, legKeys);
-      for (const reject of await writing) files.reject(reject.record, reject);
+      const [rejects] = await Promise.all([
+        writer.write(records),
+        noteLegs(records, policy, legKeys),
+      ]);
+      for (const reject of rejects) files.reject(reject.record, reject);
     }
     files.close(await countSessionsOf(database.pool, [...legKeys]));
   } catch (error) {
@@ -59,7 +61,12 @@ async function* batchesOf(
   if (batch.length > 0) yield batch;
 }
 
-function noteLegs(records: readonly InputRecord[], policy: Policy, keys: Set<string>): void {
+async function noteLegs(
+  records: readonly InputRecord[],
+  policy: Policy,
+  keys: Set<string>,
+): Promise<void> {
+  const { facts } = await Batch.read(records, policy);
   // A key is a slice of its message, and would keep all of that in memory.
-  for (const key of new Batch(records, policy).facts.legs.keys()) keys.add(structuredClone(key));
+  for (const key of facts.legs.keys()) keys.add(structuredClone(key));
 }

@@ -14,16 +14,14 @@ import { SETTINGS } from '../support/tokens.js';
 import { KafkaTransport } from './kafka/kafka-transport.js';
 import { Vigil } from './vigil.js';
 
+/** Under a backlog, reading goes first for this long: most calls that it defers end meanwhile. */
+const REST_UNDER_BACKLOG_MS = 30_000;
+
 /** Settles sessions as far as the input has been read: an outage or a backlog ends no call. */
 @Injectable()
 export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly loop = new Loop('settling', 500, async () => {
-    const readThrough = await this.readThrough().catch((error: unknown) => {
-      this.vigil.break();
-      throw error;
-    });
-    return readThrough !== null && this.settler.step(readThrough);
-  });
+  private readonly loop = new Loop('settling', 500, () => this.step());
+  private restedSince = Date.now();
   private readonly vigil: Vigil;
 
   constructor(
@@ -54,5 +52,16 @@ export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
     }
     const now = await this.database.now();
     return this.vigil.isKept(now) ? now : null;
+  }
+
+  private async step(): Promise<boolean> {
+    if (this.kafka.isBehind && Date.now() < this.restedSince + REST_UNDER_BACKLOG_MS) return false;
+    const readThrough = await this.readThrough().catch((error: unknown) => {
+      this.vigil.break();
+      throw error;
+    });
+    const more = await this.settler.step(readThrough);
+    if (!more) this.restedSince = Date.now();
+    return more;
   }
 }

@@ -1,17 +1,12 @@
-import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import { beforeAll, describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { loadSettings } from '../../src/config/load-settings.js';
-import { policyOf } from '../../src/config/policy.js';
-import { Database } from '../../src/ledger/database.js';
-import { Settler } from '../../src/ledger/settle/settler.js';
-import { LedgerWriter } from '../../src/ledger/write/ledger-writer.js';
 import { correlate } from '../support/correlate.js';
 import { eventually } from '../support/eventually.js';
 import { arrivals } from '../support/generated-flows.js';
 import { runHopledger } from '../support/hopledger.js';
+import { InProcessLedger } from '../support/in-process-ledger.js';
 import { describeWithKafka } from '../support/kafka.js';
-import { createDatabase } from '../support/postgres.js';
 import { publish } from '../support/publish.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
 
@@ -22,41 +17,25 @@ const sample = (seed: number, numRuns: number) =>
 const byId = (sessions: any[]) =>
   Object.fromEntries(sessions.map((session) => [session.id, { ...session, revision: 1 }]));
 
-describe('generated flows, written by two writers in any batches', () => {
+describe('generated flows, written by two writers in any batches, with and without a backlog', () => {
   const traffic = sample(7315, 40);
-  let database: Database;
   let service: Service;
 
   beforeAll(async () => {
-    const env = { DATABASE_URL: await createDatabase(), HOPLEDGER_SETTLE_AFTER: '0s' };
-    const settings = loadSettings(env);
-    const policy = policyOf(settings);
-    database = await Database.open(settings);
-    const writers = [new LedgerWriter(database, policy), new LedgerWriter(database, policy)];
-    const settler = new Settler(database, writers[0]!, settings, policy);
-
+    const first = await InProcessLedger.open();
+    const ledgers = [first, await InProcessLedger.open(first.env)];
     for (const [run, { batches }] of traffic.entries()) {
-      const write = async (batch: object[], at: number) => {
-        const records = batch.map((event) => ({
-          origin: 'test',
-          bytes: Buffer.from(JSON.stringify(event)),
-          defaults: { time: null },
-        }));
-        expect(await writers[at % 2]!.write(records)).toEqual([]);
-      };
+      const write = async (batch: object[], at: number) =>
+        expect(await ledgers[at % 2]!.write(batch, (run + at) % 3 > 0)).toEqual([]);
       // Half of the runs race; in the others, each part times out and settles before the next.
       if (run % 2 === 0) await Promise.all(batches.map(write));
-      else {
-        for (const [at, batch] of batches.entries()) {
-          await write(batch, at);
-          for (let steps = 2; steps > 0; steps--) await settler.step(await database.now());
-        }
-      }
+      else
+        for (const [at, batch] of batches.entries())
+          await write(batch, at).then(() => first.settle());
     }
-    service = await Service.start(env);
+    await Promise.all(ledgers.map((ledger) => ledger.close()));
+    service = await Service.start(first.env);
   });
-
-  afterAll(() => database.close());
 
   it('give the sessions of correlating in memory', async () => {
     const expected = correlate(traffic.flatMap(({ events }) => events));

@@ -24,10 +24,13 @@ export interface KafkaBatch {
   readonly records: readonly InputRecord[];
   /** The handler must commit these in the records' transaction. */
   readonly offsets: OffsetCommit;
+  /** Much more is waiting, so the rate matters more than the delay. */
+  readonly isBacklog: boolean;
 }
 
 const REJOIN_AFTER_MS = 1000;
 const SILENT_AFTER_MS = 10_000;
+const BACKLOG_BATCHES = 4;
 const SHUTTING_DOWN = 'shutting down';
 
 /** A Nest transport that hands whole batches to a controller, and outlives every fault. */
@@ -52,6 +55,12 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
 
   get isConfigured(): boolean {
     return this.settings.brokers.length > 0;
+  }
+
+  /** As of the last look at the topic; true before the first. */
+  get isBehind(): boolean {
+    const { lag } = this.progress;
+    return this.isConfigured && (lag === null || lag > BACKLOG_BATCHES * this.settings.batchSize);
   }
 
   /** Why nothing is being read; null while all is well. */
@@ -102,8 +111,9 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   private async handle({ records, advances }: Gathered): Promise<void> {
     const handler = this.getHandlerByPattern(SIP_EVENTS);
     if (!handler) throw new Error(`no controller handles ${SIP_EVENTS}`);
-    const { groupId, topic } = this.settings;
-    const batch: KafkaBatch = { records, offsets: { groupId, topic, advances } };
+    const { groupId, topic, batchSize } = this.settings;
+    const isBacklog = this.isBehind && records.length >= batchSize;
+    const batch: KafkaBatch = { records, offsets: { groupId, topic, advances }, isBacklog };
     // A controller that throws does not reject: it resolves to an observable that fails.
     const result: unknown = await handler(batch);
     if (!isObservable(result)) return;

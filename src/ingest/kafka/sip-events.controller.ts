@@ -10,9 +10,9 @@ export class SipEventsController {
   constructor(private readonly writer: LedgerWriter) {}
 
   @EventPattern(SIP_EVENTS)
-  async write({ records, offsets }: KafkaBatch): Promise<void> {
+  async write({ records, offsets, isBacklog }: KafkaBatch): Promise<void> {
     try {
-      await this.writer.write(records, offsets);
+      await this.writer.write(records, offsets, isBacklog);
     } catch (error) {
       // Nest replaces any other error by "Internal server error".
       throw new RpcException(messageOf(error));

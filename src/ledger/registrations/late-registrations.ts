@@ -61,6 +61,8 @@ export async function applyLateRegistrations(
     const some = sessions.slice(at, at + SESSIONS_PER_TRANSACTION);
     await writer.transact((tx) => revisitSessions(tx, some, policy));
   }
-  await pool.query('DELETE FROM ledger.registration_changes WHERE id = ANY ($1::bigint[])', [changes]);
+  await pool.query('DELETE FROM ledger.registration_changes WHERE id = ANY ($1::bigint[])', [
+    changes,
+  ]);
   return changes.length === CHANGES_PER_STEP;
 }

@@ -1,12 +1,14 @@
 import { rowsOf, textArray, type Sql } from '../sql.js';
 import { loadLegs } from '../write/legs.js';
 
-// A merged session waits for its former legs, since a split could still bring it back.
+// A merged session waits for its former legs, since a split could still bring it back. All wait
+// for deferred legs, which may be part of any.
 const CLOSE_SESSIONS = `
   UPDATE ledger.sessions SET closed = true WHERE id = ANY (ARRAY(
     SELECT id FROM ledger.sessions s
     WHERE settled AND NOT closed AND changed_at < $1 AND (merged_into IS NULL OR NOT EXISTS (
       SELECT FROM ledger.legs WHERE key = ANY (s.leg_keys) AND facts IS NOT NULL))
+      AND NOT EXISTS (SELECT FROM ledger.deferred_legs)
     ORDER BY changed_at LIMIT $2))
   RETURNING leg_keys`;
 

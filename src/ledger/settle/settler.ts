@@ -5,8 +5,10 @@ import { POLICY, SETTINGS } from '../../support/tokens.js';
 import { Database, SHARE_GATE } from '../database.js';
 import { applyLateRegistrations } from '../registrations/late-registrations.js';
 import type { LedgerSettings } from '../settings.js';
+import { deferredKeys } from '../write/deferred-legs.js';
 import { LedgerWriter } from '../write/ledger-writer.js';
 import { forgetQuietNodes } from '../write/node-clocks.js';
+import { catchUp } from './catch-up.js';
 import { anySessionIsDue, settleSessions } from './settle-sessions.js';
 import { silentSessions, timeOutSessions } from './time-out.js';
 
@@ -23,11 +25,17 @@ export class Settler {
   ) {}
 
   /**
-   * Takes one step, given that all events published by `readThrough` have been written. Resolves
-   * to true if more is waiting.
+   * Takes one step, given that all events published by `readThrough` have been written; null if no
+   * such time is known. Resolves to true if more is waiting.
    */
-  async step(readThrough: Date): Promise<boolean> {
+  async step(readThrough: Date | null): Promise<boolean> {
     const { pool } = this.database;
+    // A deferred leg may be part of any session, so nothing settles before all are correlated.
+    const deferred = await deferredKeys(pool, STEP);
+    if (deferred.length > 0) await catchUp(this.writer, deferred, this.policy);
+    if (deferred.length === STEP) return true;
+    if (readThrough === null) return false;
+
     const quietBefore = new Date(readThrough.getTime() - this.settings.settleAfter);
     const progress = { readThrough, quietBefore };
     await forgetQuietNodes(pool, quietBefore);

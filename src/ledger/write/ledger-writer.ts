@@ -9,6 +9,7 @@ import { Database, SHARE_GATE, TAKE_GATE } from '../database.js';
 import { advancePositions, type OffsetCommit } from '../kafka-offsets.js';
 import { sqlStateOf, type Sql } from '../sql.js';
 import { Batch, type Reject } from './batch.js';
+import { isCausedByData } from './data-errors.js';
 import { noteClocks } from './node-clocks.js';
 import { writeBatch } from './write-batch.js';
 import { batchSeconds, conflictsTotal, eventsTotal, rejectsTotal } from './write-metrics.js';
@@ -36,10 +37,17 @@ export class LedgerWriter {
     @Inject(POLICY) private readonly policy: Policy,
   ) {}
 
-  /** Commits records, with their offsets if they have any. Resolves to those that were rejected. */
-  async write(records: readonly InputRecord[], offsets?: OffsetCommit): Promise<Reject[]> {
+  /**
+   * Commits records, with their offsets if they have any. Resolves to those that were rejected.
+   * Under a backlog, calls that have not ended may show only after the next step of settling.
+   */
+  async write(
+    records: readonly InputRecord[],
+    offsets?: OffsetCommit,
+    isBacklog = false,
+  ): Promise<Reject[]> {
     try {
-      return await this.commit(records, offsets);
+      return await this.commit(records, offsets, isBacklog);
     } catch (error) {
       if (!isCausedByData(error) || records.every(({ rejection }) => rejection)) throw error;
       const rejects = await this.writeInHalves(records, error);
@@ -53,35 +61,46 @@ export class LedgerWriter {
    * it runs again alone, so it always gets through and no update is lost.
    */
   transact<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
-    const result = this.queue.then(async () => {
-      for (let attempt = 1; ; attempt++) {
-        try {
-          return await this.database.transaction(
-            work,
-            attempt > 1 || Date.now() < this.aloneUntil ? ALONE : OPTIMISTIC,
-          );
-        } catch (error) {
-          if (!CONFLICTS.has(sqlStateOf(error)) || attempt === MAX_ATTEMPTS) throw error;
-          conflictsTotal.inc();
-          this.aloneUntil = Date.now() + STAY_ALONE_MS;
-        }
-      }
-    });
+    return this.inTurn(() => this.untilCommitted(work));
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.queue.then(work);
     this.queue = result.catch(() => undefined);
     return result;
   }
 
-  private async commit(records: readonly InputRecord[], offsets?: OffsetCommit): Promise<Reject[]> {
+  private async untilCommitted<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        const begin = attempt > 1 || Date.now() < this.aloneUntil ? ALONE : OPTIMISTIC;
+        return await this.database.transaction(work, begin);
+      } catch (error) {
+        if (!CONFLICTS.has(sqlStateOf(error)) || attempt === MAX_ATTEMPTS) throw error;
+        conflictsTotal.inc();
+        this.aloneUntil = Date.now() + STAY_ALONE_MS;
+      }
+    }
+  }
+
+  private async commit(
+    records: readonly InputRecord[],
+    offsets?: OffsetCommit,
+    isBacklog = false,
+  ): Promise<Reject[]> {
     const done = batchSeconds.startTimer();
     // Read at once, while the batch before this one is with Postgres.
-    const batch = new Batch(records, this.policy);
+    const reading = Batch.read(records, this.policy);
     const [rejects] = await Promise.all([
-      this.transact(async (tx) => {
-        const rejected = await writeBatch(tx, batch, this.policy);
-        if (offsets) await advancePositions(tx, offsets);
-        return rejected;
+      this.inTurn(async () => {
+        const batch = await reading;
+        return this.untilCommitted(async (tx) => {
+          const rejected = await writeBatch(tx, batch, this.policy, isBacklog);
+          if (offsets) await advancePositions(tx, offsets);
+          return rejected;
+        });
       }),
-      noteClocks(this.database.pool, batch.clocks),
+      reading.then(({ clocks }) => noteClocks(this.database.pool, clocks)),
     ]);
     done();
     eventsTotal.inc(records.length - rejects.length);
@@ -106,11 +125,4 @@ export class LedgerWriter {
       ...(await this.write(records.slice(middle))),
     ];
   }
-}
-
-/** Would fail the same way for ever: a bad value (class 22), a limit (class 54), or a bug. */
-function isCausedByData(error: unknown): boolean {
-  return (
-    /^(22|54)/.test(sqlStateOf(error)) || error instanceof TypeError || error instanceof RangeError
-  );
 }

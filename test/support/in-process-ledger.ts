@@ -1,0 +1,54 @@
+import { loadSettings } from '../../src/config/load-settings.js';
+import { policyOf } from '../../src/config/policy.js';
+import type { Settings } from '../../src/config/settings.js';
+import { Database } from '../../src/ledger/database.js';
+import { Settler } from '../../src/ledger/settle/settler.js';
+import { LedgerWriter } from '../../src/ledger/write/ledger-writer.js';
+import { createDatabase } from './postgres.js';
+
+/** One instance's write path on a real database, for tests that must choose each batch and step. */
+export class InProcessLedger {
+  readonly writer: LedgerWriter;
+  readonly settler: Settler;
+
+  private constructor(
+    readonly env: Record<string, string>,
+    private readonly database: Database,
+    settings: Settings,
+  ) {
+    const policy = policyOf(settings);
+    this.writer = new LedgerWriter(database, policy);
+    this.settler = new Settler(database, this.writer, settings, policy);
+  }
+
+  /** On a fresh database. Pass another's `env` to share its database. */
+  static async open(env?: Record<string, string>) {
+    env ??= { DATABASE_URL: await createDatabase(), HOPLEDGER_SETTLE_AFTER: '0s' };
+    const settings = loadSettings(env);
+    return new InProcessLedger(env, await Database.open(settings), settings);
+  }
+
+  /** Resolves to the rejects. */
+  write(events: readonly object[], isBacklog = false) {
+    const records = events.map((event) => ({
+      origin: 'test',
+      bytes: Buffer.from(JSON.stringify(event)),
+      defaults: { time: null },
+    }));
+    return this.writer.write(records, undefined, isBacklog);
+  }
+
+  /** Correlates what was deferred, times out what is silent, and settles what is over. */
+  async settle() {
+    for (let steps = 3; steps > 0; steps--)
+      await this.settler.step(new Date((await this.database.now()).getTime() + 1));
+  }
+
+  async sql(text: string): Promise<any[]> {
+    return (await this.database.pool.query(text)).rows;
+  }
+
+  close() {
+    return this.database.close();
+  }
+}
