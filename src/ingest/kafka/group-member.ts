@@ -44,6 +44,7 @@ export class GroupMember {
       maxWaitTimeInMs: HEARTBEAT_MS,
       // From each broker. It stays compressed until the ledger has room for it.
       maxBytes: 6 * 1024 * 1024,
+      metadataMaxAge: 30_000,
       allowAutoTopicCreation: false,
       retry: { retries: 5, restartOnFailure: () => Promise.resolve(false) },
     });

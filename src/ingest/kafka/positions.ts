@@ -50,14 +50,7 @@ export class Positions {
   }
 
   async extents(): Promise<Map<number, Extent>> {
-    const { topic } = this.subscription;
-    // The offsets are those of the partitions that kafkajs knew up to five minutes ago.
-    const [{ topics }, offsets] = await Promise.all([
-      this.admin.fetchTopicMetadata({ topics: [topic] }),
-      this.admin.fetchTopicOffsets(topic),
-    ]);
-    if (topics[0]?.partitions.length !== offsets.length)
-      throw new Error('the number of partitions has changed');
+    const offsets = await this.admin.fetchTopicOffsets(this.subscription.topic);
     return new Map(
       offsets.map(({ partition, low, high }) => [
         partition,

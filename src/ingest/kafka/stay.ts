@@ -107,6 +107,8 @@ export class Stay {
       const loss = lossAt(position, extents.get(partition));
       if (loss) throw new Error(`partition ${partition}: ${loss}`);
     }
+    if (committed.size > 0 && extents.size > stored.size)
+      throw new Error('the topic has gained partitions');
     this.lookedAt = Date.now();
     if (!this.member.isReading) return;
     this.readingAt = this.lookedAt;
