@@ -1,5 +1,7 @@
 import 'reflect-metadata';
 
+import { setFlagsFromString } from 'node:v8';
+
 import { Module, type DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
@@ -41,6 +43,8 @@ export async function startService(settings: Settings): Promise<Service> {
     );
   }
   log.level = settings.logLevel;
+  // On a large machine V8 would let garbage grow to four times what is in use.
+  setFlagsFromString('--heap-growing-percent=100');
   // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest declares its options as a class
   const app = await NestFactory.create<NestExpressApplication>(ServiceModule.with(settings), {
     logger: false,

@@ -22,6 +22,7 @@ const REST_UNDER_BACKLOG_MS = 30_000;
 export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly loop = new Loop('settling', 500, () => this.step());
   private restedSince = Date.now();
+  private settledThrough = NaN;
   private readonly vigil: Vigil;
 
   constructor(
@@ -60,8 +61,12 @@ export class Settling implements OnApplicationBootstrap, OnModuleDestroy {
       this.vigil.break();
       throw error;
     });
-    const more = await this.settler.step(readThrough);
-    if (!more) this.restedSince = Date.now();
-    return more;
+    // Nothing can have fallen due, nor been deferred, while all is read and that time stands still.
+    if (this.kafka.progress.lag === 0 && readThrough?.getTime() === this.settledThrough)
+      return false;
+    if (await this.settler.step(readThrough)) return true;
+    this.restedSince = Date.now();
+    this.settledThrough = readThrough?.getTime() ?? NaN;
+    return false;
   }
 }

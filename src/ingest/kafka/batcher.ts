@@ -7,11 +7,12 @@ import type { Advance } from '../../ledger/kafka-offsets.js';
 export interface Gathered {
   readonly records: readonly InputRecord[];
   readonly advances: readonly Advance[];
+  readonly isFull: boolean;
 }
 
 /** One batch is with Postgres while the next is being read. */
 const MAX_IN_FLIGHT = 2;
-const MAX_BYTES = 16 * 1024 * 1024;
+const MAX_BYTES = 8 * 1024 * 1024;
 
 /**
  * Gathers what is fetched while a batch is being written into the next one. Batches are thus
@@ -67,7 +68,8 @@ export class Batcher {
   }
 
   private take(): Gathered {
-    const batch = { records: this.records, advances: [...this.advances.values()] };
+    const { records, isFull } = this;
+    const batch = { records, advances: [...this.advances.values()], isFull };
     this.records = [];
     this.bytes = 0;
     this.advances = new Map();

@@ -16,6 +16,7 @@ const XERIAL_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1');
 const XERIAL_HEADER_BYTES = 16;
 /** A block of four bytes can stand for 128 KiB, so the decoder is fed in small bites. */
 const ZSTD_BITE_BYTES = 1024;
+const ZSTD_WINDOW_128_KIB = 7 << 3;
 
 /** Java frames its blocks; librdkafka writes a single bare one. */
 function* snappy(bytes: Buffer): Generator<Buffer> {
@@ -46,7 +47,17 @@ function* lz4(frame: Buffer): Generator<Buffer> {
   }
 }
 
-function* zstd(bytes: Buffer): Generator<Uint8Array> {
+/**
+ * Producers ask for a window of megabytes, which the decoder would clear for each small batch.
+ * A frame of one block needs only that block's 128 KiB (RFC 8878 §3.1.1).
+ */
+function withLeastWindow(frame: Buffer): Buffer {
+  const isOneBlock = frame[4] === 0 && (frame.readUInt8(6) & 1) === 1;
+  return isOneBlock ? Buffer.from(frame).fill(ZSTD_WINDOW_128_KIB, 5, 6) : frame;
+}
+
+function* zstd(frame: Buffer): Generator<Uint8Array> {
+  const bytes = withLeastWindow(frame);
   const pieces: Uint8Array[] = [];
   const decoder = new Decompress((piece) => pieces.push(piece));
   for (let at = 0; at < bytes.length; at += ZSTD_BITE_BYTES) {

@@ -20,7 +20,7 @@ const MAX_SLICE = 250;
 export class GroupMember {
   /** When the group last answered. */
   heardAt = Date.now();
-  hasWritten = false;
+  batchesWritten = 0;
   private readonly consumer: Consumer;
   private readonly batcher: Batcher;
   /** Null from a join until the offsets are loaded. */
@@ -190,7 +190,7 @@ export class GroupMember {
   }
 
   private noteCommit({ advances }: Gathered): void {
-    this.hasWritten = true;
+    this.batchesWritten++;
     for (const { partition, next } of advances) {
       const claim = this.claims?.get(partition);
       if (claim && next > claim.committed) claim.committed = next;

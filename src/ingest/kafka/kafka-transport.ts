@@ -30,6 +30,7 @@ export interface KafkaBatch {
 
 const REJOIN_AFTER_MS = 1000;
 const SILENT_AFTER_MS = 10_000;
+const MAX_IDLE_MS = 3000;
 const BACKLOG_BATCHES = 4;
 const SHUTTING_DOWN = 'shutting down';
 
@@ -39,6 +40,7 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   readonly progress: ReadProgress;
   private readonly settings: KafkaSettings;
   private readonly stays = new Loop('kafka', REJOIN_AFTER_MS, () => this.stayOnce());
+  private readonly idleMs: number;
   private stay: Stay | undefined;
   /** What ended the stay before this one. */
   private fault: string | null = null;
@@ -49,6 +51,7 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   ) {
     super();
     this.settings = kafka;
+    this.idleMs = Math.min(MAX_IDLE_MS, settleAfter / 10);
     this.progress = new ReadProgress(new Vigil(settleAfter));
     createKafka(kafka); // so that a bad TLS file stops the start
   }
@@ -95,7 +98,7 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   }
 
   private async stayOnce(): Promise<boolean> {
-    const stay = new Stay(this.database, this.settings, this.progress, (batch) =>
+    const stay = new Stay(this.database, this.settings, this.progress, this.idleMs, (batch) =>
       this.handle(batch),
     );
     this.stay = stay;
@@ -108,11 +111,11 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     return false;
   }
 
-  private async handle({ records, advances }: Gathered): Promise<void> {
+  private async handle({ records, advances, isFull }: Gathered): Promise<void> {
     const handler = this.getHandlerByPattern(SIP_EVENTS);
     if (!handler) throw new Error(`no controller handles ${SIP_EVENTS}`);
-    const { groupId, topic, batchSize } = this.settings;
-    const isBacklog = this.isBehind && records.length >= batchSize;
+    const { groupId, topic } = this.settings;
+    const isBacklog = this.isBehind && isFull;
     const batch: KafkaBatch = { records, offsets: { groupId, topic, advances }, isBacklog };
     // A controller that throws does not reject: it resolves to an observable that fails.
     const result: unknown = await handler(batch);

@@ -35,6 +35,8 @@ export class Stay {
     private readonly database: Database,
     private readonly settings: KafkaSettings,
     private readonly progress: ReadProgress,
+    /** The pause between looks at a topic on which nothing happens. */
+    private readonly idleMs: number,
     write: (batch: Gathered) => Promise<void>,
   ) {
     const kafka = createKafka(settings, this.gone.signal);
@@ -49,7 +51,7 @@ export class Stay {
 
   /** It has shown that whatever ended the stay before it is over. Joining alone does not. */
   get isSound(): boolean {
-    return this.member.hasWritten || this.calmLooks >= CALM_LOOKS;
+    return this.member.batchesWritten > 0 || this.calmLooks >= CALM_LOOKS;
   }
 
   readonly end = (cause: unknown): void => this.over.abort(cause);
@@ -79,6 +81,11 @@ export class Stay {
     this.gone.abort();
   }
 
+  private get mayRest(): boolean {
+    const isIdle = this.isReading && this.isSound && this.progress.lag === 0;
+    return isIdle && Date.now() < this.lookedAt + this.idleMs && !this.over.signal.aborted;
+  }
+
   private async joinAndLook(): Promise<void> {
     const { signal } = this.over;
     await this.positions.stored(); // joining without a database would only upset the group
@@ -87,8 +94,10 @@ export class Stay {
     signal.throwIfAborted();
     this.member.join();
     while (!signal.aborted) {
+      const written = this.member.batchesWritten;
       await this.look();
-      await sleep(LOOK_EVERY_MS, signal);
+      do await sleep(LOOK_EVERY_MS, signal);
+      while (written === this.member.batchesWritten && this.mayRest);
     }
   }
 
