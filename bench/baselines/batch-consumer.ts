@@ -18,9 +18,9 @@ import {
 } from '../../src/ingest/kafka/kafka-transport.js';
 import { Database } from '../../src/ledger/database.js';
 import { advancePositions } from '../../src/ledger/kafka-offsets.js';
-import { forEachInSlices } from '../../src/support/slices.js';
 import { SETTINGS } from '../../src/support/tokens.js';
 import { copyRows, EVENTS_TABLE, type EventRow } from './copy-rows.js';
+import { forEachInSlices } from './slices.js';
 
 const stores = process.argv[2] === 'store';
 const settings = loadSettings(process.env);

@@ -2,11 +2,10 @@ import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
 import { policyOf } from '../config/policy.js';
-import type { Policy } from '../correlation/policy.js';
 import type { InputRecord } from '../events/input-record.js';
+import { readBatch } from '../ledger/batch/batch.js';
 import { Database } from '../ledger/database.js';
 import { countSessionsOf } from '../ledger/read/count-sessions.js';
-import { Batch } from '../ledger/write/batch.js';
 import { LedgerWriter } from '../ledger/write/ledger-writer.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
@@ -29,11 +28,12 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
   const legKeys = new Set<string>();
   try {
     for await (const records of batchesOf(paths, files)) {
-      const [rejects] = await Promise.all([
-        writer.write(records),
-        noteLegs(records, policy, legKeys),
-      ]);
-      for (const reject of rejects) files.reject(reject.record, reject);
+      const writing = writer.write(records);
+      for (const key of readBatch(records, policy.joinHeaders).legs.keys()) {
+        // A key is a slice of its message, and would keep all of that in memory.
+        legKeys.add(structuredClone(key));
+      }
+      for (const reject of await writing) files.reject(reject.record, reject);
     }
     files.close(await countSessionsOf(database.pool, [...legKeys]));
   } catch (error) {
@@ -59,14 +59,4 @@ async function* batchesOf(
     }
   }
   if (batch.length > 0) yield batch;
-}
-
-async function noteLegs(
-  records: readonly InputRecord[],
-  policy: Policy,
-  keys: Set<string>,
-): Promise<void> {
-  const { facts } = await Batch.read(records, policy);
-  // A key is a slice of its message, and would keep all of that in memory.
-  for (const key of facts.legs.keys()) keys.add(structuredClone(key));
 }

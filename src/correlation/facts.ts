@@ -9,7 +9,7 @@ export class Facts {
   readonly legs = new Map<string, Leg & { sightings: Sighting[] }>();
   readonly registrations: RegistrationFact[] = [];
 
-  constructor(private readonly policy: Policy) {}
+  constructor(private readonly policy: Pick<Policy, 'joinHeaders'>) {}
 
   add(event: SipEvent): void {
     const { callId } = event.message;

@@ -19,31 +19,38 @@ export function parseStartLine(line: string): StartLine | null {
 /** Reads one SIP message, with CRLF or bare LF line ends. Throws a SipError if it cannot. */
 export function parseMessage(message: string): SipMessage {
   const text = message.trimStart(); // §7.5: line ends may come before the start line
-  let end = endOfLine(text, 0);
+  let end = indexOrEnd(text, '\n', 0);
   const start = parseStartLine(text.slice(0, end));
   if (!start) throw new SipError('not-sip', 'the first line is not a SIP request or status line');
 
   const headers: { name: string; value: string }[] = [];
+  let colon = 0;
   for (let at = end + 1; at < text.length; at = end + 1) {
-    end = endOfLine(text, at);
+    end = indexOrEnd(text, '\n', at);
     const first = text.charCodeAt(at);
     if (end === at || (first === CR && end === at + 1)) break;
 
-    const line = text.slice(at, end);
     if (first === SPACE || first === TAB) {
       const folded = headers.at(-1); // §7.3.1
-      const rest = line.trim();
+      const rest = trimmed(text, at, end);
       if (folded && rest) folded.value = folded.value ? `${folded.value} ${rest}` : rest;
       continue;
     }
-    const colon = line.indexOf(':');
-    if (colon < 1) continue;
-    headers.push({ name: headerName(line.slice(0, colon)), value: line.slice(colon + 1).trim() });
+    if (colon < at) colon = indexOrEnd(text, ':', at);
+    if (colon === at || colon >= end) continue;
+    headers.push({ name: headerName(text.slice(at, colon)), value: trimmed(text, colon + 1, end) });
   }
   return buildMessage(start, headers, text.slice(end + 1));
 }
 
-function endOfLine(text: string, from: number): number {
-  const end = text.indexOf('\n', from);
-  return end === -1 ? text.length : end;
+function indexOrEnd(text: string, character: string, from: number): number {
+  const at = text.indexOf(character, from);
+  return at === -1 ? text.length : at;
+}
+
+/** A part of the text without white space or control characters at its ends, in one cut. */
+function trimmed(text: string, from: number, to: number): string {
+  while (from < to && text.charCodeAt(from) <= SPACE) from++;
+  while (to > from && text.charCodeAt(to - 1) <= SPACE) to--;
+  return text.slice(from, to);
 }

@@ -11,7 +11,7 @@ import { caseLines, caseNames } from '../support/cases.js';
 
 describe('a stored leg', () => {
   it('reads back as it was, from one line', () => {
-    const facts = new Facts({ joinHeaders: [] } as any);
+    const facts = new Facts({ joinHeaders: [] });
     for (const line of caseNames.flatMap(caseLines))
       facts.add(decodeRecord(Buffer.from(line), { time: null }) as SipEvent);
     expect(facts.legs.size).toBeGreaterThan(caseNames.length);

@@ -5,8 +5,9 @@ import { MAX_GAP_MS } from '../../correlation/join.js';
 import type { Leg } from '../../correlation/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { readRecord, type InputRecord } from '../../events/input-record.js';
+import { unpack, type PackedLeg } from '../batch/packed-leg.js';
 import { rowsOf, textArray, type Sql } from '../sql.js';
-import type { Reject } from './batch.js';
+import type { Reject } from './rejects.js';
 
 /** A leg that takes no more events. Those after `knownThrough` cannot be a replay. */
 export interface RefusedLeg {
@@ -17,7 +18,7 @@ export interface RefusedLeg {
 /** Of some legs that are not stored, those of a session that was closed or removed. */
 export async function refuseNewLegs(
   tx: Sql,
-  legs: readonly Leg[],
+  legs: readonly PackedLeg[],
   policy: Policy,
 ): Promise<RefusedLeg[]> {
   if (legs.length === 0) return [];
@@ -34,7 +35,9 @@ export async function refuseNewLegs(
   const suspects: Leg[] = [];
   // The horizon never passes the present, so it says nothing of a clock that runs ahead.
   const future = Date.now() + MAX_GAP_MS;
-  for (const leg of legs) {
+  const isLive = ({ earliest, latest }: PackedLeg): boolean =>
+    earliest > Math.max(removedBefore, closedThrough + MAX_GAP_MS) && latest <= future;
+  for (const leg of legs.filter((packed) => !isLive(packed)).map(unpack)) {
     const { from, to } = spanOf(leg);
     if (to < removedBefore) removed.push(leg);
     else if (from <= closedThrough + MAX_GAP_MS || from > future) suspects.push(leg);

@@ -1,20 +1,15 @@
 // Under a backlog most calls begin and end within moments of reading. A new call's facts then wait
 // here until its end is read, so that it is correlated once and not at each stage.
-import { mergeLeg, type Leg } from '../../correlation/leg.js';
-import { isFailure } from '../../correlation/sighting.js';
-import { decodeLeg, encodeLeg } from '../leg-row.js';
+import type { PackedLeg } from '../batch/packed-leg.js';
 import { rowsOf, textArray, type Sql } from '../sql.js';
+
+export type LegFacts = Pick<PackedLeg, 'key' | 'facts'>;
 
 /** A leg with more than this does not wait: only merging keeps it within its limits. */
 const MAX_BYTES = 16_384;
 
-/** Whether these facts leave a call going on. A wrong guess costs time and nothing else. */
-export function mayWait({ method, sightings }: Leg): boolean {
-  return method === 'INVITE' && !sightings.some((seen) => seen.method === 'BYE' || isFailure(seen));
-}
-
 /** Sets facts aside, and resolves to the keys of the legs that can wait no longer. */
-export async function deferLegs(tx: Sql, legs: readonly Leg[]): Promise<string[]> {
+export async function deferLegs(tx: Sql, legs: readonly LegFacts[]): Promise<string[]> {
   if (legs.length === 0) return [];
   const full = await rowsOf<{ key: string }>(
     tx,
@@ -24,16 +19,13 @@ export async function deferLegs(tx: Sql, legs: readonly Leg[]): Promise<string[]
        RETURNING key, octet_length(facts) AS bytes
      )
      SELECT key FROM saved WHERE bytes > ${MAX_BYTES}`,
-    [textArray(legs.map(({ key }) => key)), textArray(legs.map(encodeLeg))],
+    [textArray(legs.map(({ key }) => key)), textArray(legs.map(({ facts }) => facts))],
   );
   return full.map(({ key }) => key);
 }
 
-/** Removes what has waited under these keys, and resolves to it as stored. */
-export async function takeDeferred(
-  tx: Sql,
-  keys: readonly string[],
-): Promise<{ key: string; facts: string }[]> {
+/** Removes what has waited under these keys, and resolves to it. */
+export async function takeDeferred(tx: Sql, keys: readonly string[]): Promise<LegFacts[]> {
   if (keys.length === 0) return [];
   return rowsOf(
     tx,
@@ -42,16 +34,14 @@ export async function takeDeferred(
   );
 }
 
-/** Takes what has waited under these keys, and merges it into `legs`. */
-export async function mergeDeferred(
-  tx: Sql,
-  keys: readonly string[],
-  legs: Map<string, Leg>,
-): Promise<void> {
-  for (const { key, facts } of await takeDeferred(tx, keys)) {
-    for (const part of facts.split('\n'))
-      legs.set(key, mergeLeg(legs.get(key), decodeLeg(key, part)));
-  }
+/** The legs, each with what has waited for it, which is removed. */
+export async function withDeferred(tx: Sql, legs: readonly LegFacts[]): Promise<LegFacts[]> {
+  const taken = await takeDeferred(
+    tx,
+    legs.map(({ key }) => key),
+  );
+  const waited = new Map(taken.map(({ key, facts }) => [key, `${facts}\n`]));
+  return legs.map(({ key, facts }) => ({ key, facts: (waited.get(key) ?? '') + facts }));
 }
 
 export async function deferredKeys(sql: Sql, limit: number): Promise<string[]> {

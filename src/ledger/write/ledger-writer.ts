@@ -5,12 +5,13 @@ import type { InputRecord } from '../../events/input-record.js';
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { POLICY } from '../../support/tokens.js';
+import { BatchReader } from '../batch/batch-reader.js';
 import { Database, SHARE_GATE, TAKE_GATE } from '../database.js';
 import { advancePositions, type OffsetCommit } from '../kafka-offsets.js';
 import { sqlStateOf, type Sql } from '../sql.js';
-import { Batch, type Reject } from './batch.js';
 import { isCausedByData } from './data-errors.js';
 import { noteClocks } from './node-clocks.js';
+import type { Reject } from './rejects.js';
 import { writeBatch } from './write-batch.js';
 import { batchSeconds, conflictsTotal, eventsTotal, rejectsTotal } from './write-metrics.js';
 
@@ -31,11 +32,14 @@ const STAY_ALONE_MS = 1000;
 export class LedgerWriter {
   private queue: Promise<unknown> = Promise.resolve();
   private aloneUntil = 0;
+  private readonly reader: BatchReader;
 
   constructor(
     private readonly database: Database,
     @Inject(POLICY) private readonly policy: Policy,
-  ) {}
+  ) {
+    this.reader = new BatchReader(policy.joinHeaders);
+  }
 
   /**
    * Commits records, with their offsets if they have any. Resolves to those that were rejected.
@@ -90,12 +94,12 @@ export class LedgerWriter {
   ): Promise<Reject[]> {
     const done = batchSeconds.startTimer();
     // Read at once, while the batch before this one is with Postgres.
-    const reading = Batch.read(records, this.policy);
+    const reading = this.reader.read(records);
     const [rejects] = await Promise.all([
       this.inTurn(async () => {
         const batch = await reading;
         return this.untilCommitted(async (tx) => {
-          const rejected = await writeBatch(tx, batch, this.policy, isBacklog);
+          const rejected = await writeBatch(tx, records, batch, this.policy, isBacklog);
           if (offsets) await advancePositions(tx, offsets);
           return rejected;
         });

@@ -1,7 +1,12 @@
 import { createHash } from 'node:crypto';
 
+import type { InputRecord } from '../../events/input-record.js';
+import type { Rejection } from '../../events/reject.js';
 import type { Sql } from '../sql.js';
-import type { Reject } from './batch.js';
+
+export interface Reject extends Rejection {
+  readonly record: InputRecord;
+}
 
 /** Postgres text cannot hold a NUL, and a reason may quote its record. */
 const storable = (text: string): string => text.replaceAll('\0', '\uFFFD').toWellFormed();

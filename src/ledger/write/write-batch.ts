@@ -1,38 +1,44 @@
-import { mergeLeg, type Leg } from '../../correlation/leg.js';
+import { mergeLeg } from '../../correlation/leg.js';
 import type { Policy } from '../../correlation/policy.js';
+import type { InputRecord } from '../../events/input-record.js';
+import type { Batch } from '../batch/batch.js';
+import { unpack, type PackedLeg } from '../batch/packed-leg.js';
 import { saveRegistrations } from '../registrations/save-registrations.js';
 import type { Sql } from '../sql.js';
-import type { Batch, Reject } from './batch.js';
 import { noteRefusals, refuseNewLegs, rejectsFor, type RefusedLeg } from './closed-legs.js';
-import { deferLegs, mayWait, mergeDeferred } from './deferred-legs.js';
+import { deferLegs, takeDeferred, withDeferred, type LegFacts } from './deferred-legs.js';
 import { loadLegs } from './legs.js';
 import { rederive } from './rederive.js';
-import { saveRejects } from './rejects.js';
+import { saveRejects, type Reject } from './rejects.js';
 import type { WorkingLeg } from './working-set.js';
 
-/** Adds a batch's facts to the ledger. Resolves to all its rejects. */
+/** Adds what some records say to the ledger. Resolves to all their rejects. */
 export async function writeBatch(
   tx: Sql,
+  records: readonly InputRecord[],
   batch: Batch,
   policy: Policy,
-  isBacklog: boolean,
+  isBacklog = false,
 ): Promise<Reject[]> {
-  const { changed, fresh, refused } = await compareWithStored(tx, batch.facts.legs);
+  const { changed, fresh, refused } = await compareWithStored(tx, [...batch.legs.values()]);
   for (const latecomer of await refuseNewLegs(tx, [...fresh.values()], policy)) {
     refused.push(latecomer);
     fresh.delete(latecomer.leg.key);
   }
   await noteRefusals(tx, refused);
 
-  const waiting = isBacklog ? [...fresh.values()].filter(mayWait) : [];
-  for (const { key } of waiting) fresh.delete(key);
-  const overfull = await deferLegs(tx, waiting);
-  await mergeDeferred(tx, [...fresh.keys(), ...overfull], fresh);
+  const waits = (leg: PackedLeg): boolean => isBacklog && leg.goesOn;
+  const overfull = await deferLegs(tx, [...fresh.values()].filter(waits));
+  const due = await withDeferred(
+    tx,
+    [...fresh.values()].filter((leg) => !waits(leg)),
+  );
+  due.push(...(await takeDeferred(tx, overfull)));
 
-  await saveRegistrations(tx, batch.facts.registrations);
-  await rederive(tx, [...changed, ...asWorking(fresh)], policy);
+  await saveRegistrations(tx, batch.registrations);
+  await rederive(tx, changed.concat(due.map(asNewLeg)), policy);
 
-  const rejects = [...batch.rejects, ...rejectsFor(refused, batch.records)];
+  const rejects = rejectsOf(batch, records).concat(rejectsFor(refused, records));
   await saveRejects(tx, rejects);
   return rejects;
 }
@@ -43,35 +49,44 @@ export async function writeDeferred(
   keys: readonly string[],
   policy: Policy,
 ): Promise<void> {
-  const legs = new Map<string, Leg>();
-  await mergeDeferred(tx, keys, legs);
   // None is refused: retention closes no leg while any is deferred.
-  const { changed, fresh } = await compareWithStored(tx, legs);
-  await rederive(tx, [...changed, ...asWorking(fresh)], policy);
+  const { changed, fresh } = await compareWithStored(tx, await takeDeferred(tx, keys));
+  await rederive(tx, changed.concat([...fresh.values()].map(asNewLeg)), policy);
 }
 
 /** Sorts out the legs that have news for a stored one, those that are new, and those that are closed. */
-async function compareWithStored(
+async function compareWithStored<T extends LegFacts>(
   tx: Sql,
-  legs: ReadonlyMap<string, Leg>,
-): Promise<{ changed: WorkingLeg[]; fresh: Map<string, Leg>; refused: RefusedLeg[] }> {
-  const stored = await loadLegs(tx, [...legs.keys()]);
+  legs: readonly T[],
+): Promise<{ changed: WorkingLeg[]; fresh: Map<string, T>; refused: RefusedLeg[] }> {
+  const stored = await loadLegs(
+    tx,
+    legs.map(({ key }) => key),
+  );
   const changed: WorkingLeg[] = [];
-  const fresh = new Map<string, Leg>();
+  const fresh = new Map<string, T>();
   const refused: RefusedLeg[] = [];
 
-  for (const [key, incoming] of legs) {
-    const known = stored.get(key);
-    if (!known) fresh.set(key, mergeLeg(undefined, incoming));
-    else if (!('leg' in known)) refused.push({ leg: incoming, knownThrough: known.seenTo });
+  for (const incoming of legs) {
+    const known = stored.get(incoming.key);
+    if (!known) fresh.set(incoming.key, incoming);
+    else if (!('leg' in known)) refused.push({ leg: unpack(incoming), knownThrough: known.seenTo });
     else {
-      const leg = mergeLeg(known.leg, incoming);
+      const leg = mergeLeg(known.leg, unpack(incoming));
       if (leg !== known.leg) changed.push({ leg, before: known.leg, sessionId: known.sessionId });
     }
   }
   return { changed, fresh, refused };
 }
 
-function asWorking(fresh: ReadonlyMap<string, Leg>): WorkingLeg[] {
-  return [...fresh.values()].map((leg) => ({ leg, before: undefined, sessionId: null }));
+function asNewLeg(facts: LegFacts): WorkingLeg {
+  return { leg: unpack(facts), before: undefined, sessionId: null };
+}
+
+function rejectsOf({ rejections }: Batch, records: readonly InputRecord[]): Reject[] {
+  if (rejections.size === 0) return [];
+  return records.flatMap((record, place) => {
+    const rejection = rejections.get(place);
+    return rejection ? { ...rejection, record } : [];
+  });
 }
