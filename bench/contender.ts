@@ -13,9 +13,10 @@ const GIVE_UP_MS = 600_000;
 
 /** Resolves to the first result that is not false or undefined. */
 export async function until<T>(look: () => Promise<T | false | undefined>): Promise<T> {
-  for (const deadline = Date.now() + GIVE_UP_MS; Date.now() < deadline; await setTimeout(25)) {
+  for (const deadline = Date.now() + GIVE_UP_MS; Date.now() < deadline;) {
     const result = await look();
     if (result !== false && result !== undefined) return result;
+    await setTimeout(25);
   }
   throw new Error('the benchmark made no progress');
 }

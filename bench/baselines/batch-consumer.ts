@@ -69,6 +69,7 @@ class BaselineController {
 })
 class BaselineModule {}
 
+// eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest declares its options as a class
 const app = await NestFactory.create(BaselineModule, { logger: false });
 app.connectMicroservice({ strategy: app.get(KafkaTransport) });
 await app.startAllMicroservices();

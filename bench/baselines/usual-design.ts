@@ -18,8 +18,9 @@ await database.query(`CREATE TABLE calls (
 
 @Controller()
 class UsualController {
-  @EventPattern<string>(kafka.topic)
-  async take(@Payload() { time, sip }: { time: string; sip: string }): Promise<void> {
+  @EventPattern(kafka.topic)
+  async take(@Payload() event: unknown): Promise<void> {
+    const { time, sip } = event as { time: string; sip: string };
     const { callId, headers } = parseMessage(sip);
     const { icid } = parseChargingVector(headerValue(headers, 'p-charging-vector') ?? '').value;
     await database.transaction((tx) =>
@@ -40,6 +41,7 @@ const options: KafkaOptions['options'] = {
   consumer: { groupId: kafka.groupId },
   subscribe: { fromBeginning: true },
 };
+// eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest declares its options as a class
 const app = await NestFactory.createMicroservice(UsualModule, {
   transport: Transport.KAFKA,
   options,
