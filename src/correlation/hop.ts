@@ -45,6 +45,28 @@ export function isResponseTo(request: Sighting, response: Sighting): boolean {
   return request.cseq === response.cseq && topBranch(request) === topBranch(response);
 }
 
+/** The response with which the hop's near side saw the last attempt fail, if it saw no 2xx. */
+export function nearFailureOf(hop: Hop, attempt: number): Sighting | undefined {
+  if (hop.answers.length > 0) return undefined;
+  const failures = hop.nearResponses.filter(
+    (response) => response.cseq === attempt && isFailure(response),
+  );
+  const pending = hop.nearRequests.some(
+    (request) =>
+      request.cseq === attempt && !failures.some((failure) => isResponseTo(request, failure)),
+  );
+  return pending ? undefined : lastOfRepeats(failures);
+}
+
+/** The first sighting of the last response: of repeats, the first counts. */
+function lastOfRepeats(responses: readonly Sighting[]): Sighting | undefined {
+  const last = responses.at(-1);
+  return (
+    last &&
+    responses.find((response) => response.status === last.status && isResponseTo(last, response))
+  );
+}
+
 function hasFewestVias(sighting: Sighting, all: readonly Sighting[]): boolean {
   return !all.some(
     (other) => other.cseq === sighting.cseq && other.branches.length < sighting.branches.length,

@@ -1,8 +1,9 @@
 import { answeredOutcome, type OtherLeg } from './answered-outcome.js';
-import { isResponseTo, type Hop } from './hop.js';
+import { entriesOf } from './entries.js';
+import { nearFailureOf, type Hop } from './hop.js';
 import { lastAttemptOf, type LegView } from './leg-view.js';
-import { NO_OUTCOME, type Outcome } from './outcome.js';
-import { isFailure, isFinal, isRequest, isSuccess, type Sighting } from './sighting.js';
+import { afterSilence, NO_OUTCOME, type Outcome } from './outcome.js';
+import { isFinal, isRequest, isSuccess, type Sighting } from './sighting.js';
 import { unansweredOutcome } from './unanswered-outcome.js';
 
 /** How a leg went. The session's other legs can show that it was still alive, or had ended. */
@@ -17,35 +18,47 @@ export function outcomeOf(view: LegView, others: readonly OtherLeg[] = []): Outc
   }
 
   const attempt = lastAttemptOf(view);
-  const failure = nearFailureOf(firstHop, attempt);
+  const entries = firstHop.answers.length > 0 ? [] : entriesOf(view, attempt);
+  const failure = failureAt(entries, attempt);
   // Any 2xx wins, unless the caller was told otherwise.
   const answers = failure ? [] : answersOf(view, attempt);
   const answer = answers[0]?.[0];
-  if (!answer) return unansweredOutcome(view, firstHop, attempt, failure);
-  if (view.leg.method === 'INVITE') return answeredOutcome(view, answer, answers, others);
-  return { ...NO_OUTCOME, state: 'completed', statusCode: answer.status, endedAt: answer.time };
+  if (!answer) return unansweredOutcome(view, firstHop, entries, attempt, failure);
+  if (view.leg.method !== 'INVITE')
+    return { ...NO_OUTCOME, state: 'completed', statusCode: answer.status, endedAt: answer.time };
+  if (answers.every((atHop) => atHop[0]?.toTag === answer.toTag))
+    return answeredOutcome(view, answer, answers, others);
+
+  const atEntries = entriesOf(view, attempt).map((entry) => entry.answers);
+  const behind = answers.filter((atHop) => !atEntries.includes(atHop));
+  const branches = atEntries.flatMap((atEntry) =>
+    atEntry[0] ? answeredOutcome(view, atEntry[0], [atEntry, ...behind], others) : [],
+  );
+  return branches.length > 0 ? longestOf(branches) : answeredOutcome(view, answer, answers, others);
 }
 
-/** The response with which the hop's near side saw the last attempt fail, if it saw no 2xx. */
-function nearFailureOf(hop: Hop, attempt: number): Sighting | undefined {
-  if (hop.answers.length > 0) return undefined;
-  const failures = hop.nearResponses.filter(
-    (response) => response.cseq === attempt && isFailure(response),
-  );
-  const pending = hop.nearRequests.some(
-    (request) =>
-      request.cseq === attempt && !failures.some((failure) => isResponseTo(request, failure)),
-  );
-  return pending ? undefined : lastOfRepeats(failures);
+/** The last of the entries' failures, once each has one. */
+function failureAt(entries: readonly Hop[], attempt: number): Sighting | undefined {
+  let last: Sighting | undefined;
+  for (const entry of entries) {
+    const failure = nearFailureOf(entry, attempt);
+    if (!failure) return undefined;
+    if (!last || failure.time >= last.time) last = failure;
+  }
+  return last;
 }
 
-/** The first sighting of the last response: of repeats, the first counts. */
-function lastOfRepeats(responses: readonly Sighting[]): Sighting | undefined {
-  const last = responses.at(-1);
-  return (
-    last &&
-    responses.find((response) => response.status === last.status && isResponseTo(last, response))
+/** Of branches that were each answered, the one that lasts. It is open while any of them is. */
+function longestOf(outcomes: readonly Outcome[]): Outcome {
+  const open = outcomes.filter(({ timeout }) => timeout !== null);
+  const lengthOf = ({ timeout, answeredAt, endedAt }: Outcome): number =>
+    (timeout?.at ?? endedAt ?? 0) - (answeredAt ?? 0);
+  const longest = (open.length > 0 ? open : outcomes).reduce((a, b) =>
+    lengthOf(b) > lengthOf(a) ? b : a,
   );
+  if (!longest.timeout) return longest;
+  const outcome = (): Outcome => longestOf(outcomes.map((one) => afterSilence(one, Infinity)));
+  return { ...longest, timeout: { ...longest.timeout, outcome } };
 }
 
 /** The answers of each hop that saw one, nearest the caller first. */

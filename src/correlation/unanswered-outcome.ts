@@ -5,10 +5,11 @@ import { isFailure, isRequest, topBranch, type Sighting } from './sighting.js';
 
 export const SETUP_TIMEOUT_MS = 5 * 60_000;
 
-/** `nearFailure` is the final response that the first hop gave the caller, if it reported one. */
+/** `nearFailure` is the final response that the entries gave the caller, if each reported one. */
 export function unansweredOutcome(
   view: LegView,
   firstHop: Hop,
+  entries: readonly Hop[],
   attempt: number,
   nearFailure: Sighting | undefined,
 ): Outcome {
@@ -21,14 +22,22 @@ export function unansweredOutcome(
   const endedAt = Math.max(startedAt, failure?.time ?? lastMessageAt);
   const ended = { ...NO_OUTCOME, statusCode: failure?.status ?? null, endedAt };
 
-  if (firstHop.sightings.some((sighting) => isGivingUp(sighting, view, firstHop))) {
-    return { ...ended, state: 'cancelled', statusCode: failure?.status ?? 487, endedBy: 'caller' };
-  }
-  if (nearFailure) return { ...ended, state: nearFailure.status === 487 ? 'cancelled' : 'failed' };
-  // One branch's failure is not the call's while another may still be answered.
-  if (failure && !isStillRinging(view, attempt, failures)) return { ...ended, state: 'failed' };
+  const cancelled: Outcome | null = firstHop.sightings.some((sighting) =>
+    isGivingUp(sighting, view, firstHop),
+  )
+    ? { ...ended, state: 'cancelled', statusCode: failure?.status ?? 487, endedBy: 'caller' }
+    : null;
 
-  const outcome = (): Outcome => ({ ...ended, state: failure ? 'failed' : 'timed-out' });
+  // One branch's end is not the call's while another may still be answered.
+  if (cancelled) {
+    if (!entries.some((entry) => hasOpenBranch(view, entry, attempt))) return cancelled;
+  } else if (nearFailure) {
+    return { ...ended, state: nearFailure.status === 487 ? 'cancelled' : 'failed' };
+  } else if (failure && !isStillRinging(view, attempt, failures)) {
+    return { ...ended, state: 'failed' };
+  }
+
+  const outcome = (): Outcome => cancelled ?? { ...ended, state: failure ? 'failed' : 'timed-out' };
   return {
     ...NO_OUTCOME,
     state: 'setup',
@@ -61,6 +70,17 @@ function isGivingUp(sighting: Sighting, view: LegView, hop: Hop): boolean {
   return (
     sighting.method === 'CANCEL' &&
     hop.nearRequests.some((request) => isResponseTo(request, sighting))
+  );
+}
+
+/** Whether the hop has a request of the last attempt that was neither given up nor refused. */
+function hasOpenBranch(view: LegView, hop: Hop, attempt: number): boolean {
+  const ends = (request: Sighting, seen: Sighting): boolean =>
+    seen.method === 'BYE'
+      ? isGivingUp(seen, view, hop)
+      : (seen.method === 'CANCEL' || isFailure(seen)) && isResponseTo(request, seen);
+  return hop.nearRequests.some(
+    (request) => request.cseq === attempt && !hop.sightings.some((seen) => ends(request, seen)),
   );
 }
 
