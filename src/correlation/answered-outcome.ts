@@ -82,7 +82,7 @@ export function answeredOutcome(
   );
   const end = bye
     ? { at: bye.time, by: requesterOf(view, bye), node: bye.node }
-    : endOfOtherLegs(others, silence);
+    : endOfOtherLegs(others, answer, silence);
   if (end && isPlausible(end.at)) {
     findings.push({
       code: 'end-inferred',
@@ -137,6 +137,7 @@ function dialogsAt(
 /** The last BYE of the other legs, once all that were answered have ended and nothing followed. */
 function endOfOtherLegs(
   others: readonly OtherLeg[],
+  answer: Sighting,
   silence: Silence,
 ): { at: number; by: Outcome['endedBy']; node: string | null } | null {
   const answered = others.filter(({ outcome }) => outcome.answeredAt !== null);
@@ -146,6 +147,8 @@ function endOfOtherLegs(
     .at(-1);
   const at = last?.outcome.endedAt ?? null;
   if (!last || at === null) return null;
+  // A leg that was up mostly before the answer played a tone, and stops because the call begins.
+  if (at - answer.time < answer.time - (last.outcome.answeredAt ?? at)) return null;
 
   const ringsOn = others.some(
     ({ view, outcome }) => outcome.state === 'setup' && (view.requests[0]?.time ?? 0) >= at,

@@ -1,6 +1,8 @@
 import type { LegView } from './leg-view.js';
 import { isChallenge, isRequest, isSuccess, type Sighting } from './sighting.js';
 
+const REUSED_AFTER_MS = 60_000;
+
 /** Within one Call-ID a dialog is its two tags, whichever side sends (RFC 3261 §12). */
 export function sameDialog(a: Sighting, b: Sighting): boolean {
   return (
@@ -34,18 +36,33 @@ export class Byes {
 
   /**
    * The BYE, of those given, that ended the last of these dialogs; undefined while one is up.
-   * A BYE ends its own dialog, or all of them if its tags are unknown.
+   * They come by time. A BYE ends its own dialog, or all of them if its tags are unknown.
    */
   endOf(dialogs: readonly Sighting[], byes: readonly Sighting[]): Sighting | undefined {
     let last: Sighting | undefined;
     for (const dialog of dialogs) {
-      const bye = byes.find(
-        (candidate) => sameDialog(candidate, dialog) || !this.isKnown(candidate, dialogs),
-      );
+      // No fork is answered this long after the call has ended: the Call-ID was used again.
+      if (last && dialog.time > last.time + REUSED_AFTER_MS) break;
+      const bye = this.byeOf(dialog, dialogs, byes);
       if (!bye) return undefined;
       if (!last || bye.time > last.time) last = bye;
     }
     return last;
+  }
+
+  /** Unknown tags may be those of a dialog that no node reported, so they are the weaker proof. */
+  private byeOf(
+    dialog: Sighting,
+    dialogs: readonly Sighting[],
+    byes: readonly Sighting[],
+  ): Sighting | undefined {
+    const isEarly = ({ node, time }: Sighting): boolean =>
+      time < (this.view.hops.find((hop) => hop.node === node)?.answers[0]?.time ?? -Infinity);
+    const first = byes.find(
+      (bye) => sameDialog(bye, dialog) || !(isEarly(bye) || this.isKnown(bye, dialogs)),
+    );
+    if (!first || sameDialog(first, dialog)) return first;
+    return byes.find((bye) => sameDialog(bye, dialog) && this.wasAccepted(bye)) ?? first;
   }
 
   private isKnown(bye: Sighting, dialogs: readonly Sighting[]): boolean {

@@ -75,8 +75,15 @@ function answersOf(view: LegView, attempt: number): (readonly Sighting[])[] {
 
   // With no final response seen, an ACK followed by a BYE stands for the 2xx.
   if (view.responses.some((response) => response.cseq === attempt && isFinal(response))) return [];
-  if (!view.leg.sightings.some((seen) => seen.method === 'BYE' && isRequest(seen))) return [];
-  return byHop((hop) =>
+  const acks = byHop((hop) =>
     hop.sightings.filter(({ method, cseq }) => method === 'ACK' && cseq === attempt),
   );
+  // The ACK after an early BYE is for the 487.
+  const follows = (bye: Sighting): boolean =>
+    !acks.some(([ack]) => ack?.node === bye.node && ack.time > bye.time);
+  return view.leg.sightings.some(
+    (seen) => seen.method === 'BYE' && isRequest(seen) && follows(seen),
+  )
+    ? acks
+    : [];
 }

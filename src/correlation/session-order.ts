@@ -1,8 +1,10 @@
 import type { Hop } from './hop.js';
 import type { JudgedLeg } from './join.js';
 import { compareText, distinct } from './lists.js';
+import { afterSilence } from './outcome.js';
 import { orderRequests, orderResponses } from './request-order.js';
 import type { Sighting } from './sighting.js';
+import { TRANSACTION_MS } from './silence.js';
 
 /** The parts of a session, each nearest the caller first. */
 export interface SessionOrder {
@@ -36,7 +38,9 @@ export function orderSession(first: JudgedLeg, rest: readonly JudgedLeg[]): Sess
 
   const begun = legs.filter(({ view }) => view.requests.length > 0);
   const callersLeg =
-    begun.find((leg) => !begun.some((other) => endedUnansweredBefore(leg, other))) ??
+    begun.find(
+      (leg) => !begun.some((other) => endedUnansweredBefore(leg, other) || lostTo(leg, other)),
+    ) ??
     legs[0] ??
     first;
   const skipped = new Set(
@@ -62,4 +66,26 @@ function endedUnansweredBefore({ view, outcome }: JudgedLeg, other: JudgedLeg): 
       return Math.min(end.time, hop === view.hops[0] ? outcome.endedAt : end.time) <= start.time;
   }
   return outcome.endedAt < (other.view.requests[0]?.time ?? -Infinity);
+}
+
+/**
+ * Two legs that start at one node may be the branches of a B2BUA that does not report. An
+ * unanswered leg gives way to the other only where it cannot have been that one's caller.
+ */
+function lostTo({ view, outcome }: JudgedLeg, other: JudgedLeg): boolean {
+  const [start] = other.view.requests;
+  const [hop] = view.hops;
+  if (outcome.answeredAt !== null || outcome.state === 'completed') return false;
+  if (!start || start.node !== hop?.node) return false;
+  const { state, answeredAt, endedAt } = other.outcome;
+  if (answeredAt === null && state !== 'setup') return false;
+
+  if (outcome.endedAt === null) {
+    const silent = afterSilence(outcome, view.leg.silentThrough ?? -Infinity);
+    return view.responses.length === 0 && silent.state === 'timed-out' && answeredAt !== null;
+  }
+  const cancel = hop.sightings.find(({ method }) => method === 'CANCEL');
+  if (outcome.state === 'cancelled' && cancel && cancel.time <= start.time) return true;
+  // A B2BUA releases its other legs as soon as the caller has gone.
+  return endedAt !== null && endedAt > outcome.endedAt + TRANSACTION_MS;
 }
