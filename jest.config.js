@@ -4,7 +4,11 @@ const project = (displayName, ...folders) => ({
   displayName,
   testMatch: folders.map((folder) => `<rootDir>/test/${folder}/**/*.test.ts`),
   extensionsToTreatAsEsm: ['.ts'],
-  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  moduleNameMapper: {
+    // It starts a thread, which runs outside Jest and so needs the build.
+    '/batch-reader\\.js$': '<rootDir>/dist/src/ledger/batch/batch-reader.js',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
   transform: { '\\.ts$': ['ts-jest', { useESM: true }] },
 });
 
