@@ -138,7 +138,12 @@ export class Ledger1797724800000 implements MigrationInterface {
       CREATE UNLOGGED TABLE ledger.node_clocks (
         node text PRIMARY KEY,
         event_time timestamptz NOT NULL,
-        heard_at timestamptz NOT NULL
+        heard_at timestamptz NOT NULL,
+        -- An earlier pair of those, which waits until all partitions have been read that far.
+        noted_time timestamptz NOT NULL,
+        noted_at timestamptz NOT NULL,
+        -- All the node's reports up to this event time have been read.
+        read_time timestamptz NOT NULL DEFAULT '-infinity'
       );
     `);
   }

@@ -38,6 +38,20 @@ describe('under a backlog', () => {
     ]);
   });
 
+  it("a node's later reports on one partition end no call whose BYE waits on another", async () => {
+    const path = ['pcscf'];
+    await ledger.write(answered({ path }).events);
+    const stalledAt = new Date((await ledger.now()).getTime() + 1);
+    await ledger.sql('SELECT pg_sleep(0.002)');
+    const nextDay = new Call({ callId: 'ping', method: 'OPTIONS', icid: null, path }).start(86_400);
+    await ledger.write(nextDay.events);
+    for (let steps = 3; steps > 0; steps--) await ledger.settler.step(stalledAt);
+    expect(await sessions()).toMatchObject([{ state: 'active' }]);
+
+    await ledger.settle();
+    expect(await sessions()).toMatchObject([{ state: 'timed-out' }]);
+  });
+
   it('an endless dialog does not pile up', async () => {
     for (let batch = 0; batch < 40; batch++) {
       const call = answered();

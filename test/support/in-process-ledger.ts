@@ -44,6 +44,10 @@ export class InProcessLedger {
       await this.settler.step(new Date((await this.database.now()).getTime() + 1));
   }
 
+  now() {
+    return this.database.now();
+  }
+
   async sql(text: string): Promise<any[]> {
     return (await this.database.pool.query(text)).rows;
   }

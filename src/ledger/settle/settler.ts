@@ -7,7 +7,7 @@ import { applyLateRegistrations } from '../registrations/late-registrations.js';
 import type { LedgerSettings } from '../settings.js';
 import { deferredKeys } from '../write/deferred-legs.js';
 import { LedgerWriter } from '../write/ledger-writer.js';
-import { forgetQuietNodes } from '../write/node-clocks.js';
+import { confirmClocks, forgetQuietNodes } from '../write/node-clocks.js';
 import { catchUp } from './catch-up.js';
 import { anySessionIsDue, settleSessions } from './settle-sessions.js';
 import { silentSessions, timeOutSessions } from './time-out.js';
@@ -39,6 +39,7 @@ export class Settler {
     const quietBefore = new Date(readThrough.getTime() - this.settings.settleAfter);
     const progress = { readThrough, quietBefore };
     await forgetQuietNodes(pool, quietBefore);
+    await confirmClocks(pool, readThrough);
     if (await applyLateRegistrations(pool, this.writer, this.policy)) return true;
 
     // Each looks first, so that an idle ledger takes no lock and writes nothing.

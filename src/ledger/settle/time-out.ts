@@ -25,7 +25,7 @@ export function silentSessions(
      WHERE timeout_at IS NOT NULL AND least(timeout_at, timeout_by) <= $1 AND changed_at <= $2
        AND NOT EXISTS (
          SELECT FROM ledger.node_clocks n
-         WHERE n.node = s.timeout_node AND n.heard_at > $2 AND n.event_time < s.timeout_at
+         WHERE n.node = s.timeout_node AND n.heard_at > $2 AND n.read_time < s.timeout_at
            AND (s.timeout_by > $1 OR n.event_time >= s.first_seen_at))
      ORDER BY least(timeout_at, timeout_by) LIMIT $3`,
     [readThrough, quietBefore, limit],
