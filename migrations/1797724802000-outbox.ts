@@ -67,6 +67,8 @@ export class Outbox1797724802000 implements MigrationInterface {
         WHERE state IN ('pending', 'refused', 'unroutable');
       CREATE INDEX deliveries_covered ON ledger.deliveries (covered_by) WHERE covered_by IS NOT NULL;
       CREATE INDEX deliveries_outdated ON ledger.deliveries (sequence) WHERE outdated IS NOT NULL;
+      CREATE INDEX deliveries_outdated_undelivered ON ledger.deliveries (sequence)
+        WHERE outdated IS NOT NULL AND state IN ('pending', 'refused', 'unroutable');
 
       -- The charging functions that an operator has taken out of service.
       CREATE TABLE ledger.down_marks (

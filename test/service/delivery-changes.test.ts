@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 
+import { answerTo } from '../../src/diameter/base-messages.js';
 import { Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';
 import {
@@ -12,8 +13,8 @@ import {
 } from '../support/peers.js';
 import { Service } from '../support/service.js';
 
-const peers = ['ccf1', 'ecf1', 'held'].map((name) => new RecordingPeer(name));
-const [ccf1, ecf1, held] = peers;
+const peers = ['ccf1', 'ecf1', 'held', 'busy'].map((name) => new RecordingPeer(name));
+const [ccf1, ecf1, held, busy] = peers;
 let service: Service;
 
 const rowsOf = (icid: string) =>
@@ -25,7 +26,10 @@ const rowsOf = (icid: string) =>
 
 beforeAll(async () => {
   await Promise.all(peers.map((peer) => peer.start()));
-  service = await Service.start(peerEnvironment(peers.map(({ listing }) => listing)));
+  service = await Service.start({
+    ...peerEnvironment(peers.map(({ listing }) => listing)),
+    HOPLEDGER_DIAMETER_ANSWER_TIMEOUT: '30s',
+  });
   await mark(service, held.address, 'down');
 });
 
@@ -126,4 +130,26 @@ it('sends only the right thing when a session changes before any of it has left'
     { state: 'cancelled' },
     { state: 'delivered' },
   ]);
+});
+
+it('sends the corrected session if the request that was under way is turned down', async () => {
+  const turnDown = new Promise<() => void>((resolve) => {
+    busy.respond = ({ message }, connection) => {
+      busy.respond = () => 2001;
+      const origin = { 'Origin-Host': busy.address, 'Origin-Realm': 'home1.example' };
+      resolve(() => connection.send(answerTo(message, 3004, origin)));
+      return null;
+    };
+  });
+  const { first, late } = correctedCall('under-way', busy);
+  await service.post(first);
+  const answer = await turnDown;
+  await service.post(late);
+  await deliveryOf(service, 'under-way', { outdated: 'corrected' });
+  answer();
+
+  await deliveryOf(service, 'under-way', { state: 'delivered', revision: 2, outdated: null });
+  expect(busy.received.at(-1)!.message.avps['Event-Timestamp']).toEqual(
+    new Date('2026-03-02T10:01:05Z'),
+  );
 });

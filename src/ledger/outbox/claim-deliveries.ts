@@ -36,13 +36,13 @@ const hexOfId = (from: number): string =>
   `('x' || substr(d.session_id::text, ${from}, 8))::bit(32)::bigint`;
 
 // `unanswered` is set before the request leaves: if this instance dies, the next sets the T flag.
-// A delivery does not begin while a change to its call is waiting to settle.
+// A delivery does not begin while a change to its call is waiting to settle or to be planned.
 const CLAIM = `
   WITH due AS (
     SELECT session_id, unanswered, claimed_at, claimed_for FROM ledger.deliveries d
     WHERE state = 'pending' AND kind = $1 AND route = $2 AND due_at <= now()
-      AND (unanswered OR records_taken > 0 OR (
-        (SELECT settled FROM ledger.sessions WHERE id = d.session_id)
+      AND (unanswered OR records_taken > 0 OR (outdated IS NULL
+        AND (SELECT settled FROM ledger.sessions WHERE id = d.session_id)
         AND (SELECT bool_and(settled) FROM ledger.sessions WHERE merged_into = d.session_id) IS NOT false))
     ORDER BY sequence LIMIT $4 FOR UPDATE SKIP LOCKED
   ), claimed AS (

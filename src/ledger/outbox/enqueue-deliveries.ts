@@ -1,6 +1,7 @@
 import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { rowsOf, type Sql } from '../sql.js';
+import { UNDELIVERED } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
 
@@ -36,15 +37,22 @@ const SAVE = `
     SET state = excluded.state, sequence = excluded.sequence, revision = excluded.revision,
       route = excluded.route, outdated = excluded.outdated, covered_by = excluded.covered_by`;
 
+const STALE = `
+  SELECT session_id FROM ledger.deliveries
+  WHERE outdated IS NOT NULL AND ${UNDELIVERED} AND NOT unanswered AND records_taken = 0
+  ORDER BY sequence LIMIT $1`;
+
+function listedKinds({ chargingFunctions }: Policy): ChargingFunctionKind[] {
+  return CHARGING_FUNCTION_KINDS.filter((kind) => chargingFunctions[kind].listed.size > 0);
+}
+
 /** Runs in the settling transaction, for the feed records that it has just appended. */
 export async function enqueueDeliveries(
   tx: Sql,
   { after, through }: { after: string; through: string },
   policy: Policy,
 ): Promise<void> {
-  const kinds = CHARGING_FUNCTION_KINDS.filter(
-    (kind) => policy.chargingFunctions[kind].listed.size > 0,
-  );
+  const kinds = listedKinds(policy);
   if (kinds.length === 0) return;
 
   const rows = await rowsOf<FedRow & { isNew: boolean }>(tx, APPENDED, [after, through]);
@@ -55,6 +63,23 @@ export async function enqueueDeliveries(
   const withHistory = rows.filter(({ isNew }) => !isNew).map(({ id }) => id);
   if (withHistory.length > 0) plans.push(...(await planAgain(tx, withHistory, kinds, policy)));
   if (plans.length > 0) await tx.query(SAVE, [JSON.stringify(plans)]);
+}
+
+/** Sessions that changed while their first request was under way, which no peer then took. */
+export async function staleDeliveries(sql: Sql, limit: number): Promise<string[]> {
+  const rows = await rowsOf<{ session_id: string }>(sql, STALE, [limit]);
+  return rows.map((row) => row.session_id);
+}
+
+/** Plans those anew, so that the peer gets the session as it is now. */
+export async function renewDeliveries(
+  tx: Sql,
+  sessionIds: readonly string[],
+  policy: Policy,
+): Promise<void> {
+  await tx.query('SELECT FROM ledger.feed FOR UPDATE'); // one planner at a time
+  const plans = await planAgain(tx, sessionIds, listedKinds(policy), policy);
+  await tx.query(SAVE, [JSON.stringify(plans)]);
 }
 
 async function planAgain(

@@ -3,6 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Policy } from '../../correlation/policy.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
 import { Database, SHARE_GATE } from '../database.js';
+import { renewDeliveries, staleDeliveries } from '../outbox/enqueue-deliveries.js';
 import { applyLateRegistrations } from '../registrations/late-registrations.js';
 import type { LedgerSettings } from '../settings.js';
 import { deferredKeys } from '../write/deferred-legs.js';
@@ -53,6 +54,13 @@ export class Settler {
     if (await anySessionIsDue(pool, quietBefore)) {
       settled = await this.database.transaction(
         (tx) => settleSessions(tx, quietBefore, STEP, this.policy),
+        `BEGIN; ${SHARE_GATE}`,
+      );
+    }
+    const stale = await staleDeliveries(pool, STEP);
+    if (stale.length > 0) {
+      await this.database.transaction(
+        (tx) => renewDeliveries(tx, stale, this.policy),
         `BEGIN; ${SHARE_GATE}`,
       );
     }
