@@ -133,6 +133,15 @@ describe('once working state has gone', () => {
     expect(await charged()).toEqual(['charge b']);
   });
 
+  it('nor is it when its BYE, which has no icid, comes first', async () => {
+    await write(callEvents({ id: 'b', icid: 'x' }));
+    await close();
+    const [invite, answer, bye] = callEvents({ id: 'a', icid: 'x' });
+    await write([bye]);
+    expect(await write([invite, answer])).toEqual(['too-late', 'too-late']);
+    expect((await feed()).map(({ state }) => state)).toEqual(['completed', 'incomplete']);
+  });
+
   it('an older call that was never seen, and a later one with the same icid, are charged', async () => {
     await write(callEvents({ id: 'a', icid: 'x' }));
     await close();

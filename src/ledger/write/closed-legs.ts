@@ -8,6 +8,7 @@ import { readRecord, type InputRecord } from '../../events/input-record.js';
 import { unpack, type PackedLeg } from '../batch/packed-leg.js';
 import { rowsOf, textArray, type Sql } from '../sql.js';
 import type { Reject } from './rejects.js';
+import type { WorkingLeg } from './working-set.js';
 
 /** A leg that takes no more events. Those after `knownThrough` cannot be a replay. */
 export interface RefusedLeg {
@@ -15,13 +16,19 @@ export interface RefusedLeg {
   readonly knownThrough: number;
 }
 
-/** Of some legs that are not stored, those of a session that was closed or removed. */
-export async function refuseNewLegs(
+interface Suspect {
+  readonly leg: Leg;
+  readonly joinKeys: readonly string[];
+}
+
+/** Of the legs that are new or have news, those of a session that was closed or removed. */
+export async function refuseLateLegs(
   tx: Sql,
-  legs: readonly PackedLeg[],
+  fresh: readonly PackedLeg[],
+  changed: readonly WorkingLeg[],
   policy: Policy,
-): Promise<RefusedLeg[]> {
-  if (legs.length === 0) return [];
+): Promise<Leg[]> {
+  if (fresh.length + changed.length === 0) return [];
   const [horizon] = await rowsOf<{ sessions_before: Date | null; closed_through: Date | null }>(
     tx,
     'SELECT sessions_before, closed_through FROM ledger.horizon',
@@ -32,20 +39,26 @@ export async function refuseNewLegs(
   if (closedThrough === -Infinity) return [];
 
   const removed: Leg[] = [];
-  const suspects: Leg[] = [];
+  const suspects: Suspect[] = [];
   // The horizon never passes the present, so it says nothing of a clock that runs ahead.
   const future = Date.now() + MAX_GAP_MS;
   const isLive = ({ earliest, latest }: PackedLeg): boolean =>
     earliest > Math.max(removedBefore, closedThrough + MAX_GAP_MS) && latest <= future;
-  for (const leg of legs.filter((packed) => !isLive(packed)).map(unpack)) {
-    const { from, to } = spanOf(leg);
-    if (to < removedBefore) removed.push(leg);
-    else if (from <= closedThrough + MAX_GAP_MS || from > future) suspects.push(leg);
+  const isSuspect = (leg: Leg): boolean => {
+    const { from } = spanOf(leg);
+    return from <= closedThrough + MAX_GAP_MS || from > future;
+  };
+  for (const leg of fresh.filter((packed) => !isLive(packed)).map(unpack)) {
+    if (spanOf(leg).to < removedBefore) removed.push(leg);
+    else if (isSuspect(leg)) suspects.push({ leg, joinKeys: possibleJoinKeys(leg, policy) });
   }
-  return [...removed, ...(await closeLatecomers(tx, suspects, policy))].map((leg) => ({
-    leg,
-    knownThrough: -Infinity,
-  }));
+  // What came first of a late leg, such as its BYE, may have had no join key to tell it by.
+  for (const { leg, before } of changed.filter(({ leg }) => isSuspect(leg))) {
+    const had = possibleJoinKeys(before ?? leg, policy);
+    const joinKeys = possibleJoinKeys(leg, policy).filter((key) => !had.includes(key));
+    suspects.push({ leg, joinKeys });
+  }
+  return [...removed, ...(await closeLatecomers(tx, suspects))];
 }
 
 /** By the one clock that is furthest on: a node that lives in 1970 must not make a live call old. */
@@ -55,17 +68,16 @@ function spanOf({ sightings }: Leg): { from: number; to: number } {
   return { from: first?.time ?? 0, to: last?.time ?? 0 };
 }
 
-/** Closes each leg that shares a join key, and its time, with a closed one. */
-async function closeLatecomers(tx: Sql, legs: readonly Leg[], policy: Policy): Promise<Leg[]> {
-  const uses = legs.flatMap((leg) =>
-    possibleJoinKeys(leg, policy).map((joinKey) => ({ leg, joinKey })),
+/** Finds each leg that shares a join key, and its time, with a closed one. A new one is closed too. */
+async function closeLatecomers(tx: Sql, suspects: readonly Suspect[]): Promise<Leg[]> {
+  const uses = suspects.flatMap(({ leg, joinKeys }) =>
+    joinKeys.map((joinKey) => ({ leg, joinKey })),
   );
   if (uses.length === 0) return [];
   const closed = await rowsOf<{ key: string }>(
     tx,
     `WITH latecomers AS (
-       INSERT INTO ledger.legs (key, session_id, seen_from, seen_to)
-       SELECT DISTINCT ON (t.key) t.key, closed.session_id, t.started_at, '-infinity'
+       SELECT DISTINCT ON (t.key) t.key, closed.session_id, t.started_at
        FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::timestamptz[])
          AS t (key, join_key, started_at, ended_at)
        JOIN ledger.join_keys k ON k.key = t.join_key COLLATE "C"
@@ -73,11 +85,14 @@ async function closeLatecomers(tx: Sql, legs: readonly Leg[], policy: Policy): P
        WHERE t.ended_at >= closed.seen_from - $5::interval AND t.started_at <= closed.seen_to + $5::interval
          -- One clock far ahead must not stretch a closed leg over the calls that came after it.
          AND (t.started_at <= closed.written_at + $5::interval OR closed.seen_from > closed.written_at)
+     ), added AS (
+       INSERT INTO ledger.legs (key, session_id, seen_from, seen_to)
+       SELECT *, '-infinity' FROM latecomers ON CONFLICT DO NOTHING
        RETURNING key, session_id
      ), listed AS (
        UPDATE ledger.sessions s
-       SET leg_keys = s.leg_keys || ARRAY(SELECT key FROM latecomers WHERE session_id = s.id)
-       WHERE s.id IN (SELECT session_id FROM latecomers)
+       SET leg_keys = s.leg_keys || ARRAY(SELECT key FROM added WHERE session_id = s.id)
+       WHERE s.id IN (SELECT session_id FROM added)
      )
      SELECT key FROM latecomers`,
     [
@@ -89,7 +104,7 @@ async function closeLatecomers(tx: Sql, legs: readonly Leg[], policy: Policy): P
     ],
   );
   const keys = new Set(closed.map(({ key }) => key));
-  return legs.filter(({ key }) => keys.has(key));
+  return suspects.map(({ leg }) => leg).filter(({ key }) => keys.has(key));
 }
 
 /** A closed leg must outlast the events that it refused, or a replay of those would start it anew. */

@@ -5,7 +5,7 @@ import type { Batch } from '../batch/batch.js';
 import { unpack, type PackedLeg } from '../batch/packed-leg.js';
 import { saveRegistrations } from '../registrations/save-registrations.js';
 import type { Sql } from '../sql.js';
-import { noteRefusals, refuseNewLegs, rejectsFor, type RefusedLeg } from './closed-legs.js';
+import { noteRefusals, refuseLateLegs, rejectsFor, type RefusedLeg } from './closed-legs.js';
 import { deferLegs, takeDeferred, withDeferred, type LegFacts } from './deferred-legs.js';
 import { loadLegs } from './legs.js';
 import { rederive } from './rederive.js';
@@ -21,9 +21,10 @@ export async function writeBatch(
   isBacklog = false,
 ): Promise<Reject[]> {
   const { changed, fresh, refused } = await compareWithStored(tx, [...batch.legs.values()]);
-  for (const latecomer of await refuseNewLegs(tx, [...fresh.values()], policy)) {
-    refused.push(latecomer);
-    fresh.delete(latecomer.leg.key);
+  for (const leg of await refuseLateLegs(tx, [...fresh.values()], [...changed.values()], policy)) {
+    refused.push({ leg, knownThrough: -Infinity });
+    fresh.delete(leg.key);
+    changed.delete(leg.key);
   }
   await noteRefusals(tx, refused);
 
@@ -36,7 +37,7 @@ export async function writeBatch(
   due.push(...(await takeDeferred(tx, overfull)));
 
   await saveRegistrations(tx, batch.registrations);
-  await rederive(tx, changed.concat(due.map(asNewLeg)), policy);
+  await rederive(tx, [...changed.values(), ...due.map(asNewLeg)], policy);
 
   const rejects = rejectsOf(batch, records).concat(rejectsFor(refused, records));
   await saveRejects(tx, rejects);
@@ -51,19 +52,19 @@ export async function writeDeferred(
 ): Promise<void> {
   // None is refused: retention closes no leg while any is deferred.
   const { changed, fresh } = await compareWithStored(tx, await takeDeferred(tx, keys));
-  await rederive(tx, changed.concat([...fresh.values()].map(asNewLeg)), policy);
+  await rederive(tx, [...changed.values(), ...[...fresh.values()].map(asNewLeg)], policy);
 }
 
 /** Sorts out the legs that have news for a stored one, those that are new, and those that are closed. */
 async function compareWithStored<T extends LegFacts>(
   tx: Sql,
   legs: readonly T[],
-): Promise<{ changed: WorkingLeg[]; fresh: Map<string, T>; refused: RefusedLeg[] }> {
+): Promise<{ changed: Map<string, WorkingLeg>; fresh: Map<string, T>; refused: RefusedLeg[] }> {
   const stored = await loadLegs(
     tx,
     legs.map(({ key }) => key),
   );
-  const changed: WorkingLeg[] = [];
+  const changed = new Map<string, WorkingLeg>();
   const fresh = new Map<string, T>();
   const refused: RefusedLeg[] = [];
 
@@ -73,7 +74,8 @@ async function compareWithStored<T extends LegFacts>(
     else if (!('leg' in known)) refused.push({ leg: unpack(incoming), knownThrough: known.seenTo });
     else {
       const leg = mergeLeg(known.leg, unpack(incoming));
-      if (leg !== known.leg) changed.push({ leg, before: known.leg, sessionId: known.sessionId });
+      if (leg !== known.leg)
+        changed.set(leg.key, { leg, before: known.leg, sessionId: known.sessionId });
     }
   }
   return { changed, fresh, refused };
