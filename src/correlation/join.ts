@@ -1,7 +1,8 @@
 import { bareUri, userOf } from '../sip/uri.js';
 import type { OtherLeg } from './answered-outcome.js';
+import { Groups } from './groups.js';
 import { isCallIdKey, isIcidKey, joinKeysOf } from './join-keys.js';
-import { append, distinct, groupBy } from './lists.js';
+import { append, distinct } from './lists.js';
 import { assertedIdentitiesOf } from './parties.js';
 import type { Policy } from './policy.js';
 
@@ -38,29 +39,24 @@ export function joinLegs(
     for (const key of joinKeysOf(leg.view, policy)) append(legsByKey, key, leg);
   }
 
-  const parents = new Map<JudgedLeg, JudgedLeg>();
-  const rootOf = (leg: JudgedLeg): JudgedLeg => {
-    const parent = parents.get(leg);
-    return parent ? rootOf(parent) : leg;
-  };
+  const groups = new Groups<JudgedLeg>();
   for (const [key, sharers] of legsByKey) {
     if (crowded.has(key) || sharers.length < 2) continue;
     const outlines = sharers.map(outlineOf);
-    for (const [a, b] of [...pairsToJoin(outlines), ...pairsByCallId(outlines, key)]) {
-      if (rootOf(a.leg) !== rootOf(b.leg)) parents.set(rootOf(b.leg), rootOf(a.leg));
-    }
+    for (const [a, b] of [...pairsToJoin(outlines), ...pairsByCallId(outlines, key)])
+      groups.join(a.leg, b.leg);
   }
 
   const reused = new Set<JudgedLeg>();
   for (const [key, sharers] of legsByKey) {
     for (const leg of sharers) {
       const isElsewhere = (other: JudgedLeg): boolean =>
-        rootOf(other) !== rootOf(leg) && other.view.callId !== leg.view.callId;
+        groups.rootOf(other) !== groups.rootOf(leg) && other.view.callId !== leg.view.callId;
       if (isIcidKey(leg.view.leg, key) && (crowded.has(key) || sharers.some(isElsewhere)))
-        reused.add(rootOf(leg));
+        reused.add(groups.rootOf(leg));
     }
   }
-  return [...groupBy(legs, rootOf)].map(([root, joined]) => ({
+  return [...groups.of(legs)].map(([root, joined]) => ({
     legs: joined,
     icidReused: reused.has(root),
   }));

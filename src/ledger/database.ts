@@ -21,11 +21,12 @@ const CONNECTION = {
 };
 
 // A server would otherwise keep the locks of a vanished host for two hours, and for ever those of
-// an instance that froze within a statement. Postgres has the last setting from version 17.
+// an instance that froze within a statement. Postgres has transaction_timeout from version 17.
+// No statement here runs long enough to repay compiling it.
 const SESSION_LIMITS = `
   SELECT set_config(name, value, false) FROM pg_settings JOIN (VALUES
     ('tcp_keepalives_idle', '10'), ('tcp_keepalives_interval', '5'), ('tcp_keepalives_count', '4'),
-    ('tcp_user_timeout', '30000'), ('transaction_timeout', '120s')
+    ('tcp_user_timeout', '30000'), ('transaction_timeout', '120s'), ('jit', 'off')
   ) AS limits (name, value) USING (name)`;
 
 const logLostConnection = (error: unknown): void =>

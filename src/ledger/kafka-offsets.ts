@@ -1,4 +1,4 @@
-import { rowsOf, type Sql } from './sql.js';
+import { prepared, rowsOf, type Sql } from './sql.js';
 
 export interface Subscription {
   readonly groupId: string;
@@ -86,20 +86,22 @@ export async function advancePositions(
   { groupId, topic, advances }: OffsetCommit,
 ): Promise<void> {
   const { rowCount } = await tx.query(
-    `UPDATE ledger.kafka_offsets o
+    prepared(
+      `UPDATE ledger.kafka_offsets o
      SET next_offset = greatest(o.next_offset, t.next),
        last_digest = CASE WHEN t.next > o.next_offset THEN t.digest ELSE o.last_digest END
      FROM unnest($3::integer[], $4::bigint[], $5::bigint[], $6::text[])
        AS t (partition, first, next, digest)
      WHERE o.group_id = $1 AND o.topic = $2 AND o.partition = t.partition AND o.next_offset >= t.first`,
-    [
-      groupId,
-      topic,
-      advances.map(({ partition }) => partition),
-      advances.map(({ from }) => from),
-      advances.map(({ next }) => next),
-      advances.map(({ digest }) => digest),
-    ],
+      [
+        groupId,
+        topic,
+        advances.map(({ partition }) => partition),
+        advances.map(({ from }) => from),
+        advances.map(({ next }) => next),
+        advances.map(({ digest }) => digest),
+      ],
+    ),
   );
   if (rowCount !== advances.length) throw new OffsetsBehindError();
 }

@@ -1,14 +1,23 @@
-import type { ClientBase } from 'pg';
+import type { ClientBase, QueryConfig } from 'pg';
 
 /** A connection, a pool or a transaction. */
 export type Sql = Pick<ClientBase, 'query'>;
 
 export async function rowsOf<Row extends object>(
   sql: Sql,
-  text: string,
-  values: unknown[] = [],
+  query: string | QueryConfig,
+  values?: unknown[],
 ): Promise<Row[]> {
-  return (await sql.query<Row>(text, values)).rows;
+  return (await sql.query<Row>(query, values)).rows;
+}
+
+const names = new Map<string, string>();
+
+/** For the statements of every batch, which each connection then plans only once. */
+export function prepared(text: string, values: unknown[] = []): QueryConfig {
+  let name = names.get(text);
+  if (name === undefined) names.set(text, (name = `hopledger_${names.size}`));
+  return { name, text, values };
 }
 
 /** The SQLSTATE of an error from Postgres; empty for any other. */

@@ -1,7 +1,7 @@
 // What is known to be down: by an operator's mark, or because no instance can use it.
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import type { DownFunctions } from '../../correlation/selection.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { prepared, rowsOf, type Sql } from '../sql.js';
 
 const DOWN = `
   SELECT NULL AS kind, address FROM ledger.down_marks
@@ -10,7 +10,7 @@ const DOWN = `
   GROUP BY kind, address HAVING bool_and(state = 'down')`;
 
 export async function loadDownFunctions(sql: Sql, policy: Policy): Promise<DownFunctions> {
-  const rows = await rowsOf<{ kind: string | null; address: string }>(sql, DOWN);
+  const rows = await rowsOf<{ kind: string | null; address: string }>(sql, prepared(DOWN));
   const downOf = (kind: ChargingFunctionKind): Set<string> =>
     new Set(
       rows

@@ -5,7 +5,7 @@ import { MAX_LINKS, type Link } from '../../correlation/registration/links.js';
 import type { RegistrationFact } from '../../correlation/registration/registration-facts.js';
 import { ENTRIES_THAT_COUNT, Registry } from '../../correlation/registration/registry.js';
 import { partyKey } from '../../sip/uri.js';
-import { rowsOf, textArray, type Sql } from '../sql.js';
+import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
 
 // A caller who never registered costs one probe of an index, and none while nobody has.
 const LOAD = `
@@ -47,11 +47,10 @@ export async function loadRegistry(
   }
   if (keys.length + callKeys.length === 0) return new Registry([]);
 
-  const rows = await rowsOf<{ link: Link | null; fact: RegistrationFact | null }>(sql, LOAD, [
-    textArray(keys),
-    textArray(times),
-    textArray(callKeys),
-  ]);
+  const rows = await rowsOf<{ link: Link | null; fact: RegistrationFact | null }>(
+    sql,
+    prepared(LOAD, [textArray(keys), textArray(times), textArray(callKeys)]),
+  );
   return new Registry(
     rows.flatMap(({ fact }) => fact ?? []),
     rows.flatMap(({ link }) => link ?? []),

@@ -6,7 +6,7 @@ import type { Leg } from '../../correlation/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { readRecord, type InputRecord } from '../../events/input-record.js';
 import { unpack, type PackedLeg } from '../batch/packed-leg.js';
-import { rowsOf, textArray, type Sql } from '../sql.js';
+import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
 import type { Reject } from './rejects.js';
 import type { WorkingLeg } from './working-set.js';
 
@@ -31,7 +31,7 @@ export async function refuseLateLegs(
   if (fresh.length + changed.length === 0) return [];
   const [horizon] = await rowsOf<{ sessions_before: Date | null; closed_through: Date | null }>(
     tx,
-    'SELECT sessions_before, closed_through FROM ledger.horizon',
+    prepared('SELECT sessions_before, closed_through FROM ledger.horizon'),
   );
   const removedBefore = horizon?.sessions_before?.getTime() ?? -Infinity;
   const closedThrough = horizon?.closed_through?.getTime() ?? -Infinity;

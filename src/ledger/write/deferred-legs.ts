@@ -1,7 +1,7 @@
 // Under a backlog most calls begin and end within moments of reading. A new call's facts then wait
 // here until its end is read, so that it is correlated once and not at each stage.
 import type { PackedLeg } from '../batch/packed-leg.js';
-import { rowsOf, textArray, type Sql } from '../sql.js';
+import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
 
 export type LegFacts = Pick<PackedLeg, 'key' | 'facts'>;
 
@@ -13,13 +13,15 @@ export async function deferLegs(tx: Sql, legs: readonly LegFacts[]): Promise<str
   if (legs.length === 0) return [];
   const full = await rowsOf<{ key: string }>(
     tx,
-    `WITH saved AS (
+    prepared(
+      `WITH saved AS (
        INSERT INTO ledger.deferred_legs AS d SELECT * FROM unnest($1::text[], $2::text[])
        ON CONFLICT (key) DO UPDATE SET facts = d.facts || E'\\n' || excluded.facts
        RETURNING key, octet_length(facts) AS bytes
      )
      SELECT key FROM saved WHERE bytes > ${MAX_BYTES}`,
-    [textArray(legs.map(({ key }) => key)), textArray(legs.map(({ facts }) => facts))],
+      [textArray(legs.map(({ key }) => key)), textArray(legs.map(({ facts }) => facts))],
+    ),
   );
   return full.map(({ key }) => key);
 }
@@ -29,8 +31,9 @@ export async function takeDeferred(tx: Sql, keys: readonly string[]): Promise<Le
   if (keys.length === 0) return [];
   return rowsOf(
     tx,
-    'DELETE FROM ledger.deferred_legs WHERE key = ANY ($1::text[]) RETURNING key, facts',
-    [textArray(keys)],
+    prepared('DELETE FROM ledger.deferred_legs WHERE key = ANY ($1::text[]) RETURNING key, facts', [
+      textArray(keys),
+    ]),
   );
 }
 

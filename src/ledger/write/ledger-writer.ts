@@ -15,9 +15,11 @@ import type { Reject } from './rejects.js';
 import { writeBatch } from './write-batch.js';
 import { batchSeconds, conflictsTotal, eventsTotal, rejectsTotal } from './write-metrics.js';
 
+// A plan is kept, and one made while a table was small must still do when it is large.
+const BY_INDEX = 'SET LOCAL enable_seqscan = off';
 // Under REPEATABLE READ, writing a row that another has written since the snapshot fails, so
 // waiting for that other's commit gains nothing.
-const BEGIN = 'BEGIN ISOLATION LEVEL REPEATABLE READ';
+const BEGIN = `BEGIN ISOLATION LEVEL REPEATABLE READ; ${BY_INDEX}`;
 const OPTIMISTIC = `${BEGIN}; ${SHARE_GATE}; SET LOCAL lock_timeout = '250ms'`;
 const ALONE = `${BEGIN}; ${TAKE_GATE}`;
 

@@ -1,6 +1,7 @@
 import type { Leg } from '../../correlation/leg.js';
 import { decodeLeg, encodeLeg } from '../leg-row.js';
-import { rowsOf, textArray, type Sql } from '../sql.js';
+import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import type { Writes } from './write-behind.js';
 
 export interface StoredLeg {
   readonly leg: Leg;
@@ -27,8 +28,10 @@ export async function loadLegs(
   if (keys.length === 0) return new Map();
   const rows = await rowsOf<LegRow>(
     sql,
-    'SELECT key, session_id, facts, seen_to FROM ledger.legs WHERE key = ANY ($1::text[])',
-    [textArray(keys)],
+    prepared(
+      'SELECT key, session_id, facts, seen_to FROM ledger.legs WHERE key = ANY ($1::text[])',
+      [textArray(keys)],
+    ),
   );
   return new Map(
     rows.map(({ key, session_id: sessionId, facts, seen_to }) => [
@@ -40,18 +43,20 @@ export async function loadLegs(
   );
 }
 
-export async function saveLegs(sql: Sql, legs: readonly StoredLeg[]): Promise<void> {
+export async function saveLegs(sql: Writes, legs: readonly StoredLeg[]): Promise<void> {
   if (legs.length === 0) return;
   await sql.query(
-    `INSERT INTO ledger.legs (key, session_id, facts)
+    prepared(
+      `INSERT INTO ledger.legs (key, session_id, facts)
      SELECT key, session_id::uuid, facts
      FROM unnest($1::text[], $2::text[], $3::text[]) AS t (key, session_id, facts)
      ON CONFLICT (key) DO UPDATE
        SET session_id = excluded.session_id, facts = excluded.facts, written_at = now()`,
-    [
-      textArray(legs.map(({ leg }) => leg.key)),
-      textArray(legs.map(({ sessionId }) => sessionId)),
-      textArray(legs.map(({ leg }) => encodeLeg(leg))),
-    ],
+      [
+        textArray(legs.map(({ leg }) => leg.key)),
+        textArray(legs.map(({ sessionId }) => sessionId)),
+        textArray(legs.map(({ leg }) => encodeLeg(leg))),
+      ],
+    ),
   );
 }

@@ -1,18 +1,20 @@
 import { boundedKey } from '../../correlation/bounded-key.js';
-import type { Sql } from '../sql.js';
+import { prepared, type Sql } from '../sql.js';
 
 /** Notes how far each node's reports have got. Not in a batch's transaction: all writers share these rows. */
 export async function noteClocks(sql: Sql, clocks: ReadonlyMap<string, number>): Promise<void> {
   if (clocks.size === 0) return;
   await sql.query(
-    `INSERT INTO ledger.node_clocks (node, event_time, heard_at, noted_time, noted_at)
+    prepared(
+      `INSERT INTO ledger.node_clocks (node, event_time, heard_at, noted_time, noted_at)
      SELECT node, to_timestamp(ms / 1000), now(), to_timestamp(ms / 1000), now()
      FROM unnest($1::text[], $2::float8[]) AS t (node, ms)
      ORDER BY node
      ON CONFLICT (node) DO UPDATE SET event_time = excluded.event_time, heard_at = excluded.heard_at
        -- A clock that stands still must not hold its calls open for ever.
        WHERE node_clocks.event_time <> excluded.event_time`,
-    [[...clocks.keys()].map(boundedKey), [...clocks.values()]],
+      [[...clocks.keys()].map(boundedKey), [...clocks.values()]],
+    ),
   );
 }
 

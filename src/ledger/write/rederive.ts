@@ -9,6 +9,7 @@ import { saveJoinKeys } from './join-keys.js';
 import { saveLegs } from './legs.js';
 import { mergeSessions, saveSessions } from './sessions.js';
 import { loadWorkingSet, type WorkingLeg } from './working-set.js';
+import { WriteBehind } from './write-behind.js';
 
 /** Stores some legs, and makes anew every session that they can have a bearing on. */
 export async function rederive(
@@ -17,52 +18,58 @@ export async function rederive(
   policy: Policy,
 ): Promise<void> {
   if (start.length === 0) return;
-  const { legs, crowded, changedKeys } = await loadWorkingSet(tx, start, policy);
-  const down = await loadDownFunctions(tx, policy);
-  const derived = sessionsOf(
-    [...legs.values()].map(({ leg }) => leg),
-    { policy, crowded, down },
-  );
-  const registry = await loadRegistry(tx, derived);
+  const { parts, crowded, changedKeys } = await loadWorkingSet(tx, start, policy);
+  const circumstances = { policy, crowded, down: await loadDownFunctions(tx, policy) };
+  const writes = new WriteBehind(tx);
+  try {
+    await saveJoinKeys(writes, changedKeys);
+    for (const part of parts) {
+      const legs = part.map(({ leg }) => leg);
+      const derived = sessionsOf(legs, circumstances);
+      await writes.done();
+      const registry = await loadRegistry(tx, derived);
+      const { sessionIds, changed, mergedInto } = compare(part, derived);
 
-  const sessionIds = new Map(
-    derived.flatMap(({ session, legs }) => legs.map(({ key }) => [key, session.id] as const)),
-  );
-  const { changed, mergedInto } = compare(legs, sessionIds, derived);
-
-  await saveJoinKeys(tx, changedKeys);
-  // Unchanged legs too: two writers that read one leg must not both commit.
-  await saveLegs(
-    tx,
-    [...legs.values()].map(({ leg }) => ({ leg, sessionId: sessionIds.get(leg.key) ?? null })),
-  );
-  await saveSessions(
-    tx,
-    derived.map((one) => ({
-      ...one,
-      session: applyRegistrations(one, registry, policy),
-      hasNewFacts: changed.has(one.session.id),
-    })),
-  );
-  await mergeSessions(tx, mergedInto);
+      // Unchanged legs too: two writers that read one leg must not both commit.
+      await saveLegs(
+        writes,
+        legs.map((leg) => ({ leg, sessionId: sessionIds.get(leg.key) ?? null })),
+      );
+      await saveSessions(
+        writes,
+        derived.map((one) => ({
+          session: applyRegistrations(one, registry, policy),
+          legs: one.legs,
+          firstSeenAt: one.firstSeenAt,
+          timeout: one.timeout,
+          hasNewFacts: changed.has(one.session.id),
+        })),
+      );
+      await mergeSessions(writes, mergedInto);
+    }
+  } finally {
+    await writes.done();
+  }
 }
 
-/** Which sessions have gained or lost facts, and which have become part of another. */
+/** Each leg's session, those that have gained or lost facts, and those that became part of another. */
 function compare(
-  legs: ReadonlyMap<string, WorkingLeg>,
-  sessionIds: ReadonlyMap<string, string>,
+  legs: readonly WorkingLeg[],
   derived: readonly DerivedSession[],
-): { changed: Set<string>; mergedInto: Map<string, string> } {
-  const remaining = new Set(derived.map(({ session }) => session.id));
+): { sessionIds: Map<string, string>; changed: Set<string>; mergedInto: Map<string, string> } {
+  const sessionIds = new Map<string, string>();
+  for (const { session, legs } of derived)
+    for (const { key } of legs) sessionIds.set(key, session.id);
+  const remaining = new Set(sessionIds.values());
   const changed = new Set<string>();
   const mergedInto = new Map<string, string>();
-  for (const [key, { leg, before, sessionId: oldId }] of legs) {
-    const id = sessionIds.get(key);
+  for (const { leg, before, sessionId: oldId } of legs) {
+    const id = sessionIds.get(leg.key);
     if (id === undefined) continue;
     if (id !== oldId || leg.sightings !== before?.sightings) changed.add(id);
     if (id === oldId || oldId === null) continue;
     if (remaining.has(oldId)) changed.add(oldId);
     else mergedInto.set(oldId, id);
   }
-  return { changed, mergedInto };
+  return { sessionIds, changed, mergedInto };
 }

@@ -9,7 +9,8 @@ import type { Session } from '../../correlation/session.js';
 import { isoTime } from '../../correlation/time.js';
 import { partyKey } from '../../sip/uri.js';
 import { detailsOf } from '../session-row.js';
-import { arrayLiteral, textArray, type Sql } from '../sql.js';
+import { arrayLiteral, prepared, textArray } from '../sql.js';
+import type { Writes } from './write-behind.js';
 
 export interface SessionChange extends DerivedSession {
   /** It has a new fact, so its wait to settle starts again. */
@@ -74,11 +75,13 @@ const UPSERT = `
       OR (s.billed_digest, s.timeout_at, s.details::text)
         IS DISTINCT FROM (excluded.billed_digest, excluded.timeout_at, excluded.details::text)`;
 
-export async function saveSessions(sql: Sql, changes: readonly SessionChange[]): Promise<void> {
+export async function saveSessions(sql: Writes, changes: readonly SessionChange[]): Promise<void> {
   if (changes.length === 0) return;
   await sql.query(
-    UPSERT,
-    COLUMNS.map(([, , valueOf]) => textArray(changes.map(valueOf))),
+    prepared(
+      UPSERT,
+      COLUMNS.map(([, , valueOf]) => textArray(changes.map(valueOf))),
+    ),
   );
 }
 
@@ -87,7 +90,7 @@ export async function saveSessions(sql: Sql, changes: readonly SessionChange[]):
  * hidden, to be voided there and to keep its count of revisions.
  */
 export async function mergeSessions(
-  sql: Sql,
+  sql: Writes,
   mergedInto: ReadonlyMap<string, string>,
 ): Promise<void> {
   if (mergedInto.size === 0) return;

@@ -1,6 +1,7 @@
+import { Groups } from '../../correlation/groups.js';
 import { MAX_LEGS_PER_KEY, possibleJoinKeys } from '../../correlation/join-keys.js';
 import type { Leg } from '../../correlation/leg.js';
-import { append, distinct } from '../../correlation/lists.js';
+import { append, distinct, groupBy } from '../../correlation/lists.js';
 import type { Policy } from '../../correlation/policy.js';
 import type { Sql } from '../sql.js';
 import { loadJoinKeys, type JoinKeyRows } from './join-keys.js';
@@ -16,11 +17,15 @@ export interface WorkingLeg {
 
 /** Some legs, with every leg that shares a join key with one of them, and so on. */
 export interface WorkingSet {
-  readonly legs: ReadonlyMap<string, WorkingLeg>;
+  /** No leg has a bearing on one in another part. */
+  readonly parts: readonly (readonly WorkingLeg[])[];
   readonly crowded: ReadonlySet<string>;
   /** The join keys that have gained a leg. */
   readonly changedKeys: JoinKeyRows;
 }
+
+/** Small parts let Postgres store one while the next is derived. */
+const LEGS_IN_A_PART = 100;
 
 export async function loadWorkingSet(
   sql: Sql,
@@ -30,6 +35,7 @@ export async function loadWorkingSet(
   const legs = new Map(start.map((working) => [working.leg.key, working]));
   const known: JoinKeyRows = new Map();
   const changedKeys: JoinKeyRows = new Map();
+  const groups = new Groups<string>();
 
   for (let round = start; round.length > 0;) {
     const users = new Map<string, string[]>();
@@ -49,7 +55,10 @@ export async function loadWorkingSet(
       const row = stored === null || members.length > MAX_LEGS_PER_KEY ? null : members;
       known.set(key, row);
       if (stored !== null && members.length !== stored?.length) changedKeys.set(key, row);
-      for (const member of members) if (!legs.has(member)) wanted.add(member);
+      for (const member of members) {
+        groups.join(members[0] ?? member, member);
+        if (!legs.has(member)) wanted.add(member);
+      }
     }
 
     round = [...(await loadLegs(sql, [...wanted])).values()].flatMap((stored) =>
@@ -59,7 +68,17 @@ export async function loadWorkingSet(
   }
 
   const crowded = new Set([...known].filter(([, row]) => row === null).map(([key]) => key));
-  return { legs, crowded, changedKeys };
+  return { parts: partsOf(legs.values(), groups), crowded, changedKeys };
+}
+
+function partsOf(legs: Iterable<WorkingLeg>, groups: Groups<string>): WorkingLeg[][] {
+  const parts: WorkingLeg[][] = [];
+  for (const group of groupBy(legs, ({ leg }) => groups.rootOf(leg.key)).values()) {
+    const last = parts.at(-1);
+    if (last && last.length + group.length <= LEGS_IN_A_PART) last.push(...group);
+    else parts.push(group);
+  }
+  return parts;
 }
 
 /** With the keys that it had: a leg at its limits can lose one, and its old partners must know. */
