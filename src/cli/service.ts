@@ -1,7 +1,5 @@
 import 'reflect-metadata';
 
-import { setFlagsFromString } from 'node:v8';
-
 import { Module, type DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
@@ -16,6 +14,7 @@ import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
+import { tuneV8 } from './tune-v8.js';
 
 const REQUEST_GRACE_MS = 10_000;
 
@@ -43,8 +42,7 @@ export async function startService(settings: Settings): Promise<Service> {
     );
   }
   log.level = settings.logLevel;
-  // On a large machine V8 would let garbage grow to four times what is in use.
-  setFlagsFromString('--heap-growing-percent=100');
+  tuneV8();
   // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest declares its options as a class
   const app = await NestFactory.create<NestExpressApplication>(ServiceModule.with(settings), {
     logger: false,

@@ -22,12 +22,11 @@ export function uriOf(text: string): string {
 }
 
 /** Nearly every From and To has this form, and each message has both. */
-const USUAL_ADDRESS = /^(?:"[^"\\]*" ?)?<[^>]*>(?:;tag=([\w.!%*+'~-]+))?$/;
+const USUAL_ADDRESS = /^(?:"[^"\\]*" ?)?<[^>]*>(?:;tag=[\w.!%*+'~-]+)?$/;
 
 /** The tag of a From or To header; empty when it has none. */
 export function tagOf(text: string): string {
-  const usual = USUAL_ADDRESS.exec(text);
-  if (usual) return usual[1] ?? '';
+  if (USUAL_ADDRESS.test(text)) return text.slice(text.lastIndexOf('>') + '>;tag='.length);
   return parameterValue(parseNameAddr(text).parameters, 'tag') ?? '';
 }
 

@@ -31,7 +31,7 @@ export interface KafkaBatch {
 const REJOIN_AFTER_MS = 1000;
 const SILENT_AFTER_MS = 10_000;
 const MAX_IDLE_MS = 3000;
-const BACKLOG_BATCHES = 4;
+const BACKLOG_BATCHES = 20;
 const SHUTTING_DOWN = 'shutting down';
 
 /** A Nest transport that hands whole batches to a controller, and outlives every fault. */

@@ -30,7 +30,7 @@ export const kafkaSettings = z
       .optional()
       .describe('The copies of a topic that has to be made; by default three, brokers permitting.'),
     batchSize: wholeNumber(1, 100_000)
-      .default(5000)
+      .default(2000)
       .describe('About how many records one transaction writes while there is a backlog.'),
     sessionTimeout: duration
       .refine((ms) => ms >= 3000, 'expected 3s or more')
