@@ -1,14 +1,17 @@
 import { setTimeout } from 'node:timers/promises';
 
-import { Simulation, type SimulatedEvent } from '../src/simulation/simulation.js';
-import { Contender, HOPLEDGER, until } from './contender.js';
+import { groupBy } from '../src/correlation/lists.js';
+import { Simulation } from '../src/simulation/simulation.js';
+import { Contender, HOPLEDGER, until, type Environment } from './contender.js';
 import { FED, UNDELIVERED, withCcf } from './downstream.js';
 import { expectNumber, numberOf } from './drain.js';
-import { percentile, printTable, shown } from './figures.js';
+import { percentile, shown } from './figures.js';
+import type { PreparedProducer } from './prepared-producer.js';
 import type { Ledger, Stage } from './stage.js';
 
 const EVENTS_PER_CALL = 26;
 const SEND_EVERY_MS = 25;
+const PROBE_EVERY = 2;
 /** Calls are short, so that they end, settle and are delivered as fast as they begin. */
 const MEAN_TALK_MS = 2000;
 const WARM_UP_SECONDS = 10;
@@ -54,75 +57,91 @@ class Probes {
   }
 }
 
-/** Steady traffic at this rate, with settling and delivery running. */
-export async function live(stage: Stage, eventsPerSecond: number): Promise<void> {
+interface Slice {
+  readonly dueMs: number;
+  readonly request: Buffer;
+  /** A call that begins in it. */
+  readonly newCallId: string | undefined;
+}
+
+/** Steady traffic at this rate, with settling running, and delivery too if `delivers`. */
+export function live(stage: Stage, eventsPerSecond: number, delivers: boolean): Promise<string[]> {
   const callsPerSecond = eventsPerSecond / EVENTS_PER_CALL;
   const calls = Math.round(callsPerSecond * (WARM_UP_SECONDS + MEASURED_SECONDS));
-  const startAt = Date.now();
+  // Event times run ahead of the clock by the time that encoding takes.
+  const startAt = Date.now() + 60_000;
   const options = { calls, callsPerSecond, startAt, plain: true, meanTalkMs: MEAN_TALK_MS };
   const simulation = new Simulation(options);
-  const slices: SimulatedEvent[][] = [];
-  for (const event of simulation) {
-    // The few calls that are still up 5 s after the last began end at once.
-    const ms = Math.min(event.at - startAt, (WARM_UP_SECONDS + MEASURED_SECONDS + 5) * 1000);
-    (slices[Math.floor(ms / SEND_EVERY_MS)] ??= []).push(event);
-  }
 
-  await stage.withLedger((ledger) =>
-    stage.withTopic((topic, send) =>
-      withCcf(async (ccf) => {
-        const env = { ...stage.environment(ledger, topic), ...ccf, HOPLEDGER_SETTLE_AFTER: '1s' };
-        const service = new Contender(HOPLEDGER, env);
-        const probes = new Probes(ledger, await service.logged(/"url":"([^"]+)"/));
-        await service.logged(/reading from Kafka/);
+  const run = async (
+    ledger: Ledger,
+    env: Environment,
+    producer: PreparedProducer,
+  ): Promise<string[]> => {
+    const slices = await prepare(simulation, startAt, producer);
+    const service = new Contender(HOPLEDGER, { ...env, HOPLEDGER_SETTLE_AFTER: '1s' });
+    const probes = new Probes(ledger, await service.logged(/"url":"([^"]+)"/));
+    await service.logged(/reading from Kafka/);
 
-        let sending = true;
-        const watched = until(() => probes.look().then(() => !sending && probes.allShown));
-        const undelivered = await play(slices, send, probes, ledger);
-        sending = false;
-        await watched;
-        await until(async () => (await numberOf(ledger, FED)) >= calls);
-        const billed = 'SELECT sum(duration_ms) AS n FROM charging.sessions';
-        await expectNumber(ledger, billed, simulation.totals().durationMs);
-        await service.stop();
+    let sending = true;
+    const watched = until(() => probes.look().then(() => !sending && probes.allShown));
+    await play(slices, producer, probes);
+    sending = false;
+    const lastSentAt = performance.now();
+    await watched;
+    await until(async () => (await numberOf(ledger, FED)) >= calls);
+    await until(async () => (await numberOf(ledger, UNDELIVERED)) === 0);
+    const tailSeconds = (performance.now() - lastSentAt) / 1000;
+    const billed = 'SELECT sum(duration_ms) AS n FROM charging.sessions';
+    await expectNumber(ledger, billed, simulation.totals().durationMs);
+    await service.stop();
 
-        const { latencies } = probes;
-        printTable(`From Kafka to HTTP at ${shown(eventsPerSecond)} events/s`, [
-          ['probes', 'median ms', 'p99 ms', 'longest ms', 'most awaiting delivery'],
-          [
-            latencies.length,
-            ...[0.5, 0.99, 1].map((share) => percentile(latencies, share)),
-            undelivered,
-          ].map((value) => shown(value)),
-        ]);
-      }),
+    const times = [0.5, 0.99, 1].map((share) => shown(percentile(probes.latencies, share)));
+    return [shown(eventsPerSecond), delivers ? 'yes' : 'no', ...times, shown(tailSeconds, 1)];
+  };
+
+  return stage.withLedger((ledger) =>
+    stage.withTopic((topic, producer) =>
+      withCcf((ccf) =>
+        run(ledger, { ...stage.environment(ledger, topic), ...(delivers && ccf) }, producer),
+      ),
     ),
   );
 }
 
-/** Sends each slice at its time. Resolves to the most sessions that were seen awaiting delivery. */
-async function play(
-  slices: readonly (readonly SimulatedEvent[] | undefined)[],
-  send: (events: readonly SimulatedEvent[]) => Promise<void>,
-  probes: Probes,
-  ledger: Ledger,
-): Promise<number> {
+async function prepare(
+  simulation: Simulation,
+  startAt: number,
+  producer: PreparedProducer,
+): Promise<Slice[]> {
+  // The few calls that are still up 5 s after the last began end at once.
+  const lastMs = (WARM_UP_SECONDS + MEASURED_SECONDS + 5) * 1000;
+  const byDueMs = groupBy(simulation, ({ at }) => {
+    const ms = Math.min(at - startAt, lastMs);
+    return ms - (ms % SEND_EVERY_MS);
+  });
   const begun = new Set<string>();
-  const work: Promise<void>[] = [];
-  let undelivered = 0;
-  const startedAt = performance.now();
-  for (const [index, events = []] of slices.entries()) {
-    const ms = index * SEND_EVERY_MS;
-    await setTimeout(startedAt + ms - performance.now());
-    const first = events.find(({ callId }) => !begun.has(callId));
+  const slices: Slice[] = [];
+  for (const [dueMs, events] of byDueMs) {
+    let newCallId = events.find(({ callId }) => !begun.has(callId))?.callId;
     for (const { callId } of events) begun.add(callId);
-    if (first && ms >= WARM_UP_SECONDS * 1000) probes.add(first.callId, startedAt + ms);
-    work.push(send(events));
-    if (ms % 1000 === 0)
-      work.push(
-        numberOf(ledger, UNDELIVERED).then((n) => void (undelivered = Math.max(undelivered, n))),
-      );
+    // A broker takes a megabyte for a partition at a time.
+    for (; events.length > 0; newCallId = undefined)
+      slices.push({ dueMs, request: await producer.prepare(events.splice(0, 2000)), newCallId });
   }
-  await Promise.all(work);
-  return undelivered;
+  return slices;
+}
+
+async function play(
+  slices: readonly Slice[],
+  producer: PreparedProducer,
+  probes: Probes,
+): Promise<void> {
+  const startedAt = performance.now();
+  for (const [index, { dueMs, request, newCallId }] of slices.entries()) {
+    await setTimeout(startedAt + dueMs - performance.now());
+    if (newCallId && dueMs >= WARM_UP_SECONDS * 1000 && index % PROBE_EVERY === 0)
+      probes.add(newCallId, startedAt + dueMs);
+    producer.send(request);
+  }
 }

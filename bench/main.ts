@@ -5,7 +5,7 @@ import { Argument, Command } from 'commander';
 import { stopSignal } from '../src/cli/stop-signal.js';
 import { Simulation } from '../src/simulation/simulation.js';
 import { downstream } from './downstream.js';
-import { shown } from './figures.js';
+import { printTable, shown } from './figures.js';
 import { live } from './live.js';
 import { memory } from './memory.js';
 import { scale } from './scale.js';
@@ -39,7 +39,13 @@ async function measure(stage: Stage): Promise<void> {
 
   if (parts.includes('drain') || parts.includes('live')) {
     const top = await sideBySide(stage, backlogs);
-    if (parts.includes('live')) await live(stage, top / 2);
+    if (parts.includes('live')) {
+      printTable('From Kafka to HTTP', [
+        ['events/s', 'delivers', 'median ms', 'p99 ms', 'longest ms', 's until all is billed'],
+        await live(stage, top / 2, false),
+        await live(stage, top / 2, true),
+      ]);
+    }
   }
   if (parts.includes('downstream')) await downstream(stage, first);
   if (parts.includes('memory')) await memory(stage, 100_000);

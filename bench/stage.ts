@@ -2,16 +2,17 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-import type { Producer } from 'kafkajs';
+import type { Kafka, Message } from 'kafkajs';
 import pg from 'pg';
 
 import { createKafka, ensureTopic } from '../src/ingest/kafka/client.js';
-import { kafkaSettings } from '../src/ingest/kafka/settings.js';
+import { kafkaSettings, type KafkaSettings } from '../src/ingest/kafka/settings.js';
 import { findKafka } from '../src/local/kafka-jars.js';
 import { LocalKafka } from '../src/local/kafka.js';
 import { LocalPostgres } from '../src/local/postgres.js';
-import type { SimulatedEvent, Simulation, Totals } from '../src/simulation/simulation.js';
+import type { Simulation, Totals } from '../src/simulation/simulation.js';
 import { Contender, type Environment } from './contender.js';
+import { PreparedProducer } from './prepared-producer.js';
 
 /** A topic that holds all of a simulation. */
 export interface Backlog {
@@ -84,33 +85,40 @@ export class Stage {
   }
 
   /** Runs some work with a new topic and a producer for it. */
-  async withTopic<T>(
-    work: (topic: string, send: (events: readonly SimulatedEvent[]) => Promise<void>) => Promise<T>,
-  ): Promise<T> {
-    const settings = kafkaSettings.parse({ brokers: this.kafka.brokers, topic: this.name() });
+  async withTopic<T>(work: (topic: string, producer: PreparedProducer) => Promise<T>): Promise<T> {
+    const { settings } = await this.newTopic();
+    const producer = new PreparedProducer(
+      settings.brokers.join(),
+      settings.topic,
+      settings.partitions,
+    );
+    await producer.connect();
+    return work(settings.topic, producer).finally(() => producer.close());
+  }
+
+  async publish(simulation: Simulation): Promise<Backlog> {
+    const { client, settings } = await this.newTopic();
     const { topic } = settings;
+    const producer = client.producer();
+    await producer.connect();
+    const messages: Message[] = [];
+    let bytes = 0;
+    for (const { callId, json } of simulation) {
+      bytes += json.length;
+      if (messages.push({ key: callId, value: json }) === 600)
+        await producer.send({ topic, messages: messages.splice(0) });
+    }
+    await producer.send({ topic, messages });
+    await producer.disconnect();
+    return { topic, totals: simulation.totals(), bytes };
+  }
+
+  private async newTopic(): Promise<{ client: Kafka; settings: KafkaSettings }> {
+    const settings = kafkaSettings.parse({ brokers: this.kafka.brokers, topic: this.name() });
     const client = createKafka(settings);
     const admin = client.admin();
     await ensureTopic(admin, settings).finally(() => admin.disconnect());
-    const producer: Producer = client.producer();
-    await producer.connect();
-    return work(topic, async (events) => {
-      const messages = events.map(({ callId, json }) => ({ key: callId, value: json }));
-      await producer.send({ topic, messages });
-    }).finally(() => producer.disconnect());
-  }
-
-  publish(simulation: Simulation): Promise<Backlog> {
-    return this.withTopic(async (topic, send) => {
-      const events: SimulatedEvent[] = [];
-      let bytes = 0;
-      for (const event of simulation) {
-        bytes += event.json.length;
-        if (events.push(event) === 600) await send(events.splice(0));
-      }
-      await send(events);
-      return { topic, totals: simulation.totals(), bytes };
-    });
+    return { client, settings };
   }
 
   private name(): string {

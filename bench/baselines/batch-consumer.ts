@@ -3,6 +3,7 @@ import 'reflect-metadata';
 
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { setFlagsFromString } from 'node:v8';
 
 import { Controller, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -21,6 +22,9 @@ import { advancePositions } from '../../src/ledger/kafka-offsets.js';
 import { SETTINGS } from '../../src/support/tokens.js';
 import { copyRows, EVENTS_TABLE, type EventRow } from './copy-rows.js';
 import { forEachInSlices } from './slices.js';
+
+// Of the service's two V8 flags, the one that adds speed. The other saves memory and would cost some.
+setFlagsFromString('--no-allocation-site-pretenuring');
 
 const stores = process.argv[2] === 'store';
 const settings = loadSettings(process.env);
