@@ -1,6 +1,7 @@
 // A session is stored as columns for what SQL filters and sums, and JSON for the rest.
 import { boundedKey } from '../correlation/bounded-key.js';
 import type { Selection, Session, SessionHop } from '../correlation/session.js';
+import { isoTime } from '../correlation/time.js';
 import type { SessionColumns } from './entities/session-columns.js';
 
 type Details = Partial<Omit<Session, 'hops'>> & { hops: SessionHop[] };
@@ -50,9 +51,9 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     method: row.method,
     state: row.state,
     statusCode: row.statusCode,
-    startedAt: row.startedAt?.toISOString() ?? null,
-    answeredAt: row.answeredAt?.toISOString() ?? null,
-    endedAt: row.endedAt?.toISOString() ?? null,
+    startedAt: isoTime(row.startedAt?.getTime()),
+    answeredAt: isoTime(row.answeredAt?.getTime()),
+    endedAt: isoTime(row.endedAt?.getTime()),
     durationMs: row.durationMs === null ? null : Number(row.durationMs),
     endedBy: row.endedBy,
     callingParty: row.callingParty,

@@ -9,7 +9,7 @@ import { decodeLeg } from '../leg-row.js';
 import { withDeliveries } from '../outbox/with-deliveries.js';
 import { sessionOfRow } from '../session-row.js';
 import { pageOf, type Page } from './page.js';
-import { idsOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
+import { placesOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
 
 export const MAX_RELATED = 1000;
 
@@ -36,10 +36,9 @@ export class SessionQueries {
   }
 
   async find(search: SessionSearch): Promise<Page<Session, SessionCursor>> {
-    const rows = await this.rowsAmong(
-      ...idsOfPage(search),
-      search.order === 'desc' ? 'DESC' : 'ASC',
-    );
+    const [places, parameters] = placesOfPage(search);
+    const order = search.order === 'desc' ? 'DESC' : 'ASC';
+    const rows = await this.rowsWhere(`ctid = ANY (ARRAY(${places}))`, parameters, order);
     const { items, next } = pageOf(rows, search.limit, ({ firstSeenAt, id }) => ({
       firstSeenAt,
       id,
@@ -56,7 +55,7 @@ export class SessionQueries {
 
   /** All that related-icid links to a session, both ways and transitively. */
   async related(id: string): Promise<Session[]> {
-    return this.sessionsOf(await this.rowsAmong(LINKED_IDS, { id }, 'ASC'));
+    return this.sessionsOf(await this.rowsWhere(`id = ANY (ARRAY(${LINKED_IDS}))`, { id }, 'ASC'));
   }
 
   /** Empty once retention has closed the session's legs. */
@@ -69,14 +68,14 @@ export class SessionQueries {
     return timelineOf(legs.map(({ key, facts }) => decodeLeg(key, facts)));
   }
 
-  private rowsAmong(
-    ids: string,
+  private rowsWhere(
+    condition: string,
     parameters: Record<string, unknown>,
     order: 'ASC' | 'DESC',
   ): Promise<SessionEntity[]> {
     return this.sessions
       .createQueryBuilder('found')
-      .where(`found.id = ANY (ARRAY(${ids}))`, parameters)
+      .where(condition, parameters)
       .orderBy({ 'found.firstSeenAt': order, 'found.id': order })
       .getMany();
   }

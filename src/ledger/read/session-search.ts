@@ -43,8 +43,11 @@ const CONDITIONS = {
   to: 'first_seen_at < :to',
 } as const satisfies Partial<Record<keyof SessionFilter, string>>;
 
-/** A query for the ids of one page and one more, with its named parameters. */
-export function idsOfPage(
+/**
+ * A query for where the rows of one page and one more lie, with its named parameters. Their ids
+ * would have to be looked up again, all over another index.
+ */
+export function placesOfPage(
   search: SessionSearch,
 ): [sql: string, parameters: Record<string, unknown>] {
   const { icid, callId, parties, after, order = 'asc' } = search;
@@ -65,7 +68,7 @@ export function idsOfPage(
     conditions.push(`(first_seen_at, id) ${order === 'asc' ? '>' : '<'} (:afterTime, :afterId)`);
 
   const firstOf = (from: string): string =>
-    `SELECT id, first_seen_at FROM ${from} ORDER BY first_seen_at ${order}, id ${order} LIMIT :size`;
+    `SELECT ctid, id, first_seen_at FROM ${from} ORDER BY first_seen_at ${order}, id ${order} LIMIT :size`;
   const matching = (...more: string[]): string =>
     firstOf(`ledger.sessions WHERE ${[...conditions, ...more].join(' AND ')}`);
   // A short run of each index for each party, so that a busy number's page costs no more.
@@ -73,5 +76,5 @@ export function idsOfPage(
     ? firstOf(`(SELECT DISTINCT side.* FROM unnest(CAST(:parties AS text[])) AS party (key),
         LATERAL ((${matching('calling_key = party.key')}) UNION ALL (${matching('called_key = party.key')})) side) sides`)
     : matching();
-  return [`SELECT id FROM (${page}) page`, parameters];
+  return [`SELECT ctid FROM (${page}) page`, parameters];
 }
