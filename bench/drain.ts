@@ -13,7 +13,7 @@ export interface Design {
   readonly sample?: number;
   readonly instances?: number;
   readonly settings?: Environment;
-  readonly check?: (ledger: Ledger, totals: Totals) => Promise<void>;
+  readonly check?: (ledger: Ledger, totals: Totals, since: Date) => Promise<void>;
 }
 
 export interface Drain {
@@ -33,10 +33,12 @@ export async function expectNumber(ledger: Ledger, query: string, right: number)
   if (found !== right) throw new Error(`${query} gave ${found}, not ${right}`);
 }
 
-async function checkSessions(ledger: Ledger, { sessions, durationMs }: Totals): Promise<void> {
-  const unsettled = 'FROM ledger.sessions WHERE NOT settled';
-  await expectNumber(ledger, `SELECT count(*) AS n ${unsettled}`, sessions);
-  await expectNumber(ledger, `SELECT sum(duration_ms) AS n ${unsettled}`, durationMs);
+async function checkSessions(ledger: Ledger, totals: Totals, since: Date): Promise<void> {
+  const ended = `FROM ledger.sessions
+    WHERE NOT settled AND timeout_at IS NULL AND changed_at >= '${since.toISOString()}'`;
+  await expectNumber(ledger, `SELECT count(*) AS n ${ended}`, totals.sessions);
+  await expectNumber(ledger, `SELECT sum(duration_ms) AS n ${ended}`, totals.durationMs);
+  await expectNumber(ledger, 'SELECT count(*) AS n FROM ledger.deferred_legs', 0);
 }
 
 /** Nothing settles while a backlog is read, and the long wait keeps it so until the check. */
@@ -74,6 +76,7 @@ export async function drain(
 ): Promise<Drain> {
   const env = { ...stage.environment(ledger, topic), ...design.settings };
   const { program, instances = 1, progress = offsetsRead(env), sample = totals.events } = design;
+  const since = new Date();
   const contenders = Array.from({ length: instances }, () => new Contender(program, env));
   const usage = async (): Promise<{ cpu: number; peak: number; machine: number }> => {
     const all = await Promise.all(contenders.map((contender) => contender.usage()));
@@ -94,7 +97,7 @@ export async function drain(
   const seconds = (performance.now() - startedAt) / 1000;
   const after = await usage();
   await Promise.all(contenders.map((contender) => contender.stop()));
-  await design.check?.(ledger, totals);
+  await design.check?.(ledger, totals, since);
 
   const consumer = after.cpu - before.cpu;
   return {

@@ -27,28 +27,16 @@ const CHANGED: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   },
 };
 
-/** Moves the ledger's settled sessions aside, as the model for all copies. */
-export async function takeAsModel({ sql }: Ledger): Promise<void> {
-  for (const table of Object.keys(CHANGED)) {
-    await sql.query(`CREATE TABLE model_${table} AS TABLE ledger.${table}`);
-    await sql.query(`TRUNCATE ledger.${table} CASCADE`);
-  }
-}
-
-/** Removes what has been ingested since, and adds copies until there are at least that many. */
+/** Replaces the ledger's settled sessions by copies of them, until there are at least that many. */
 export async function growTo(ledger: Ledger, sessions: number): Promise<void> {
   const { sql } = ledger;
-  await sql.query(`
-    WITH gone AS (DELETE FROM ledger.sessions WHERE NOT settled RETURNING leg_keys),
-    legs AS (DELETE FROM ledger.legs WHERE key IN (SELECT leg_keys[1] FROM gone))
-    DELETE FROM ledger.join_keys WHERE leg_keys IN (TABLE gone)`);
-  const size = await numberOf(ledger, 'SELECT count(*) AS n FROM model_sessions');
-  const stored = await numberOf(ledger, 'SELECT count(*) AS n FROM ledger.sessions');
-
+  const size = await numberOf(ledger, 'SELECT count(*) AS n FROM ledger.sessions');
   for (const [table, changed] of Object.entries(CHANGED)) {
+    await sql.query(`CREATE TABLE model_${table} AS TABLE ledger.${table}`);
+    await sql.query(`TRUNCATE ledger.${table} CASCADE`);
     const { fields } = await sql.query(`TABLE model_${table} LIMIT 0`);
     const values = fields.map(({ name }) => changed[name] ?? name).join();
-    for (let copy = stored / size; copy * size < sessions; copy++)
+    for (let copy = 0; copy * size < sessions; copy++)
       await sql.query(`INSERT INTO ledger.${table} SELECT ${values} FROM model_${table}`, [copy]);
   }
   await sql.query(

@@ -4,6 +4,7 @@ import { Argument, Command } from 'commander';
 
 import { stopSignal } from '../src/cli/stop-signal.js';
 import { Simulation } from '../src/simulation/simulation.js';
+import { log } from '../src/support/log.js';
 import { downstream } from './downstream.js';
 import { printTable, shown } from './figures.js';
 import { live } from './live.js';
@@ -13,7 +14,7 @@ import { sideBySide } from './side-by-side.js';
 import { Stage, type Backlog } from './stage.js';
 
 const PARTS = ['drain', 'live', 'downstream', 'memory', 'scale'];
-const CALLS = 16_000;
+const CALLS = 25_000;
 
 const command = new Command('npm run bench --')
   .description('Measures Hopledger on a real Kafka and a real Postgres. See docs/performance.md.')
@@ -43,7 +44,9 @@ async function measure(stage: Stage): Promise<void> {
       printTable('From Kafka to HTTP', [
         ['events/s', 'delivers', 'median ms', 'p99 ms', 'longest ms', 's until all is billed'],
         await live(stage, top / 2, false),
-        await live(stage, top / 2, true),
+        await live(stage, top / 3, false),
+        await live(stage, top / 4, false),
+        await live(stage, top / 4, true),
       ]);
     }
   }
@@ -52,6 +55,7 @@ async function measure(stage: Stage): Promise<void> {
   if (parts.includes('scale')) await scale(stage, backlogs, 1_000_000);
 }
 
+log.level = 'warn';
 const stage = await Stage.prepare();
 try {
   await Promise.race([measure(stage), stopSignal().then(() => (process.exitCode = 1))]);
