@@ -14,7 +14,7 @@ const SEND_EVERY_MS = 25;
 const PROBE_EVERY = 2;
 /** Calls are short, so that they end, settle and are delivered as fast as they begin. */
 const MEAN_TALK_MS = 2000;
-const WARM_UP_SECONDS = 10;
+const WARM_UP_SECONDS = 20;
 const MEASURED_SECONDS = 30;
 
 /** Times the first event of some calls, from when it was due to be sent until HTTP shows it. */
