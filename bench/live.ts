@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 
-import { groupBy } from '../src/correlation/lists.js';
+import { groupBy } from '../src/correlation/support/lists.js';
 import { Simulation } from '../src/simulation/simulation.js';
 import { Contender, HOPLEDGER, until, type Environment } from './contender.js';
 import { FED, UNDELIVERED, withCcf } from './downstream.js';

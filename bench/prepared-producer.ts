@@ -5,7 +5,7 @@ import { connect, type Socket } from 'node:net';
 
 import { Partitioners, type PartitionMetadata } from 'kafkajs';
 
-import { groupBy } from '../src/correlation/lists.js';
+import { groupBy } from '../src/correlation/support/lists.js';
 import type { SimulatedEvent } from '../src/simulation/simulation.js';
 
 const require = createRequire(import.meta.url);

@@ -1,4 +1,4 @@
-import { append } from '../src/correlation/lists.js';
+import { append } from '../src/correlation/support/lists.js';
 import { A, B, C, D, drain, type Design, type Drain } from './drain.js';
 import { medianOf, printTable, shown } from './figures.js';
 import type { Backlog, Stage } from './stage.js';

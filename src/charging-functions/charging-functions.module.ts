@@ -1,6 +1,6 @@
 import { Inject, Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 
-import { distinct } from '../correlation/lists.js';
+import { distinct } from '../correlation/support/lists.js';
 import type { Peer } from '../diameter/peer.js';
 import { Database } from '../ledger/database.js';
 import { LedgerModule } from '../ledger/ledger.module.js';

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { createSecureContext, type ConnectionOptions } from 'node:tls';
 
-import { distinct } from '../correlation/lists.js';
+import { distinct } from '../correlation/support/lists.js';
 import type { Origin } from '../diameter/base-messages.js';
 import { APPLICATION } from '../diameter/dictionary.js';
 import { Peer } from '../diameter/peer.js';

@@ -1,9 +1,9 @@
-import { icidOf } from './charging-headers.js';
 import { deriveSession, type Circumstances, type DerivedSession } from './derive-session.js';
-import { joinLegs } from './join.js';
-import { outcomeOf } from './leg-outcome.js';
-import { viewOf } from './leg-view.js';
-import { CALL_METHODS, type Leg } from './leg.js';
+import { joinLegs } from './joining/join.js';
+import { icidOf } from './legs/charging-headers.js';
+import { viewOf } from './legs/leg-view.js';
+import { CALL_METHODS, type Leg } from './legs/leg.js';
+import { outcomeOf } from './outcome/leg-outcome.js';
 
 const CHARGED_WITHOUT_ICID: ReadonlySet<string> = new Set(['MESSAGE', 'REGISTER']);
 

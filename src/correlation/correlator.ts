@@ -1,14 +1,14 @@
 import type { SipEvent } from '../events/event.js';
 import { sessionsOf } from './correlate.js';
-import { Facts } from './facts.js';
-import { MAX_LEGS_PER_KEY, possibleJoinKeys } from './join-keys.js';
-import { mergeLeg } from './leg.js';
-import { compareText, groupBy } from './lists.js';
+import { MAX_LEGS_PER_KEY, possibleJoinKeys } from './joining/join-keys.js';
+import { Facts } from './legs/facts.js';
+import { mergeLeg } from './legs/leg.js';
 import type { Policy } from './policy.js';
 import { Registry } from './registration/registry.js';
 import { applyRegistrations } from './registration/session-registrations.js';
-import { NONE_DOWN } from './selection.js';
 import type { Session } from './session.js';
+import { compareText, groupBy } from './support/lists.js';
+import { NONE_DOWN } from './values/selection.js';
 
 /** Correlates in memory, by the same rules as the service. */
 export class Correlator {

@@ -1,26 +1,26 @@
 import { hash } from 'node:crypto';
 
 import { auditFindings } from './audit/audit.js';
-import type { Evidence } from './evidence.js';
-import { icidsOf } from './icids.js';
-import { ioisOf } from './iois.js';
-import type { JudgedLeg } from './join.js';
-import { isAtLimit } from './leg-limits.js';
-import { outcomeOf } from './leg-outcome.js';
-import { requesterOf } from './leg-view.js';
-import type { Leg } from './leg.js';
-import { distinct, flatten } from './lists.js';
-import { lostBranches } from './lost-branches.js';
-import { afterSilence, type Outcome, type Timeout } from './outcome.js';
-import { calledPartyOf, callingPartyOf, dialledRequestOf } from './parties.js';
+import type { JudgedLeg } from './joining/join.js';
+import { orderSession, type SessionOrder } from './joining/session-order.js';
+import { isAtLimit } from './legs/leg-limits.js';
+import { requesterOf } from './legs/leg-view.js';
+import type { Leg } from './legs/leg.js';
+import { isRequest } from './legs/sighting.js';
+import { outcomeOf } from './outcome/leg-outcome.js';
+import { afterSilence, type Outcome, type Timeout } from './outcome/outcome.js';
 import type { Policy } from './policy.js';
-import { selectChargingFunctions, type DownFunctions } from './selection.js';
-import { describeHops } from './session-hops.js';
-import { orderSession, type SessionOrder } from './session-order.js';
 import type { Finding, Session } from './session.js';
-import { isRequest } from './sighting.js';
 import { subscriberValues } from './subscriber/subscriber-values.js';
-import { isoTime } from './time.js';
+import { distinct, flatten } from './support/lists.js';
+import { isoTime } from './support/time.js';
+import type { Evidence } from './values/evidence.js';
+import { icidsOf } from './values/icids.js';
+import { ioisOf } from './values/iois.js';
+import { lostBranches } from './values/lost-branches.js';
+import { calledPartyOf, callingPartyOf, dialledRequestOf } from './values/parties.js';
+import { selectChargingFunctions, type DownFunctions } from './values/selection.js';
+import { describeHops } from './values/session-hops.js';
 
 export interface Circumstances {
   readonly policy: Policy;

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 
-import { icidOf, vectorOf } from './charging-headers.js';
-import type { Leg } from './leg.js';
-import { compareSightings } from './sighting.js';
+import { icidOf, vectorOf } from './legs/charging-headers.js';
+import type { Leg } from './legs/leg.js';
+import { compareSightings } from './legs/sighting.js';
 
 const text = z.string().nullable();
 

@@ -1,7 +1,7 @@
 // The `facts` column of a leg. Its sightings repeat a few texts many times, so each text is stored
 // once, and the sightings are a run of numbers, most of them places in that table.
-import type { Leg } from '../correlation/leg.js';
-import type { Sighting } from '../correlation/sighting.js';
+import type { Leg } from '../correlation/legs/leg.js';
+import type { Sighting } from '../correlation/legs/sighting.js';
 import type { Header } from '../sip/message.js';
 import { NumberReader, NumberWriter } from './number-text.js';
 

@@ -1,7 +1,7 @@
 // A session is stored as columns for what SQL filters and sums, and JSON for the rest.
-import { boundedKey } from '../correlation/bounded-key.js';
 import type { Selection, Session, SessionHop } from '../correlation/session.js';
-import { isoTime } from '../correlation/time.js';
+import { boundedKey } from '../correlation/support/bounded-key.js';
+import { isoTime } from '../correlation/support/time.js';
 import type { SessionColumns } from './entities/session-columns.js';
 
 type Details = Partial<Omit<Session, 'hops'>> & { hops: SessionHop[] };

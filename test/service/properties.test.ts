@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
+import { Simulation } from '../../src/simulation/simulation.js';
 import { correlate } from '../support/correlate.js';
 import { eventually } from '../support/eventually.js';
 import { arrivals } from '../support/generated-flows.js';
@@ -60,6 +61,20 @@ describe('generated flows, written by two writers in any batches, with and witho
     expect(folded).toEqual(new Map(sessions.map((session) => [session.id, billed(session)])));
     expect(new Set(records.map(({ action }) => action)).size).toBe(3);
   });
+});
+
+it('batches too large to derive at once give the same sessions', async () => {
+  const events = [...new Simulation({ calls: 400, seed: 7315 })].map(({ json }) =>
+    JSON.parse(json),
+  );
+  const ledger = await InProcessLedger.open();
+  for (const half of [0, 1]) await ledger.write(events.filter((_, at) => at % 2 === half));
+  await ledger.close();
+
+  const expected = correlate(events);
+  expect(expected.some(({ callIds }) => callIds.length > 1)).toBe(true);
+  const service = await Service.start(ledger.env);
+  expect(byId(await service.settledSessions(expected.length))).toEqual(byId(expected));
 });
 
 describeWithKafka('generated flows, spread over the partitions', () => {

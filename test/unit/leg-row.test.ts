@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { Facts } from '../../src/correlation/facts.js';
-import { mergeLeg } from '../../src/correlation/leg.js';
+import { Facts } from '../../src/correlation/legs/facts.js';
+import { mergeLeg } from '../../src/correlation/legs/leg.js';
 import { decodeRecord } from '../../src/events/decode-record.js';
 import type { SipEvent } from '../../src/events/event.js';
 import { decodeLeg, encodeLeg } from '../../src/ledger/leg-row.js';

@@ -1,5 +1,5 @@
-import { remembered } from '../remembered.js';
 import { NameSet } from '../subscriber/name-set.js';
+import { remembered } from '../support/remembered.js';
 import { isWithin, parseIpRange, type IpRange } from './ip-range.js';
 
 const HOST_AND_PORT = /^(?:\[([^\]]*)\](?::\d+)?|([^:]*):\d+)$/;

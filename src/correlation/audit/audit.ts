@@ -1,9 +1,9 @@
-import type { Evidence } from '../evidence.js';
 import type { FindingCode } from '../finding-codes.js';
+import { MAX_HEADER_LENGTH, OVERSIZED, type Sighting } from '../legs/sighting.js';
 import type { Network } from '../network.js';
 import type { Policy } from '../policy.js';
 import type { Finding, Session } from '../session.js';
-import { MAX_HEADER_LENGTH, OVERSIZED, type Sighting } from '../sighting.js';
+import type { Evidence } from '../values/evidence.js';
 import { durationFindings } from './durations.js';
 import { HEADER_RULES } from './header-rules.js';
 import { crossingOf, mayCross } from './leaks.js';

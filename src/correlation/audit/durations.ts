@@ -1,7 +1,7 @@
-import type { Evidence } from '../evidence.js';
-import { groupBy } from '../lists.js';
+import { isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Finding, Session } from '../session.js';
-import { isSuccess, type Sighting } from '../sighting.js';
+import { groupBy } from '../support/lists.js';
+import type { Evidence } from '../values/evidence.js';
 
 /** The hops whose own talk time is not the session's. */
 export function durationFindings(

@@ -1,4 +1,4 @@
-import { readAddresses, readVector } from '../charging-headers.js';
+import { readAddresses, readVector } from '../legs/charging-headers.js';
 import {
   ACCESS,
   ASSOCIATED_URI,

@@ -1,5 +1,5 @@
 // Where each 3GPP header may appear: RFC 9878 §3.
-import { isFailure, isRequest, isSuccess, topBranch, type Sighting } from '../sighting.js';
+import { isFailure, isRequest, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
 
 /** Takes a message and all those of its session. */
 export type Placement = (message: Sighting, all: readonly Sighting[]) => boolean;

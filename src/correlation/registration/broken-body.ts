@@ -1,4 +1,4 @@
-import { compareText } from '../lists.js';
+import { compareText } from '../support/lists.js';
 
 /** The latest reg-event body of one Call-ID that one node reported and that could not be read. */
 export interface BrokenBody {

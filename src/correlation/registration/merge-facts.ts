@@ -1,4 +1,4 @@
-import { boundedKey } from '../bounded-key.js';
+import { boundedKey } from '../support/bounded-key.js';
 import { mergeBrokenBodies } from './broken-body.js';
 import type { RegistrationFact } from './registration-facts.js';
 import { mergeRegistrations, registrationId, type Registration } from './registration.js';

@@ -7,14 +7,14 @@ import { parseNameAddr, tagOf } from '../../sip/name-addr.js';
 import { parseReginfo, type Reginfo } from '../../sip/reginfo.js';
 import { parseSubscriptionState } from '../../sip/subscription-state.js';
 import type { Parsed } from '../../sip/syntax.js';
-import { boundedKey } from '../bounded-key.js';
-import { distinct } from '../lists.js';
-import { MAX_HEADER_LENGTH } from '../sighting.js';
+import { MAX_HEADER_LENGTH } from '../legs/sighting.js';
 import {
   ASSOCIATED_URI,
   VISITED_NETWORK,
   type ListHeader,
 } from '../subscriber/subscriber-headers.js';
+import { boundedKey } from '../support/bounded-key.js';
+import { distinct } from '../support/lists.js';
 import type { BrokenBody } from './broken-body.js';
 import { identityOf } from './identity-uri.js';
 import type { Registration } from './registration.js';

@@ -1,4 +1,4 @@
-import { compareText } from '../lists.js';
+import { compareText } from '../support/lists.js';
 
 /**
  * One entry in the history of an address of record: a REGISTER with its 2xx, or a reg-event

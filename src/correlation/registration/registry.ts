@@ -1,5 +1,5 @@
 import { partyKey } from '../../sip/uri.js';
-import { append, compareText, distinct } from '../lists.js';
+import { append, compareText, distinct } from '../support/lists.js';
 import type { BrokenBody } from './broken-body.js';
 import { linksOf, MAX_LINKS, type Link } from './links.js';
 import { factKey, isRegistration, mergeFacts } from './merge-facts.js';

@@ -1,6 +1,6 @@
 import { partyKey, userOf } from '../../sip/uri.js';
 import type { DerivedSession } from '../derive-session.js';
-import { callKey } from '../leg.js';
+import { callKey } from '../legs/leg.js';
 import type { Policy } from '../policy.js';
 import type { Finding, Session } from '../session.js';
 import { roamingOf } from '../subscriber/roaming.js';

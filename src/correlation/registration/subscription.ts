@@ -1,7 +1,7 @@
 // The state of a reg-event subscription (RFC 3680 §5.2). Each value carries the document that gave
 // it, and the highest version wins: documents may come in any order, and any number of times.
 import type { Reginfo, ReginfoRegistration } from '../../sip/reginfo.js';
-import { compareText, groupBy } from '../lists.js';
+import { compareText, groupBy } from '../support/lists.js';
 import { identityOf } from './identity-uri.js';
 
 export interface Versioned<T> {

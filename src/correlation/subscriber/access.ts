@@ -1,6 +1,6 @@
-import type { Evidence } from '../evidence.js';
+import { isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Access, Session } from '../session.js';
-import { isSuccess, type Sighting } from '../sighting.js';
+import type { Evidence } from '../values/evidence.js';
 import { ACCESS } from './subscriber-headers.js';
 
 /** Where each side was. What opened the call comes before what was sent during it. */

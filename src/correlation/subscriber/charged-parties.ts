@@ -1,7 +1,7 @@
 import { bareUri } from '../../sip/uri.js';
-import type { Evidence } from '../evidence.js';
-import { calledPartyOf, callingPartyOf } from '../parties.js';
 import type { ChargedParty, Diversion } from '../session.js';
+import type { Evidence } from '../values/evidence.js';
+import { calledPartyOf, callingPartyOf } from '../values/parties.js';
 import { isAnonymous, isSameParty } from './same-party.js';
 import { SERVED_USER } from './subscriber-headers.js';
 

@@ -1,7 +1,7 @@
 import { bareUri } from '../../sip/uri.js';
-import type { Evidence } from '../evidence.js';
+import { isFinal, isRequest, type Sighting } from '../legs/sighting.js';
 import type { Diversion } from '../session.js';
-import { isFinal, isRequest, type Sighting } from '../sighting.js';
+import type { Evidence } from '../values/evidence.js';
 import { diversionsInHistory } from './history.js';
 import { isAnonymous, isSameParty } from './same-party.js';
 import { DIVERSION, HISTORY_INFO, PRIVACY } from './subscriber-headers.js';

@@ -1,6 +1,6 @@
 import type { HistoryEntry } from '../../sip/history-info.js';
-import { compareText } from '../lists.js';
 import type { Diversion } from '../session.js';
+import { compareText } from '../support/lists.js';
 
 // RFC 7544 §5. Any other cause is `unknown`.
 const REASONS: ReadonlyMap<number, string> = new Map([

@@ -6,8 +6,8 @@ import { parseServedUsers } from '../../sip/p-served-user.js';
 import { parseVisitedNetworks } from '../../sip/p-visited-network-id.js';
 import { parsePrivacy } from '../../sip/privacy.js';
 import type { Parsed } from '../../sip/syntax.js';
-import { remembered } from '../remembered.js';
-import { valuesOf, type Sighting } from '../sighting.js';
+import { valuesOf, type Sighting } from '../legs/sighting.js';
+import { remembered } from '../support/remembered.js';
 
 /** A header whose value is a list, which a message may spread over several lines. */
 export class ListHeader<T> {

@@ -1,8 +1,8 @@
-import type { Evidence } from '../evidence.js';
-import { distinct, firstOf } from '../lists.js';
+import { isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Policy } from '../policy.js';
 import type { Finding, ServedUser, Session } from '../session.js';
-import { isSuccess, type Sighting } from '../sighting.js';
+import { distinct, firstOf } from '../support/lists.js';
+import type { Evidence } from '../values/evidence.js';
 import { accessOf } from './access.js';
 import { chargedPartiesOf } from './charged-parties.js';
 import { diversionsOf } from './diversions.js';

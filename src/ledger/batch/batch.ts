@@ -1,4 +1,4 @@
-import { Facts } from '../../correlation/facts.js';
+import { Facts } from '../../correlation/legs/facts.js';
 import type { RegistrationFact } from '../../correlation/registration/registration-facts.js';
 import { readRecord, type InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';

@@ -1,6 +1,6 @@
-import { mergeLeg, type Leg } from '../../correlation/leg.js';
-import { flatten } from '../../correlation/lists.js';
-import { isFailure } from '../../correlation/sighting.js';
+import { mergeLeg, type Leg } from '../../correlation/legs/leg.js';
+import { isFailure } from '../../correlation/legs/sighting.js';
+import { flatten } from '../../correlation/support/lists.js';
 import { decodeLeg, encodeLeg } from '../leg-row.js';
 
 /** What a batch has of one leg, as text: cheap to keep, to pass between threads and to store. */

@@ -1,6 +1,6 @@
 // What is known to be down: by an operator's mark, or because no instance can use it.
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
-import type { DownFunctions } from '../../correlation/selection.js';
+import type { DownFunctions } from '../../correlation/values/selection.js';
 import { prepared, rowsOf, type Sql } from '../sql.js';
 
 const DOWN = `

@@ -2,7 +2,7 @@
 import { chargingRecordsOf } from '../../correlation/charging-records.js';
 import type { Delivery, DeliveryState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
-import { routeOf } from '../../correlation/selection.js';
+import { routeOf } from '../../correlation/values/selection.js';
 import type { Fed } from './fed-session.js';
 
 /** The part of a delivery that follows from the feed. */

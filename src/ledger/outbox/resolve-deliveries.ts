@@ -1,7 +1,7 @@
 // What an operator can do about deliveries that will not go by themselves.
 import type { UndeliveredState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
-import { routeOf } from '../../correlation/selection.js';
+import { routeOf } from '../../correlation/values/selection.js';
 import type { Database } from '../database.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { UNDELIVERED } from './delivery-queries.js';

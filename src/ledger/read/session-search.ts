@@ -1,6 +1,6 @@
-import { boundedKey } from '../../correlation/bounded-key.js';
-import { callKey } from '../../correlation/leg.js';
+import { callKey } from '../../correlation/legs/leg.js';
 import type { SessionState } from '../../correlation/session.js';
+import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { partyKey } from '../../sip/uri.js';
 
 export interface SessionFilter {

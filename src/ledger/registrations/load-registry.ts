@@ -1,5 +1,5 @@
 import type { DerivedSession } from '../../correlation/derive-session.js';
-import { callKey } from '../../correlation/leg.js';
+import { callKey } from '../../correlation/legs/leg.js';
 import { callerOf, mayBeNotified, userKeyOf } from '../../correlation/registration/caller.js';
 import { MAX_LINKS, type Link } from '../../correlation/registration/links.js';
 import type { RegistrationFact } from '../../correlation/registration/registration-facts.js';

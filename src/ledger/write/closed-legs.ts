@@ -1,8 +1,8 @@
 // Retention closes legs and removes sessions. What comes for them afterwards must neither charge
 // a second time nor spoil the first.
-import { possibleJoinKeys } from '../../correlation/join-keys.js';
-import { MAX_GAP_MS } from '../../correlation/join.js';
-import type { Leg } from '../../correlation/leg.js';
+import { possibleJoinKeys } from '../../correlation/joining/join-keys.js';
+import { MAX_GAP_MS } from '../../correlation/joining/join.js';
+import type { Leg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { readRecord, type InputRecord } from '../../events/input-record.js';
 import { unpack, type PackedLeg } from '../batch/packed-leg.js';

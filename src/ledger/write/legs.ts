@@ -1,4 +1,4 @@
-import type { Leg } from '../../correlation/leg.js';
+import type { Leg } from '../../correlation/legs/leg.js';
 import { decodeLeg, encodeLeg } from '../leg-row.js';
 import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
 import type { Writes } from './write-behind.js';

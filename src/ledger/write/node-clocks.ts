@@ -1,4 +1,4 @@
-import { boundedKey } from '../../correlation/bounded-key.js';
+import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { prepared, type Sql } from '../sql.js';
 
 /** Notes how far each node's reports have got. Not in a batch's transaction: all writers share these rows. */

@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
 
 import { BILLED_KEYS } from '../../correlation/billed.js';
-import { boundedKey } from '../../correlation/bounded-key.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
-import { distinct } from '../../correlation/lists.js';
 import { userKeyOf } from '../../correlation/registration/caller.js';
 import type { Session } from '../../correlation/session.js';
-import { isoTime } from '../../correlation/time.js';
+import { boundedKey } from '../../correlation/support/bounded-key.js';
+import { distinct } from '../../correlation/support/lists.js';
+import { isoTime } from '../../correlation/support/time.js';
 import { partyKey } from '../../sip/uri.js';
 import { detailsOf } from '../session-row.js';
 import { arrayLiteral, prepared, textArray } from '../sql.js';

@@ -1,8 +1,8 @@
-import { Groups } from '../../correlation/groups.js';
-import { MAX_LEGS_PER_KEY, possibleJoinKeys } from '../../correlation/join-keys.js';
-import type { Leg } from '../../correlation/leg.js';
-import { append, distinct, groupBy } from '../../correlation/lists.js';
+import { MAX_LEGS_PER_KEY, possibleJoinKeys } from '../../correlation/joining/join-keys.js';
+import type { Leg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
+import { Groups } from '../../correlation/support/groups.js';
+import { append, distinct, groupBy } from '../../correlation/support/lists.js';
 import type { Sql } from '../sql.js';
 import { loadJoinKeys, type JoinKeyRows } from './join-keys.js';
 import { loadLegs } from './legs.js';

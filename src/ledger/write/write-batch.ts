@@ -1,4 +1,4 @@
-import { mergeLeg } from '../../correlation/leg.js';
+import { mergeLeg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import type { InputRecord } from '../../events/input-record.js';
 import type { Batch } from '../batch/batch.js';

@@ -3,7 +3,7 @@ import { describe, expect, it } from '@jest/globals';
 import { duration } from '../../../src/console/page/format.js';
 import type { Ladder } from '../../../src/console/page/ladder/ladder.js';
 import { layOut } from '../../../src/console/page/ladder/lay-out.js';
-import { sightingOf } from '../../../src/correlation/sighting.js';
+import { sightingOf } from '../../../src/correlation/legs/sighting.js';
 import { timelineOf } from '../../../src/correlation/timeline.js';
 import { decodeRecord } from '../../../src/events/decode-record.js';
 import { FLOWS, type FlowName } from '../../../src/simulation/flows.js';

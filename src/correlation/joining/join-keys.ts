@@ -1,11 +1,11 @@
-import { callersUuid } from '../sip/session-id.js';
-import { boundedKey } from './bounded-key.js';
-import { icidOf } from './charging-headers.js';
-import type { LegView } from './leg-view.js';
-import type { Leg } from './leg.js';
-import { distinct } from './lists.js';
-import type { Policy } from './policy.js';
-import { isRequest, valuesOf, type Sighting } from './sighting.js';
+import { callersUuid } from '../../sip/session-id.js';
+import { icidOf } from '../legs/charging-headers.js';
+import type { LegView } from '../legs/leg-view.js';
+import type { Leg } from '../legs/leg.js';
+import { isRequest, valuesOf, type Sighting } from '../legs/sighting.js';
+import type { Policy } from '../policy.js';
+import { boundedKey } from '../support/bounded-key.js';
+import { distinct } from '../support/lists.js';
 
 /** A key on more legs than this is equipment that repeats itself, and joins nothing. */
 export const MAX_LEGS_PER_KEY = 64;

@@ -1,7 +1,7 @@
-import { isResponseTo, type Hop } from './hop.js';
-import { requesterOf, type LegView } from './leg-view.js';
+import { isResponseTo, type Hop } from '../legs/hop.js';
+import { requesterOf, type LegView } from '../legs/leg-view.js';
+import { isFailure, isRequest, topBranch, type Sighting } from '../legs/sighting.js';
 import { NO_OUTCOME, type Outcome } from './outcome.js';
-import { isFailure, isRequest, topBranch, type Sighting } from './sighting.js';
 
 export const SETUP_TIMEOUT_MS = 5 * 60_000;
 

@@ -1,10 +1,10 @@
-import { bareUri, userOf } from '../sip/uri.js';
-import type { OtherLeg } from './answered-outcome.js';
-import { Groups } from './groups.js';
+import { bareUri, userOf } from '../../sip/uri.js';
+import type { OtherLeg } from '../outcome/answered-outcome.js';
+import type { Policy } from '../policy.js';
+import { Groups } from '../support/groups.js';
+import { append, distinct } from '../support/lists.js';
+import { assertedIdentitiesOf } from '../values/parties.js';
 import { isCallIdKey, isIcidKey, joinKeysOf } from './join-keys.js';
-import { append, distinct } from './lists.js';
-import { assertedIdentitiesOf } from './parties.js';
-import type { Policy } from './policy.js';
 
 /** A leg, with how it went when taken alone. */
 export type JudgedLeg = OtherLeg;

@@ -1,4 +1,4 @@
-import { boundedKey } from './bounded-key.js';
+import { boundedKey } from '../support/bounded-key.js';
 import { withinLimits } from './leg-limits.js';
 import { compareSightings, isRequest, type Sighting } from './sighting.js';
 

@@ -1,6 +1,6 @@
-import { nearFailureOf, type Hop } from './hop.js';
-import type { LegView } from './leg-view.js';
-import { bottomBranch, topBranch, type Sighting } from './sighting.js';
+import { nearFailureOf, type Hop } from '../legs/hop.js';
+import type { LegView } from '../legs/leg-view.js';
+import { bottomBranch, topBranch, type Sighting } from '../legs/sighting.js';
 
 /** RFC 3263 §4.3: after these a client sends the same request to another server. */
 const FAILS_OVER: ReadonlySet<number | null> = new Set([408, 503]);

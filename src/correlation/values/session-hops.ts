@@ -1,13 +1,13 @@
-import { icidOf } from './charging-headers.js';
-import { Byes } from './dialogs.js';
+import type { SessionOrder } from '../joining/session-order.js';
+import { icidOf } from '../legs/charging-headers.js';
+import type { Hop } from '../legs/hop.js';
+import { isFailure, type Sighting } from '../legs/sighting.js';
+import { Byes } from '../outcome/dialogs.js';
+import type { SessionHop } from '../session.js';
+import { distinct, firstOf } from '../support/lists.js';
+import { isoTime } from '../support/time.js';
 import type { Evidence } from './evidence.js';
-import type { Hop } from './hop.js';
 import { preferredIoi } from './iois.js';
-import { distinct, firstOf } from './lists.js';
-import type { SessionOrder } from './session-order.js';
-import type { SessionHop } from './session.js';
-import { isFailure, type Sighting } from './sighting.js';
-import { isoTime } from './time.js';
 
 /** Each hop as users see it, with its own times, icids and IOIs. */
 export function describeHops({ legs, hops }: SessionOrder, evidence: Evidence): SessionHop[] {

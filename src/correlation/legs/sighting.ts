@@ -1,10 +1,10 @@
-import type { SipEvent } from '../events/event.js';
-import type { Header } from '../sip/message.js';
-import { tagOf, uriOf } from '../sip/name-addr.js';
-import type { ChargingVector } from '../sip/p-charging-vector.js';
-import { addViaBranches } from '../sip/via.js';
+import type { SipEvent } from '../../events/event.js';
+import type { Header } from '../../sip/message.js';
+import { tagOf, uriOf } from '../../sip/name-addr.js';
+import type { ChargingVector } from '../../sip/p-charging-vector.js';
+import { addViaBranches } from '../../sip/via.js';
+import { compareText } from '../support/lists.js';
 import { KEPT_HEADERS } from './kept-headers.js';
-import { compareText } from './lists.js';
 
 /** The facts that one event gives. Nothing else of a message is stored. */
 export interface Sighting {

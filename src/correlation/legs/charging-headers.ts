@@ -1,10 +1,10 @@
 import {
   parseChargingFunctionAddresses,
   type ChargingFunctionAddresses,
-} from '../sip/p-charging-function-addresses.js';
-import { parseChargingVector, type ChargingVector } from '../sip/p-charging-vector.js';
-import { firstOf } from './lists.js';
-import { remembered } from './remembered.js';
+} from '../../sip/p-charging-function-addresses.js';
+import { parseChargingVector, type ChargingVector } from '../../sip/p-charging-vector.js';
+import { firstOf } from '../support/lists.js';
+import { remembered } from '../support/remembered.js';
 import { OVERSIZED, valuesOf, type Sighting } from './sighting.js';
 
 export const readVector = remembered(parseChargingVector);

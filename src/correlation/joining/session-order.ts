@@ -1,10 +1,10 @@
-import type { Hop } from './hop.js';
+import type { Hop } from '../legs/hop.js';
+import { orderRequests, orderResponses } from '../legs/request-order.js';
+import type { Sighting } from '../legs/sighting.js';
+import { afterSilence } from '../outcome/outcome.js';
+import { TRANSACTION_MS } from '../outcome/silence.js';
+import { compareText, distinct } from '../support/lists.js';
 import type { JudgedLeg } from './join.js';
-import { compareText, distinct } from './lists.js';
-import { afterSilence } from './outcome.js';
-import { orderRequests, orderResponses } from './request-order.js';
-import type { Sighting } from './sighting.js';
-import { TRANSACTION_MS } from './silence.js';
 
 /** The parts of a session, each nearest the caller first. */
 export interface SessionOrder {

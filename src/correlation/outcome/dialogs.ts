@@ -1,5 +1,5 @@
-import type { LegView } from './leg-view.js';
-import { isChallenge, isRequest, isSuccess, type Sighting } from './sighting.js';
+import type { LegView } from '../legs/leg-view.js';
+import { isChallenge, isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
 
 const REUSED_AFTER_MS = 60_000;
 

@@ -1,6 +1,6 @@
 // Clocks disagree, so Via comes first: requests with one bottom branch are a chain, and within a
 // chain fewer Via entries is nearer the caller.
-import { append, compareText, distinct, flatten } from './lists.js';
+import { append, compareText, distinct, flatten } from '../support/lists.js';
 import { bottomBranch, compareSightings, type Sighting } from './sighting.js';
 
 interface Chain {

@@ -1,7 +1,7 @@
-import type { SipEvent } from '../events/event.js';
+import type { SipEvent } from '../../events/event.js';
+import type { Policy } from '../policy.js';
+import { registrationFactsOf, type RegistrationFact } from '../registration/registration-facts.js';
 import { belongsToCall, belongsToStandalone, callKey, standaloneKey, type Leg } from './leg.js';
-import type { Policy } from './policy.js';
-import { registrationFactsOf, type RegistrationFact } from './registration/registration-facts.js';
 import { sightingOf, type Sighting } from './sighting.js';
 
 /** What some events say, gathered by leg. Pass each leg through `mergeLeg` before reading it. */

@@ -1,4 +1,4 @@
-import { groupBy } from './lists.js';
+import { groupBy } from '../support/lists.js';
 import { bottomBranch, isFailure, isSuccess, topBranch, type Sighting } from './sighting.js';
 
 /** One node's view of one leg. */

@@ -1,11 +1,11 @@
-import type { Ioi } from '../sip/ioi.js';
-import type { TransitIoi } from '../sip/transit-ioi.js';
-import { vectorOf } from './charging-headers.js';
+import type { Ioi } from '../../sip/ioi.js';
+import type { TransitIoi } from '../../sip/transit-ioi.js';
+import { vectorOf } from '../legs/charging-headers.js';
+import { isResponseTo } from '../legs/hop.js';
+import { isFinal, type Sighting } from '../legs/sighting.js';
+import type { Finding, IoiPair, Session } from '../session.js';
+import { firstOf } from '../support/lists.js';
 import type { Evidence } from './evidence.js';
-import { isResponseTo } from './hop.js';
-import { firstOf } from './lists.js';
-import type { Finding, IoiPair, Session } from './session.js';
-import { isFinal, type Sighting } from './sighting.js';
 
 type IoiValues = Pick<Session, 'origIoi' | 'termIoi' | 'ioiPairs' | 'transitIoi'>;
 

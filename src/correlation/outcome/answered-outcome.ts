@@ -1,9 +1,9 @@
+import { requesterOf, type LegView } from '../legs/leg-view.js';
+import { isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
+import type { Finding } from '../session.js';
+import { groupBy } from '../support/lists.js';
 import { Byes, sameDialog } from './dialogs.js';
-import { requesterOf, type LegView } from './leg-view.js';
-import { groupBy } from './lists.js';
 import type { Outcome } from './outcome.js';
-import type { Finding } from './session.js';
-import { isRequest, isSuccess, type Sighting } from './sighting.js';
 import { silenceOf, TRANSACTION_MS, type Silence } from './silence.js';
 
 /** Another leg of the same session, with how it went when taken alone. */

@@ -1,7 +1,7 @@
-import { parseSessionExpires } from '../sip/session-expires.js';
-import type { LegView } from './leg-view.js';
-import { firstOf } from './lists.js';
-import { isRequest, isSuccess, valuesOf, type Sighting } from './sighting.js';
+import { parseSessionExpires } from '../../sip/session-expires.js';
+import type { LegView } from '../legs/leg-view.js';
+import { isRequest, isSuccess, valuesOf, type Sighting } from '../legs/sighting.js';
+import { firstOf } from '../support/lists.js';
 
 export const DEFAULT_SESSION_MS = 12 * 3_600_000;
 /** RFC 3261 §17: no transaction, with all its repeats, lasts longer than 64 × T1. */

@@ -1,9 +1,9 @@
-import { icidOf, vectorOf } from './charging-headers.js';
+import { icidOf, vectorOf } from '../legs/charging-headers.js';
+import type { LegView } from '../legs/leg-view.js';
+import type { Sighting } from '../legs/sighting.js';
+import type { Finding, Session } from '../session.js';
+import { distinct, firstOf } from '../support/lists.js';
 import type { Evidence } from './evidence.js';
-import type { LegView } from './leg-view.js';
-import { distinct, firstOf } from './lists.js';
-import type { Finding, Session } from './session.js';
-import type { Sighting } from './sighting.js';
 
 type IcidValues = Pick<Session, 'icid' | 'icidGeneratedAt' | 'otherIcids' | 'relatedIcids'>;
 

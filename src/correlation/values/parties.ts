@@ -1,8 +1,8 @@
-import { parseNameAddrList } from '../sip/name-addr.js';
-import { bareUri } from '../sip/uri.js';
-import { lastAttemptOf, type LegView } from './leg-view.js';
-import { distinct, firstOf, flatten } from './lists.js';
-import { valuesOf, type Sighting } from './sighting.js';
+import { parseNameAddrList } from '../../sip/name-addr.js';
+import { bareUri } from '../../sip/uri.js';
+import { lastAttemptOf, type LegView } from '../legs/leg-view.js';
+import { valuesOf, type Sighting } from '../legs/sighting.js';
+import { distinct, firstOf, flatten } from '../support/lists.js';
 
 /** The URIs in P-Asserted-Identity (RFC 3325 §9.1), in the order written. */
 export function assertedIdentitiesOf(sighting: Sighting): string[] {

@@ -1,4 +1,4 @@
-import type { Finding, SessionState } from './session.js';
+import type { Finding, SessionState } from '../session.js';
 
 /** How a leg went. Times are Unix milliseconds. */
 export interface Outcome {

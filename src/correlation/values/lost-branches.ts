@@ -1,5 +1,5 @@
-import { groupBy } from './lists.js';
-import { isFailure, isSuccess, topBranch, type Sighting } from './sighting.js';
+import { isFailure, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
+import { groupBy } from '../support/lists.js';
 
 /**
  * In an answered call, the Via branches that failed, or got no 2xx while a sibling did. The

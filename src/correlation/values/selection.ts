@@ -1,10 +1,10 @@
-import { addressKey } from '../sip/p-charging-function-addresses.js';
-import { firstAddresses } from './charging-headers.js';
+import { addressKey } from '../../sip/p-charging-function-addresses.js';
+import { firstAddresses } from '../legs/charging-headers.js';
+import type { ChargingFunctionKind, ChargingFunctionPolicy, Policy } from '../policy.js';
+import type { Finding, Selection } from '../session.js';
+import { distinct } from '../support/lists.js';
+import { remembered } from '../support/remembered.js';
 import type { Evidence } from './evidence.js';
-import { distinct } from './lists.js';
-import type { ChargingFunctionKind, ChargingFunctionPolicy, Policy } from './policy.js';
-import { remembered } from './remembered.js';
-import type { Finding, Selection } from './session.js';
 
 /** For each kind, the `addressKey` of every charging function that is known to be down. */
 export type DownFunctions = Readonly<Record<ChargingFunctionKind, ReadonlySet<string>>>;

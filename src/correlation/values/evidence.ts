@@ -1,4 +1,4 @@
-import type { Sighting } from './sighting.js';
+import type { Sighting } from '../legs/sighting.js';
 
 /** The sightings of one session, sorted for the rules that take values from headers. */
 export interface Evidence {

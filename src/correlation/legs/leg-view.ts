@@ -1,6 +1,6 @@
+import { compareText, distinct, groupBy } from '../support/lists.js';
 import { hopOf, type Hop } from './hop.js';
 import type { Leg } from './leg.js';
-import { compareText, distinct, groupBy } from './lists.js';
 import { orderRequests, orderResponses } from './request-order.js';
 import { isFailure, isRequest, isSuccess, type Sighting } from './sighting.js';
 

@@ -1,9 +1,9 @@
+import { nearFailureOf, type Hop } from '../legs/hop.js';
+import { lastAttemptOf, type LegView } from '../legs/leg-view.js';
+import { isFinal, isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
 import { answeredOutcome, type OtherLeg } from './answered-outcome.js';
 import { entriesOf } from './entries.js';
-import { nearFailureOf, type Hop } from './hop.js';
-import { lastAttemptOf, type LegView } from './leg-view.js';
 import { afterSilence, NO_OUTCOME, type Outcome } from './outcome.js';
-import { isFinal, isRequest, isSuccess, type Sighting } from './sighting.js';
 import { unansweredOutcome } from './unanswered-outcome.js';
 
 /** How a leg went. The session's other legs can show that it was still alive, or had ended. */

@@ -1,6 +1,6 @@
 // A leg's state is bounded. What is kept depends on the set of sightings alone, never on the order
 // they came in, and each kind of message has room of its own: no flood can push out a BYE.
-import { compareText, groupBy } from './lists.js';
+import { compareText, groupBy } from '../support/lists.js';
 import { isFinal, isRequest, isSuccess, type Sighting } from './sighting.js';
 
 /** For each kind of message. */
