@@ -63,7 +63,7 @@ export function offsetsRead(env: Environment): string {
     WHERE group_id = '${env.HOPLEDGER_KAFKA_GROUP_ID ?? ''}'`;
 }
 
-function machineCpuSeconds(): number {
+export function machineCpuSeconds(): number {
   return cpus().reduce((sum, { times }) => sum + times.user + times.sys + times.irq, 0) / 1000;
 }
 

@@ -4,7 +4,7 @@ import { groupBy } from '../src/correlation/support/lists.js';
 import { Simulation } from '../src/simulation/simulation.js';
 import { Contender, HOPLEDGER, until, type Environment } from './contender.js';
 import { FED, UNDELIVERED, withCcf } from './downstream.js';
-import { expectNumber, numberOf } from './drain.js';
+import { expectNumber, machineCpuSeconds, numberOf } from './drain.js';
 import { percentile, shown } from './figures.js';
 import type { PreparedProducer } from './prepared-producer.js';
 import type { Ledger, Stage } from './stage.js';
@@ -83,6 +83,7 @@ export function live(stage: Stage, eventsPerSecond: number, delivers: boolean): 
     const probes = new Probes(ledger, await service.logged(/"url":"([^"]+)"/));
     await service.logged(/reading from Kafka/);
 
+    const before = await spent(service, ledger);
     let sending = true;
     const watched = until(() => probes.look().then(() => !sending && probes.allShown));
     await play(slices, producer, probes);
@@ -92,12 +93,20 @@ export function live(stage: Stage, eventsPerSecond: number, delivers: boolean): 
     await until(async () => (await numberOf(ledger, FED)) >= calls);
     await until(async () => (await numberOf(ledger, UNDELIVERED)) === 0);
     const tailSeconds = (performance.now() - lastSentAt) / 1000;
+    const after = await spent(service, ledger);
     const billed = 'SELECT sum(duration_ms) AS n FROM charging.sessions';
     await expectNumber(ledger, billed, simulation.totals().durationMs);
     await service.stop();
 
-    const times = [0.5, 0.99, 1].map((share) => shown(percentile(probes.latencies, share)));
-    return [shown(eventsPerSecond), delivers ? 'yes' : 'no', ...times, shown(tailSeconds, 1)];
+    const times = [0.5, 0.99].map((share) => shown(percentile(probes.latencies, share)));
+    const costs = after.map((total, at) => shown((total - (before[at] ?? NaN)) / calls, 1));
+    return [
+      shown(eventsPerSecond),
+      delivers ? 'yes' : 'no',
+      ...times,
+      shown(tailSeconds, 1),
+      ...costs,
+    ];
   };
 
   return stage.withLedger((ledger) =>
@@ -107,6 +116,13 @@ export function live(stage: Stage, eventsPerSecond: number, delivers: boolean): 
       ),
     ),
   );
+}
+
+/** Milliseconds of CPU in the service and in all else, and kilobytes of WAL. */
+async function spent(service: Contender, ledger: Ledger): Promise<number[]> {
+  const { cpuSeconds } = await service.usage();
+  const wal = await numberOf(ledger, "SELECT pg_current_wal_lsn() - '0/0' AS n");
+  return [cpuSeconds * 1000, (machineCpuSeconds() - cpuSeconds) * 1000, wal / 1000];
 }
 
 async function prepare(

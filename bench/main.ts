@@ -41,8 +41,17 @@ async function measure(stage: Stage): Promise<void> {
   if (parts.includes('drain') || parts.includes('live')) {
     const top = await sideBySide(stage, backlogs);
     if (parts.includes('live')) {
-      printTable('From Kafka to HTTP', [
-        ['events/s', 'delivers', 'median ms', 'p99 ms', 'longest ms', 's until all is billed'],
+      printTable('From Kafka to HTTP, and the cost of a call', [
+        [
+          'events/s',
+          'delivers',
+          'median ms',
+          'p99 ms',
+          's to finish',
+          'service ms',
+          'other ms',
+          'WAL kB',
+        ],
         await live(stage, top / 2, false),
         await live(stage, top / 3, false),
         await live(stage, top / 4, false),
