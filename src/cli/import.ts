@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { loadSettings } from '../config/load-settings.js';
 import { policyOf } from '../config/policy.js';
 import type { InputRecord } from '../events/input-record.js';
-import { readBatch } from '../ledger/batch/batch.js';
+import { batchOf } from '../ledger/batch/batch.js';
 import { Database } from '../ledger/database.js';
 import { countSessionsOf } from '../ledger/read/count-sessions.js';
 import { LedgerWriter } from '../ledger/write/ledger-writer.js';
@@ -29,7 +29,7 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
   try {
     for await (const records of batchesOf(paths, files)) {
       const writing = writer.write(records);
-      for (const key of readBatch(records, policy.joinHeaders).legs.keys()) {
+      for (const key of batchOf(records, policy.joinHeaders).legs.keys()) {
         // A key is a slice of its message, and would keep all of that in memory.
         legKeys.add(structuredClone(key));
       }

@@ -88,11 +88,11 @@ export async function advancePositions(
   const { rowCount } = await tx.query(
     prepared(
       `UPDATE ledger.kafka_offsets o
-     SET next_offset = greatest(o.next_offset, t.next),
-       last_digest = CASE WHEN t.next > o.next_offset THEN t.digest ELSE o.last_digest END
-     FROM unnest($3::integer[], $4::bigint[], $5::bigint[], $6::text[])
-       AS t (partition, first, next, digest)
-     WHERE o.group_id = $1 AND o.topic = $2 AND o.partition = t.partition AND o.next_offset >= t.first`,
+       SET next_offset = greatest(o.next_offset, t.next),
+         last_digest = CASE WHEN t.next > o.next_offset THEN t.digest ELSE o.last_digest END
+       FROM unnest($3::integer[], $4::bigint[], $5::bigint[], $6::text[])
+         AS t (partition, first, next, digest)
+       WHERE o.group_id = $1 AND o.topic = $2 AND o.partition = t.partition AND o.next_offset >= t.first`,
       [
         groupId,
         topic,

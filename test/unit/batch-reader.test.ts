@@ -1,7 +1,7 @@
 import { expect, it } from '@jest/globals';
 
 import { BatchReader } from '../../src/ledger/batch/batch-reader.js';
-import { readBatch } from '../../src/ledger/batch/batch.js';
+import { batchOf } from '../../src/ledger/batch/batch.js';
 import { caseLines, caseNames } from '../support/cases.js';
 
 const record = (text: string, more = {}) => ({
@@ -25,7 +25,7 @@ it('a batch reads the same in the second thread, with its defaults and rejects',
     record(bare, { defaults: { time: 2e12, node: 'named', source: '192.0.2.1:5060' } }),
     record(lines[0]!, { rejection: { code: 'too-large', reason: 'it was cut' } }),
   ];
-  const expected = readBatch(records, ['x-cid']);
+  const expected = batchOf(records, ['x-cid']);
   expect(records.length).toBeGreaterThan(300);
   expect([...expected.rejections.keys()]).toEqual([0, records.length - 1]);
   expect(plain(await new BatchReader(['x-cid']).read(records))).toEqual(plain(expected));

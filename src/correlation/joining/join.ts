@@ -2,7 +2,7 @@ import { bareUri, userOf } from '../../sip/uri.js';
 import type { OtherLeg } from '../outcome/answered-outcome.js';
 import type { Policy } from '../policy.js';
 import { Groups } from '../support/groups.js';
-import { append, distinct } from '../support/lists.js';
+import { append, distinct, groupBy } from '../support/lists.js';
 import { assertedIdentitiesOf } from '../values/parties.js';
 import { isCallIdKey, isIcidKey, joinKeysOf } from './join-keys.js';
 
@@ -56,7 +56,7 @@ export function joinLegs(
         reused.add(groups.rootOf(leg));
     }
   }
-  return [...groups.of(legs)].map(([root, joined]) => ({
+  return [...groupBy(legs, (leg) => groups.rootOf(leg))].map(([root, joined]) => ({
     legs: joined,
     icidReused: reused.has(root),
   }));

@@ -1,5 +1,3 @@
-import { groupBy } from './lists.js';
-
 /** Items that are joined, directly or through others, are one group. */
 export class Groups<T> {
   private readonly parents = new Map<T, T>();
@@ -16,10 +14,5 @@ export class Groups<T> {
       root = parent;
     if (root !== item) this.parents.set(item, root);
     return root;
-  }
-
-  /** By their roots. */
-  of(items: Iterable<T>): Map<T, T[]> {
-    return groupBy(items, (item) => this.rootOf(item));
   }
 }

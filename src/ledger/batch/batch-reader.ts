@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 
 import type { InputRecord } from '../../events/input-record.js';
-import { readBatch, type Batch } from './batch.js';
+import { batchOf, type Batch } from './batch.js';
 import { parcelOf } from './parcel.js';
 
 /** Fewer records than this are read sooner than they are handed over. */
@@ -21,7 +21,7 @@ export class BatchReader {
   constructor(private readonly joinHeaders: readonly string[]) {}
 
   async read(records: readonly InputRecord[]): Promise<Batch> {
-    if (records.length < WORTH_A_THREAD) return readBatch(records, this.joinHeaders);
+    if (records.length < WORTH_A_THREAD) return batchOf(records, this.joinHeaders);
     const thread = (this.thread ??= this.start());
     const parcel = parcelOf(records);
     thread.postMessage(parcel, [parcel.bytes.buffer]);

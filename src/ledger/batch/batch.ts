@@ -17,7 +17,7 @@ export interface Batch {
 /** Facts are packed this often, so that few outlive a garbage collection. */
 const PACK_EVERY = 500;
 
-export function readBatch(records: Iterable<InputRecord>, joinHeaders: readonly string[]): Batch {
+export function batchOf(records: Iterable<InputRecord>, joinHeaders: readonly string[]): Batch {
   const batch: Batch = {
     legs: new Map(),
     registrations: [],

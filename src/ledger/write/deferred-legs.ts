@@ -15,11 +15,11 @@ export async function deferLegs(tx: Sql, legs: readonly LegFacts[]): Promise<str
     tx,
     prepared(
       `WITH saved AS (
-       INSERT INTO ledger.deferred_legs AS d SELECT * FROM unnest($1::text[], $2::text[])
-       ON CONFLICT (key) DO UPDATE SET facts = d.facts || E'\\n' || excluded.facts
-       RETURNING key, octet_length(facts) AS bytes
-     )
-     SELECT key FROM saved WHERE bytes > ${MAX_BYTES}`,
+         INSERT INTO ledger.deferred_legs AS d SELECT * FROM unnest($1::text[], $2::text[])
+         ON CONFLICT (key) DO UPDATE SET facts = d.facts || E'\\n' || excluded.facts
+         RETURNING key, octet_length(facts) AS bytes
+       )
+       SELECT key FROM saved WHERE bytes > ${MAX_BYTES}`,
       [textArray(legs.map(({ key }) => key)), textArray(legs.map(({ facts }) => facts))],
     ),
   );

@@ -21,8 +21,8 @@ export async function saveJoinKeys(sql: Writes, rows: JoinKeyRows): Promise<void
   await sql.query(
     prepared(
       `INSERT INTO ledger.join_keys (key, leg_keys)
-     SELECT key, leg_keys::text[] FROM unnest($1::text[], $2::text[]) AS t (key, leg_keys)
-     ON CONFLICT (key) DO UPDATE SET leg_keys = excluded.leg_keys`,
+       SELECT key, leg_keys::text[] FROM unnest($1::text[], $2::text[]) AS t (key, leg_keys)
+       ON CONFLICT (key) DO UPDATE SET leg_keys = excluded.leg_keys`,
       [
         textArray([...rows.keys()]),
         textArray([...rows.values()].map((legKeys) => arrayLiteral(legKeys ?? []))),

@@ -48,10 +48,10 @@ export async function saveLegs(sql: Writes, legs: readonly StoredLeg[]): Promise
   await sql.query(
     prepared(
       `INSERT INTO ledger.legs (key, session_id, facts)
-     SELECT key, session_id::uuid, facts
-     FROM unnest($1::text[], $2::text[], $3::text[]) AS t (key, session_id, facts)
-     ON CONFLICT (key) DO UPDATE
-       SET session_id = excluded.session_id, facts = excluded.facts, written_at = now()`,
+       SELECT key, session_id::uuid, facts
+       FROM unnest($1::text[], $2::text[], $3::text[]) AS t (key, session_id, facts)
+       ON CONFLICT (key) DO UPDATE
+         SET session_id = excluded.session_id, facts = excluded.facts, written_at = now()`,
       [
         textArray(legs.map(({ leg }) => leg.key)),
         textArray(legs.map(({ sessionId }) => sessionId)),

@@ -7,12 +7,12 @@ export async function noteClocks(sql: Sql, clocks: ReadonlyMap<string, number>):
   await sql.query(
     prepared(
       `INSERT INTO ledger.node_clocks (node, event_time, heard_at, noted_time, noted_at)
-     SELECT node, to_timestamp(ms / 1000), now(), to_timestamp(ms / 1000), now()
-     FROM unnest($1::text[], $2::float8[]) AS t (node, ms)
-     ORDER BY node
-     ON CONFLICT (node) DO UPDATE SET event_time = excluded.event_time, heard_at = excluded.heard_at
-       -- A clock that stands still must not hold its calls open for ever.
-       WHERE node_clocks.event_time <> excluded.event_time`,
+       SELECT node, to_timestamp(ms / 1000), now(), to_timestamp(ms / 1000), now()
+       FROM unnest($1::text[], $2::float8[]) AS t (node, ms)
+       ORDER BY node
+       ON CONFLICT (node) DO UPDATE SET event_time = excluded.event_time, heard_at = excluded.heard_at
+         -- A clock that stands still must not hold its calls open for ever.
+         WHERE node_clocks.event_time <> excluded.event_time`,
       [[...clocks.keys()].map(boundedKey), [...clocks.values()]],
     ),
   );

@@ -18,7 +18,7 @@ export async function writeBatch(
   records: readonly InputRecord[],
   batch: Batch,
   policy: Policy,
-  isBacklog = false,
+  isBacklog: boolean,
 ): Promise<Reject[]> {
   const { changed, fresh, refused } = await compareWithStored(tx, [...batch.legs.values()]);
   for (const leg of await refuseLateLegs(tx, [...fresh.values()], [...changed.values()], policy)) {
