@@ -6,6 +6,8 @@ import type { Settings } from './settings.js';
 export function policyOf(settings: Settings): Policy {
   return {
     joinHeaders: settings.joinHeaders,
+    joinByTiming: settings.joinByTiming,
+    maxSilenceMs: settings.maxSilence,
     network: networkOf(settings.network),
     chargingFunctions: chargingFunctionPolicyOf(settings),
   };

@@ -7,7 +7,7 @@ import { bridgeSettings } from '../ingest/hep/settings.js';
 import { kafkaSettings } from '../ingest/kafka/settings.js';
 import { ledgerSettings } from '../ledger/settings.js';
 import { headerName } from '../sip/header-name.js';
-import { listOf, text } from '../support/setting-types.js';
+import { duration, flag, listOf, text } from '../support/setting-types.js';
 
 /** Every setting. Each part of the product defines its own. */
 export const settingsSchema = z.strictObject({
@@ -19,7 +19,14 @@ export const settingsSchema = z.strictObject({
   bridge: bridgeSettings.prefault({}),
   joinHeaders: listOf(text.transform(headerName))
     .default([])
-    .describe('Headers, such as Session-ID or X-CID, that join legs as an icid does.'),
+    .describe('Headers, such as Session-ID, that join legs as an icid and X-CID do.'),
+  joinByTiming: flag
+    .default(true)
+    .describe('Whether legs that share no identifier are joined when their timing shows one call.'),
+  maxSilence: duration
+    .refine((ms) => ms >= 60_000, 'expected 1m or more')
+    .prefault('7d')
+    .describe("A BYE that comes longer than this after the call's last message is not billed."),
   logLevel: z
     .enum(['debug', 'info', 'warn', 'error', 'silent'])
     .default('info')

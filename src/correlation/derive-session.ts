@@ -42,7 +42,7 @@ export interface DerivedSession {
 export function deriveSession(
   first: JudgedLeg,
   rest: readonly JudgedLeg[],
-  icidReused: boolean,
+  joinFindings: readonly Finding[],
   { policy, down }: Circumstances,
 ): DerivedSession {
   const order = orderSession(first, rest);
@@ -56,13 +56,7 @@ export function deriveSession(
   const evidence = evidenceOf(order, outcome);
   const hops = describeHops(order, evidence);
 
-  const findings = [...outcome.findings];
-  if (icidReused)
-    findings.push({
-      code: 'icid-reused',
-      node: null,
-      detail: 'the icid is also on an unrelated call',
-    });
+  const findings = [...outcome.findings, ...joinFindings];
   if (legs.some(({ sightings }) => isAtLimit(sightings))) {
     findings.push({
       code: 'leg-truncated',

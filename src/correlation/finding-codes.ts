@@ -17,6 +17,8 @@ export const FINDING_CODES = [
   'duration-mismatch',
   'no-roaming-agreement',
   'identity-not-associated',
+  'joined-by-timing',
+  'implausible-duration',
 ] as const;
 
 export type FindingCode = (typeof FINDING_CODES)[number];

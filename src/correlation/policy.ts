@@ -14,6 +14,9 @@ export interface ChargingFunctionPolicy {
 export interface Policy {
   /** Headers, in lower case, that join legs as an icid does. */
   readonly joinHeaders: readonly string[];
+  readonly joinByTiming: boolean;
+  /** A BYE that comes longer than this after the call's last message shows a broken clock. */
+  readonly maxSilenceMs: number;
   readonly chargingFunctions: Readonly<Record<ChargingFunctionKind, ChargingFunctionPolicy>>;
   readonly network: Network;
 }

@@ -13,6 +13,8 @@ export interface SipEvent {
   readonly source: string | null;
   readonly destination: string | null;
   readonly message: SipMessage;
+  /** HEP's chunk 17: what the sender takes the call to be known by, such as another leg's Call-ID. */
+  readonly correlationId?: string;
 }
 
 /** What stands in for the fields that a record does not give. */

@@ -1,10 +1,13 @@
 import { bareUri, userOf } from '../../sip/uri.js';
+import type { Leg } from '../legs/leg.js';
 import type { OtherLeg } from '../outcome/answered-outcome.js';
 import type { Policy } from '../policy.js';
+import type { Finding } from '../session.js';
 import { Groups } from '../support/groups.js';
 import { append, distinct, groupBy } from '../support/lists.js';
 import { assertedIdentitiesOf } from '../values/parties.js';
 import { isCallIdKey, isIcidKey, joinKeysOf } from './join-keys.js';
+import { makesSession } from './makes-session.js';
 
 /** A leg, with how it went when taken alone. */
 export type JudgedLeg = OtherLeg;
@@ -12,12 +15,17 @@ export type JudgedLeg = OtherLeg;
 /** The legs of one session. */
 export interface JoinedLegs {
   readonly legs: readonly JudgedLeg[];
-  /** One of their icids is also on a leg of another session. */
-  readonly icidReused: boolean;
+  readonly findings: readonly Finding[];
 }
 
 /** Legs further apart than this are different calls, whatever they share. */
 export const MAX_GAP_MS = 60_000;
+
+const ICID_REUSED: Finding = {
+  code: 'icid-reused',
+  node: null,
+  detail: 'the icid is also on an unrelated call',
+};
 
 interface Outline {
   readonly leg: JudgedLeg;
@@ -30,10 +38,12 @@ interface Outline {
 
 /** Groups legs into sessions. `crowded` holds the keys that are on too many legs to mean anything. */
 export function joinLegs(
-  legs: readonly JudgedLeg[],
+  stored: readonly Leg[],
+  judge: (leg: Leg) => JudgedLeg,
   crowded: ReadonlySet<string>,
   policy: Policy,
 ): JoinedLegs[] {
+  const legs = stored.filter(makesSession).map(judge);
   const legsByKey = new Map<string, JudgedLeg[]>();
   for (const leg of legs) {
     for (const key of joinKeysOf(leg.view, policy)) append(legsByKey, key, leg);
@@ -58,7 +68,7 @@ export function joinLegs(
   }
   return [...groupBy(legs, (leg) => groups.rootOf(leg))].map(([root, joined]) => ({
     legs: joined,
-    icidReused: reused.has(root),
+    findings: reused.has(root) ? [ICID_REUSED] : [],
   }));
 }
 

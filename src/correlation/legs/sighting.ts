@@ -3,6 +3,7 @@ import type { Header } from '../../sip/message.js';
 import { tagOf, uriOf } from '../../sip/name-addr.js';
 import type { ChargingVector } from '../../sip/p-charging-vector.js';
 import { addViaBranches } from '../../sip/via.js';
+import { addJoinFacts } from '../joining/join-facts.js';
 import { compareText } from '../support/lists.js';
 import { KEPT_HEADERS } from './kept-headers.js';
 
@@ -64,6 +65,7 @@ export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sig
 
   const toTag = tagOf(toText ?? '');
   const initial = message.status === null && (toTag === '' || message.method === 'REGISTER');
+  if (initial) addJoinFacts(event, headers);
   return {
     time: event.time,
     node: event.node,
