@@ -10,7 +10,7 @@ import { isRequest } from './legs/sighting.js';
 import { outcomeOf } from './outcome/leg-outcome.js';
 import { afterSilence, type Outcome, type Timeout } from './outcome/outcome.js';
 import type { Policy } from './policy.js';
-import type { Finding, Session } from './session.js';
+import { NO_ROUTING, type Finding, type Session } from './session.js';
 import { subscriberValues } from './subscriber/subscriber-values.js';
 import { distinct, flatten } from './support/lists.js';
 import { isoTime } from './support/time.js';
@@ -106,6 +106,14 @@ export function deriveSession(
     findings,
     settled: false,
     revision: 0,
+    kind: null,
+    ringingAt: null,
+    releaseCause: null,
+    media: [],
+    routing: NO_ROUTING,
+    chargeInfo: null,
+    verstat: null,
+    transfer: null,
   };
   session.findings = distinctFindings(findings.concat(auditFindings(evidence, session, policy)));
   return {

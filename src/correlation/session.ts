@@ -18,6 +18,17 @@ export const sessionStateSchema = z.enum([
   'incomplete',
 ]);
 
+export const sessionKindSchema = z.enum([
+  'call',
+  'emergency',
+  'access-transfer',
+  'message',
+  'message-report',
+  'registration',
+  'deregistration',
+  'other',
+]);
+
 const findingSchema = z.object({ code: z.enum(FINDING_CODES), node: text, detail: z.string() });
 
 const hopSchema = z.object({
@@ -55,9 +66,32 @@ const diversionSchema = z.object({
 
 const chargedPartySchema = z.object({
   party: text.describe('Who pays for this part of the call'),
-  role: z.enum(['caller', 'diverter']),
+  role: z.enum(['caller', 'diverter', 'transferor']),
   to: text.describe('Where this part leads'),
   private: z.boolean().describe('The paying party asked to be withheld'),
+  durationMs: z.int().nullable().describe('The talk time of this part; null while it lasts'),
+});
+
+const releaseCauseSchema = z.object({ protocol: z.string(), code: z.int() });
+
+const mediumSchema = z.object({
+  type: z.string().describe('As in SDP: audio, video, image (fax), text and so on'),
+  durationMs: z.int().nullable().describe('Null while the call is active'),
+});
+
+const routingSchema = z.object({
+  destination: text.describe('The Request-URI at the last hop'),
+  routingNumber: text.describe('Where a ported number lives: rn of RFC 4694'),
+  phoneContext: text.describe('What a local called number is local to'),
+  incomingTrunk: text,
+  outgoingTrunk: text,
+  sourceHost: text.describe('Where the call came from'),
+  destinationHost: text.describe('Where the last hop sent it'),
+});
+
+const transferSchema = z.object({
+  by: text.describe('The URI of Referred-By'),
+  replaces: text.describe('The Call-ID in Replaces'),
 });
 
 const accessSchema = z.object({
@@ -107,6 +141,14 @@ export const sessionSchema = z.object({
   findings: z.array(findingSchema),
   settled: z.boolean(),
   revision: z.int().describe('0 until the session is first in the billing feed'),
+  kind: sessionKindSchema.nullable().describe('Null if it was stored before kinds were told apart'),
+  ringingAt: time.describe('The first 18x that reached the caller, on the clock of startedAt'),
+  releaseCause: releaseCauseSchema.nullable().describe('The Reason of the message that ended it'),
+  media: z.array(mediumSchema),
+  routing: routingSchema,
+  chargeInfo: text.describe('The URI of P-Charge-Info'),
+  verstat: text.describe("The network's verdict on the caller's number"),
+  transfer: transferSchema.nullable().describe('Evidence only: a handset can write both values'),
 });
 
 export type Session = z.infer<typeof sessionSchema>;
@@ -119,3 +161,18 @@ export type ServedUser = z.infer<typeof servedUserSchema>;
 export type Diversion = z.infer<typeof diversionSchema>;
 export type ChargedParty = z.infer<typeof chargedPartySchema>;
 export type Access = z.infer<typeof accessSchema>;
+export type SessionKind = z.infer<typeof sessionKindSchema>;
+export type ReleaseCause = z.infer<typeof releaseCauseSchema>;
+export type Medium = z.infer<typeof mediumSchema>;
+export type Routing = z.infer<typeof routingSchema>;
+export type Transfer = z.infer<typeof transferSchema>;
+
+export const NO_ROUTING: Readonly<Routing> = {
+  destination: null,
+  routingNumber: null,
+  phoneContext: null,
+  incomingTrunk: null,
+  outgoingTrunk: null,
+  sourceHost: null,
+  destinationHost: null,
+};

@@ -1,15 +1,29 @@
 // A session is stored as columns for what SQL filters and sums, and JSON for the rest.
-import type { Selection, Session, SessionHop } from '../correlation/session.js';
+import {
+  NO_ROUTING,
+  type Routing,
+  type Selection,
+  type Session,
+  type SessionHop,
+} from '../correlation/session.js';
 import { boundedKey } from '../correlation/support/bounded-key.js';
 import { isoTime } from '../correlation/support/time.js';
 import type { SessionColumns } from './entities/session-columns.js';
 
 type Details = Partial<Omit<Session, 'hops'>> & { hops: SessionHop[] };
 
+const ROUTING_KEYS = Object.keys(NO_ROUTING) as (keyof Routing)[];
+
 const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
 
 function storedSelection({ candidates, selected }: Selection): object | undefined {
   return candidates.length > 0 ? { candidates, selected } : undefined;
+}
+
+function storedRouting(routing: Routing): Partial<Routing> | undefined {
+  let stored: Partial<Routing> | undefined;
+  for (const key of ROUTING_KEYS) if (routing[key] !== null) (stored ??= {})[key] = routing[key];
+  return stored;
 }
 
 /** The `details` column. It leaves out what has a column of its own, and what is empty. */
@@ -36,6 +50,14 @@ export function detailsOf(session: Session): string {
     access: access.caller || access.callee ? access : undefined,
     hops: session.hops,
     findings: unlessEmpty(session.findings),
+    kind: session.kind ?? undefined,
+    ringingAt: session.ringingAt ?? undefined,
+    releaseCause: session.releaseCause ?? undefined,
+    media: unlessEmpty(session.media),
+    routing: storedRouting(session.routing),
+    chargeInfo: session.chargeInfo ?? undefined,
+    verstat: session.verstat ?? undefined,
+    transfer: session.transfer ?? undefined,
   });
 }
 
@@ -67,7 +89,10 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     ecf: { candidates: [], selected: null, ...details.ecf, delivery: null },
     servedUsers: details.servedUsers ?? [],
     diversions: details.diversions ?? [],
-    chargedParties: details.chargedParties ?? [],
+    chargedParties: (details.chargedParties ?? []).map((part) => ({
+      ...part,
+      durationMs: part.durationMs ?? null,
+    })),
     privacy: details.privacy ?? { caller: false, callee: false },
     visitedNetworks: details.visitedNetworks ?? [],
     roaming: details.roaming ?? null,
@@ -77,5 +102,13 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     findings: details.findings ?? [],
     settled,
     revision: row.revision,
+    kind: details.kind ?? null,
+    ringingAt: details.ringingAt ?? null,
+    releaseCause: details.releaseCause ?? null,
+    media: details.media ?? [],
+    routing: { ...NO_ROUTING, ...details.routing },
+    chargeInfo: details.chargeInfo ?? null,
+    verstat: details.verstat ?? null,
+    transfer: details.transfer ?? null,
   };
 }

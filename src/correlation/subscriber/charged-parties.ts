@@ -31,6 +31,7 @@ export function chargedPartiesOf(
     role: 'caller',
     to: isNamed(first.party) ? first.party : dialled,
     private: callerIsPrivate,
+    durationMs: null,
   };
   return [caller, ...diverters];
 }
@@ -43,7 +44,7 @@ function pathOf(diversions: readonly Diversion[]): ChargedParty[] {
   for (const { from, to, private: isPrivate } of diversions) {
     const earlier = path.findLastIndex(({ party }) => isNamed(party) && isSameParty(party, from));
     if (earlier !== -1 && !isSameParty(path.at(-1)?.to, from)) path.length = earlier;
-    path.push({ party: from, role: 'diverter', to, private: isPrivate });
+    path.push({ party: from, role: 'diverter', to, private: isPrivate, durationMs: null });
   }
   return path;
 }
@@ -56,7 +57,13 @@ function servedDivertersOf(evidence: Evidence): ChargedParty[] {
     if (user?.sessionCase !== 'orig-cdiv' || evidence.isOnLostBranch(request)) continue;
     if (diverters.has(user.uri)) continue;
     const to = bareUri(request.requestUri ?? '');
-    diverters.set(user.uri, { party: user.uri, role: 'diverter', to, private: false });
+    diverters.set(user.uri, {
+      party: user.uri,
+      role: 'diverter',
+      to,
+      private: false,
+      durationMs: null,
+    });
   }
   return [...diverters.values()];
 }
