@@ -1,34 +1,40 @@
-import { EventEmitter, once } from 'node:events';
-
 import type { InputRecord } from '../../events/input-record.js';
 import type { Advance } from '../../ledger/kafka-offsets.js';
+import { Condition } from './condition.js';
 
 /** Records from any number of partitions, and the offsets that they cover. */
 export interface Gathered {
   readonly records: readonly InputRecord[];
   readonly advances: readonly Advance[];
-  readonly isFull: boolean;
+  /** The writer may hold some of these back, until a batch comes that is not of a backlog. */
+  readonly isBacklog: boolean;
 }
 
 /** One batch is with Postgres while the next is being read. */
 const MAX_IN_FLIGHT = 2;
 const MAX_BYTES = 8 * 1024 * 1024;
+const FLUSH_AFTER_MS = 200;
+const FLUSH: Gathered = { records: [], advances: [], isBacklog: false };
 
 /**
  * Gathers what is fetched while a batch is being written into the next one. Batches are thus
  * small and prompt under light load, and full under a backlog.
  */
 export class Batcher {
+  readonly hasRoom = new Condition();
   private records: InputRecord[] = [];
   private bytes = 0;
   private advances = new Map<number, Advance>();
   private readonly inFlight = new Set<Promise<void>>();
-  private readonly events = new EventEmitter();
   private dispatching: NodeJS.Immediate | undefined;
+  /** The last batch was of a backlog. */
+  private needsFlush = false;
+  private flushing: NodeJS.Timeout | undefined;
 
   /** `write` must not reject. */
   constructor(
     private readonly size: number,
+    private readonly isBehind: () => boolean,
     private readonly write: (batch: Gathered) => Promise<void>,
   ) {}
 
@@ -37,7 +43,7 @@ export class Batcher {
   }
 
   get isIdle(): boolean {
-    return this.advances.size === 0 && this.inFlight.size === 0;
+    return this.advances.size === 0 && this.inFlight.size === 0 && !this.needsFlush;
   }
 
   add(records: readonly InputRecord[], advance: Advance): void {
@@ -54,32 +60,34 @@ export class Batcher {
     });
   }
 
-  /** Resolves when the waiting records have been taken, or after that long. */
-  async taken(withinMs: number): Promise<void> {
-    await once(this.events, 'taken', { signal: AbortSignal.timeout(withinMs) }).catch(
-      () => undefined,
-    );
-  }
-
-  /** Drops what is waiting, to be fetched again, and lets what is being written finish. */
+  /** Drops what is waiting, to be fetched again, and has all that was handed on written. */
   async reset(): Promise<void> {
     this.take();
     await Promise.all(this.inFlight);
+    if (this.needsFlush) this.send(FLUSH);
+    await Promise.all(this.inFlight);
   }
 
-  private take(): Gathered {
-    const { records, isFull } = this;
-    const batch = { records, advances: [...this.advances.values()], isFull };
+  private take(): Omit<Gathered, 'isBacklog'> {
+    const batch = { records: this.records, advances: [...this.advances.values()] };
     this.records = [];
     this.bytes = 0;
     this.advances = new Map();
-    this.events.emit('taken');
+    this.hasRoom.notify();
     return batch;
   }
 
   private dispatch(): void {
-    if (this.advances.size === 0 || this.inFlight.size >= (this.isFull ? MAX_IN_FLIGHT : 1)) return;
-    const writing = this.write(this.take()).finally(() => {
+    if (this.inFlight.size >= (this.isFull ? MAX_IN_FLIGHT : 1)) return;
+    if (this.advances.size > 0) this.send({ ...this.take(), isBacklog: this.isBehind() });
+    else if (this.needsFlush) this.flushing ??= setTimeout(() => this.send(FLUSH), FLUSH_AFTER_MS);
+  }
+
+  private send(batch: Gathered): void {
+    clearTimeout(this.flushing);
+    this.flushing = undefined;
+    this.needsFlush = batch.isBacklog;
+    const writing = this.write(batch).finally(() => {
       this.inFlight.delete(writing);
       this.dispatch();
     });

@@ -1,4 +1,4 @@
-import './kafkajs-mends.js';
+import './kafkajs/patches.js';
 
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type ConnectionOptions } from 'node:tls';

@@ -1,30 +1,32 @@
-import type { Consumer, EachBatchPayload, Kafka } from 'kafkajs';
+import type { Consumer, Kafka } from 'kafkajs';
 
-import type { Position } from '../../ledger/kafka-offsets.js';
+import type { Advance } from '../../ledger/kafka-offsets.js';
 import { log } from '../../support/log.js';
+import { AssignmentReader } from './assignment-reader.js';
 import { Batcher, type Gathered } from './batcher.js';
-import { Claim } from './claim.js';
-import { fetched } from './fetch-batches.js';
+import type { FetchBuffer } from './fetch-buffer.js';
+import { FetchClient } from './kafkajs/fetch-client.js';
 import type { Positions } from './positions.js';
-import { readBatch } from './read-batch.js';
 import type { KafkaSettings } from './settings.js';
 
+/** Resolves to the advances that were committed: none, this batch's, or those of earlier ones. */
+export type WriteBatch = (batch: Gathered) => Promise<readonly Advance[]>;
+
 const HEARTBEAT_MS = 1000;
-/** By how many records a batch may exceed its size. */
-const MAX_SLICE = 250;
 
 /**
- * One membership of the consumer group. It mends nothing: after any fault it reports through
+ * One membership of the consumer group. It repairs nothing: after any fault it reports through
  * `fail`, and a new member starts from what the database has.
  */
 export class GroupMember {
   /** When the group last answered. */
   heardAt = Date.now();
-  batchesWritten = 0;
+  commits = 0;
   private readonly consumer: Consumer;
+  private readonly client: FetchClient;
   private readonly batcher: Batcher;
   /** Null from a join until the offsets are loaded. */
-  private claims: Map<number, Claim> | null = null;
+  private reader: AssignmentReader | null = null;
   private joins = 0;
   private mirrored = '';
   private running: Promise<void> = Promise.resolve();
@@ -34,27 +36,35 @@ export class GroupMember {
     kafka: Kafka,
     private readonly settings: KafkaSettings,
     private readonly positions: Positions,
-    write: (batch: Gathered) => Promise<void>,
+    write: WriteBatch,
     private readonly fail: (fault: unknown) => void,
   ) {
+    // It stays paused, and only keeps the membership: a slow write cannot delay a heartbeat.
     this.consumer = kafka.consumer({
       groupId: settings.groupId,
       sessionTimeout: settings.sessionTimeout,
-      heartbeatInterval: HEARTBEAT_MS,
+      rebalanceTimeout: settings.sessionTimeout,
+      // A paused consumer beats after each wait, unless it has just done so.
       maxWaitTimeInMs: HEARTBEAT_MS,
-      // From each broker. It stays compressed until the ledger has room for it.
-      maxBytes: 6 * 1024 * 1024,
+      heartbeatInterval: HEARTBEAT_MS * 0.9,
       metadataMaxAge: 30_000,
       allowAutoTopicCreation: false,
       retry: { retries: 5, restartOnFailure: () => Promise.resolve(false) },
     });
-    this.batcher = new Batcher(settings.batchSize, (batch) =>
-      write(batch).then(() => this.noteCommit(batch), fail),
+    this.client = new FetchClient(kafka, settings.topic);
+    this.batcher = new Batcher(
+      settings.batchSize,
+      () => this.buffer?.isBehind ?? false,
+      (batch) => write(batch).then((advances) => this.noteCommit(advances), fail),
     );
   }
 
+  get buffer(): FetchBuffer | undefined {
+    return this.reader?.buffer;
+  }
+
   get isReading(): boolean {
-    return this.claims !== null && !this.leaving;
+    return !this.leaving && (this.reader?.isReading ?? false);
   }
 
   get isIdle(): boolean {
@@ -66,24 +76,23 @@ export class GroupMember {
     const { topic } = this.settings;
     consumer.on('consumer.crash', ({ payload }) => this.fail(payload.error));
     consumer.on('consumer.heartbeat', () => (this.heardAt = Date.now()));
+    consumer.on('consumer.rebalancing', () => void this.stopReading());
     consumer.on('consumer.group_join', ({ payload }) => {
-      this.claim(payload.memberAssignment[topic] ?? []).catch(this.fail);
+      this.heardAt = Date.now();
+      consumer.pause([{ topic }]);
+      this.read(payload.memberAssignment[topic] ?? []).catch(this.fail);
     });
     this.running = (async () => {
       await consumer.connect();
       await consumer.subscribe({ topic, fromBeginning: true });
-      await consumer.run({
-        autoCommit: false,
-        eachBatchAutoResolve: false,
-        eachBatch: (payload) => this.onFetched(payload),
-      });
+      await consumer.run({ autoCommit: false });
     })().catch(this.fail);
   }
 
   /** Takes no more records, and lets the batches under way commit. */
   async drain(): Promise<void> {
     this.leaving = true;
-    await this.batcher.reset();
+    await this.stopReading();
   }
 
   async leave(): Promise<void> {
@@ -93,9 +102,8 @@ export class GroupMember {
 
   /** The offsets that this member has committed. */
   committed(): Map<number, bigint> {
-    return new Map(
-      [...(this.claims ?? [])].map(([partition, claim]) => [partition, claim.committed]),
-    );
+    const queues = [...(this.buffer?.queues.values() ?? [])];
+    return new Map(queues.map(({ partition, committed }) => [partition, committed]));
   }
 
   /** Copies offsets to the group, for the tools that watch lag. Nothing here reads them. */
@@ -113,87 +121,32 @@ export class GroupMember {
     await this.consumer.commitOffsets(offsets).catch(() => (this.mirrored = ''));
   }
 
-  /** kafkajs does not wait for its listeners, so fetching is paused while the offsets are loaded. */
-  private async claim(partitions: readonly number[]): Promise<void> {
-    const { topic } = this.settings;
-    const join = ++this.joins;
-    const isOutdated = (): boolean => join !== this.joins || this.leaving;
-    this.claims = null;
-    this.heardAt = Date.now();
-    this.consumer.pause([{ topic }]);
+  private async stopReading(): Promise<void> {
+    this.joins++;
+    this.reader?.stop();
     await this.batcher.reset();
+  }
+
+  private async read(partitions: readonly number[]): Promise<void> {
+    const stopped = this.stopReading();
+    const join = this.joins;
+    const isOutdated = (): boolean => join !== this.joins || this.leaving;
+    this.reader = null;
+    await stopped;
     if (isOutdated()) return;
-    const positions = await this.positions.resume(partitions);
+    const starts = await this.positions.resume(partitions);
     if (isOutdated()) return;
 
-    this.claims = new Map();
-    for (const [partition, position] of positions) this.readFrom(partition, position);
-    this.consumer.resume([{ topic }]);
-    log.info({ topic, partitions }, 'reading from Kafka');
+    log.info({ topic: this.settings.topic, partitions }, 'reading from Kafka');
+    this.reader = new AssignmentReader(this.client, this.settings, this.positions, this.batcher);
+    await this.reader.read(starts);
   }
 
-  private readFrom(partition: number, position: Position): void {
-    const claim = new Claim(position);
-    this.claims?.set(partition, claim);
-    this.consumer.seek({ topic: this.settings.topic, partition, offset: String(claim.fetchFrom) });
-  }
-
-  private holds(partition: number, claim: Claim): boolean {
-    return !this.leaving && claim === this.claims?.get(partition);
-  }
-
-  private async onFetched(payload: EachBatchPayload): Promise<void> {
-    const { topic, partition } = payload.batch;
-    const claim = this.claims?.get(partition);
-    if (this.leaving) payload.pause();
-    if (!claim || !this.holds(partition, claim) || payload.isStale()) return;
-
-    const { from, batches } = fetched(payload.batch);
-    // kafkajs jumps by itself when an offset is out of range.
-    if (from !== claim.fetchFrom) {
-      this.fail(
-        new Error(`partition ${partition} was fetched from ${from}, not ${claim.fetchFrom}`),
-      );
-      return;
-    }
-    if (claim.unmatched !== null && claim.unmatched !== batches[0]?.digest) {
-      await this.startOver(partition, claim).catch(this.fail);
-      return;
-    }
-    claim.unmatched = null;
-    payload.resolveOffset(String(claim.next - 1n));
-
-    const size = Math.min(MAX_SLICE, this.settings.batchSize);
-    for (const batch of batches) {
-      const slices = readBatch(`${topic}/${partition}`, batch, claim.next, size);
-      for await (const { records, next } of slices) {
-        while (this.batcher.isFull) {
-          await this.batcher.taken(HEARTBEAT_MS);
-          await payload.heartbeat();
-        }
-        if (!this.holds(partition, claim)) return;
-        this.batcher.add(records, { partition, from: claim.next, next, digest: batch.digest });
-        claim.next = next;
-        payload.resolveOffset(String(next - 1n));
-      }
-    }
-  }
-
-  private async startOver(partition: number, claim: Claim): Promise<void> {
-    const extent = (await this.positions.extents()).get(partition);
-    if (!extent) throw new Error('the topic has lost partitions');
-    if (!this.holds(partition, claim)) return;
-    claim.committed = extent.low;
-    const what = `offset ${claim.fetchFrom} holds another record than it did: it was recreated or truncated`;
-    await this.positions.lose(partition, what, extent);
-    if (this.holds(partition, claim)) this.readFrom(partition, { next: extent.low, digest: null });
-  }
-
-  private noteCommit({ advances }: Gathered): void {
-    this.batchesWritten++;
+  private noteCommit(advances: readonly Advance[]): void {
+    if (advances.length > 0) this.commits++;
     for (const { partition, next } of advances) {
-      const claim = this.claims?.get(partition);
-      if (claim && next > claim.committed) claim.committed = next;
+      const queue = this.buffer?.queues.get(partition);
+      if (queue && next > queue.committed) queue.committed = next;
     }
   }
 }

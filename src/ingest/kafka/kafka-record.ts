@@ -48,6 +48,7 @@ export class FieldReader {
 /** A Kafka record as input. Its headers `node` and `time` stand in for fields that it lacks. */
 export class KafkaRecord implements InputRecord {
   readonly offsetDelta: number;
+  readonly timestamp: number;
   readonly bytes: Buffer;
   readonly defaults: Defaults;
   readonly rejection: Rejection | undefined;
@@ -60,6 +61,7 @@ export class KafkaRecord implements InputRecord {
   ) {
     fields.at++; // attributes
     const timestamp = context.baseTimestamp + fields.number();
+    this.timestamp = context.appendTime ?? timestamp;
     this.offsetDelta = fields.number();
     const keyLength = fields.length();
     fields.at += keyLength;

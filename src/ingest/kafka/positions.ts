@@ -88,8 +88,16 @@ export class Positions {
     return positions;
   }
 
+  /** Reports that a partition is not the one that was read, and gives its oldest record's place. */
+  async startOver(partition: number, what: string): Promise<Position> {
+    const extent = (await this.extents()).get(partition);
+    if (!extent) throw new Error('the topic has lost partitions');
+    await this.lose(partition, what, extent);
+    return { next: extent.low, digest: null };
+  }
+
   /** Goes on from the oldest record, since repeats do no harm; and never silently. */
-  async lose(partition: number, what: string, extent: Extent | undefined): Promise<void> {
+  private async lose(partition: number, what: string, extent: Extent | undefined): Promise<void> {
     const { topic } = this.subscription;
     const reason = `events may be missing from ${topic}/${partition}: ${what}`;
     const record = {

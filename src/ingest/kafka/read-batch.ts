@@ -8,6 +8,8 @@ import type { RecordBatch } from './record-batch.js';
 export interface Slice {
   readonly records: readonly InputRecord[];
   readonly next: bigint;
+  /** Of the record at `next`, if that is in the same batch. */
+  readonly nextTimestamp?: number;
 }
 
 /** More than a broker takes by default, so only a compressed record can be cut. */
@@ -73,7 +75,8 @@ export async function* readBatch(
       for (const record of splitter.split(piece)) {
         if (record.offsetDelta < firstDelta) continue;
         if (records.length >= size || (records.length > 0 && bytes >= MAX_KEPT_BYTES)) {
-          yield { records, next: baseOffset + BigInt(record.offsetDelta) };
+          const { offsetDelta, timestamp } = record;
+          yield { records, next: baseOffset + BigInt(offsetDelta), nextTimestamp: timestamp };
           [records, bytes] = [[], 0];
         }
         records.push(record);
@@ -90,7 +93,7 @@ export async function* readBatch(
 
 /** A damaged batch is kept whole as a reject, and does not block its partition. */
 function unreadable(partition: string, batch: RecordBatch, error: unknown): InputRecord {
-  const offsets = `offsets ${batch.baseOffset} to ${batch.offset}`;
+  const offsets = `offsets ${batch.baseOffset} to ${batch.next - 1n}`;
   return {
     origin: `kafka:${partition}@${batch.baseOffset}`,
     bytes: batch.bytes,

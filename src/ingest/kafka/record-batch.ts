@@ -24,11 +24,6 @@ export class RecordBatch {
     this.next = this.baseOffset + BigInt(bytes.readInt32BE(23) + 1);
   }
 
-  /** For kafkajs, which takes the whole batch for one message. */
-  get offset(): string {
-    return String(this.next - 1n);
-  }
-
   get codec(): number {
     return this.attributes & 0x07;
   }
@@ -48,7 +43,7 @@ export class RecordBatch {
   }
 
   get baseTimestamp(): number {
-    return Number(this.bytes.readBigInt64BE(27));
+    return this.appendTime ?? Number(this.bytes.readBigInt64BE(27));
   }
 
   get producerId(): string {

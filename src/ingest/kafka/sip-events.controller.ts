@@ -1,6 +1,7 @@
 import { Controller } from '@nestjs/common';
 import { EventPattern, RpcException } from '@nestjs/microservices';
 
+import type { Advance } from '../../ledger/kafka-offsets.js';
 import { LedgerWriter } from '../../ledger/write/ledger-writer.js';
 import { messageOf } from '../../support/errors.js';
 import { SIP_EVENTS, type KafkaBatch } from './kafka-transport.js';
@@ -10,9 +11,10 @@ export class SipEventsController {
   constructor(private readonly writer: LedgerWriter) {}
 
   @EventPattern(SIP_EVENTS)
-  async write({ records, offsets, isBacklog }: KafkaBatch): Promise<void> {
+  async write({ records, offsets, isBacklog }: KafkaBatch): Promise<readonly Advance[]> {
     try {
       await this.writer.write(records, offsets, isBacklog);
+      return offsets.advances;
     } catch (error) {
       // Nest replaces any other error by "Internal server error".
       throw new RpcException(messageOf(error));

@@ -5,9 +5,9 @@ import type { Admin } from 'kafkajs';
 import type { Database } from '../../ledger/database.js';
 import { OffsetsBehindError } from '../../ledger/kafka-offsets.js';
 import { sleep } from '../../support/loop.js';
-import type { Gathered } from './batcher.js';
 import { createKafka, ensureTopic } from './client.js';
-import { GroupMember } from './group-member.js';
+import { BACKLOG_BATCHES } from './fetch-buffer.js';
+import { GroupMember, type WriteBatch } from './group-member.js';
 import { lossAt, Positions } from './positions.js';
 import type { ReadProgress } from './read-progress.js';
 import type { KafkaSettings } from './settings.js';
@@ -20,7 +20,7 @@ const DEAD_AFTER_MS = 90_000;
 const CALM_LOOKS = 3;
 
 /** One stay with Kafka, on connections of its own: from connecting until a fault or the end. */
-export class Stay {
+export class ConsumerSession {
   /** When Kafka and the database last both answered. */
   lookedAt = Date.now();
   private readonly over = new AbortController();
@@ -37,7 +37,7 @@ export class Stay {
     private readonly progress: ReadProgress,
     /** The pause between looks at a topic on which nothing happens. */
     private readonly idleMs: number,
-    write: (batch: Gathered) => Promise<void>,
+    write: WriteBatch,
   ) {
     const kafka = createKafka(settings, this.gone.signal);
     this.admin = kafka.admin();
@@ -49,9 +49,17 @@ export class Stay {
     return this.member.isReading;
   }
 
+  /** This member has a backlog, or the others had one at the last look. */
+  get isBehind(): boolean {
+    const { buffer } = this.member;
+    if (buffer?.isBehind) return true;
+    const others = this.progress.lagWithout(buffer?.queues) * (buffer?.eventsPerOffset ?? 1);
+    return others > BACKLOG_BATCHES * this.settings.batchSize;
+  }
+
   /** It has shown that whatever ended the stay before it is over. Joining alone does not. */
   get isSound(): boolean {
-    return this.member.batchesWritten > 0 || this.calmLooks >= CALM_LOOKS;
+    return this.member.commits > 0 || this.calmLooks >= CALM_LOOKS;
   }
 
   readonly end = (cause: unknown): void => this.over.abort(cause);
@@ -94,10 +102,10 @@ export class Stay {
     signal.throwIfAborted();
     this.member.join();
     while (!signal.aborted) {
-      const written = this.member.batchesWritten;
+      const written = this.member.commits;
       await this.look();
       do await sleep(LOOK_EVERY_MS, signal);
-      while (written === this.member.batchesWritten && this.mayRest);
+      while (written === this.member.commits && this.mayRest);
     }
   }
 

@@ -1,0 +1,91 @@
+import { Condition } from './condition.js';
+import type { PartitionQueue } from './partition-queue.js';
+
+const MIB = 1024 * 1024;
+/** Shared among the partitions. Each is fetched again once it holds less than its share. */
+const SHARED_BYTES = 6 * MIB;
+const MIN_SHARE_BYTES = 64 * 1024;
+/** Batches can be larger than a share, so the sum has a limit of its own. */
+const MAX_BYTES = 24 * MIB;
+const MAX_MID_BATCH = 16;
+/** How long the others wait for a partition whose records are on their way. */
+const MAX_WAIT_MS = 250;
+/** A backlog begins when this many batches wait, and lasts until less than one does. */
+export const BACKLOG_BATCHES = 20;
+
+/** What has been fetched of a member's partitions, and which of them comes next in time. */
+export class FetchBuffer {
+  readonly queues = new Map<number, PartitionQueue>();
+  readonly hasRecords = new Condition();
+  readonly hasRoom = new Condition();
+  /** Recent counts. One offset may hold hundreds of events. */
+  private events = 0;
+  private offsets = 0;
+  private wasBehind = false;
+
+  constructor(private readonly batchSize: number) {}
+
+  get shareBytes(): number {
+    return Math.max(MIN_SHARE_BYTES, Math.min(MIB, Math.floor(SHARED_BYTES / this.queues.size)));
+  }
+
+  get eventsPerOffset(): number {
+    return Math.max(1, this.events / this.offsets || 1);
+  }
+
+  /** As of the last fetch, which is never long ago. */
+  get isBehind(): boolean {
+    const batches = (this.sum(({ waiting }) => waiting) * this.eventsPerOffset) / this.batchSize;
+    return (this.wasBehind = batches > (this.wasBehind ? 1 : BACKLOG_BATCHES));
+  }
+
+  private get isFull(): boolean {
+    return this.sum(({ bytes }) => bytes) >= MAX_BYTES;
+  }
+
+  /** Those of the partitions that have room for another fetch. */
+  withRoom(partitions: readonly number[]): PartitionQueue[] {
+    if (this.isFull) return [];
+    return partitions
+      .flatMap((partition) => this.queues.get(partition) ?? [])
+      .filter(({ bytes }) => bytes < this.shareBytes);
+  }
+
+  /** The queue whose next record is the oldest; or, if there is none yet, how long to wait. */
+  oldest(): PartitionQueue | number {
+    let oldest: PartitionQueue | undefined;
+    let oldestMidBatch: PartitionQueue | undefined;
+    let midBatch = 0;
+    let awaitedSince = -Infinity;
+    for (const queue of this.queues.values()) {
+      if (queue.isEmpty) {
+        if (queue.fetched.hasMore) awaitedSince = Math.max(awaitedSince, queue.emptySince);
+        continue;
+      }
+      if (!oldest || queue.isBefore(oldest)) oldest = queue;
+      if (!queue.isMidBatch) continue;
+      midBatch++;
+      if (!oldestMidBatch || queue.isBefore(oldestMidBatch)) oldestMidBatch = queue;
+    }
+    if (oldestMidBatch && midBatch >= MAX_MID_BATCH) return oldestMidBatch;
+    if (!oldest) return Infinity;
+    const waitMs = awaitedSince + MAX_WAIT_MS - Date.now();
+    return waitMs > 0 && this.isBehind && !this.isFull ? waitMs : oldest;
+  }
+
+  async take(queue: PartitionQueue, size: number): ReturnType<PartitionQueue['take']> {
+    const taken = await queue.take(size);
+    const { records, advance } = taken;
+    const kept = Math.max(0, 1 - records.length / (BACKLOG_BATCHES * this.batchSize));
+    this.events = this.events * kept + records.length;
+    this.offsets = this.offsets * kept + Number(advance.next - advance.from);
+    if (queue.bytes < this.shareBytes) this.hasRoom.notify();
+    return taken;
+  }
+
+  private sum(valueOf: (queue: PartitionQueue) => number): number {
+    let sum = 0;
+    for (const queue of this.queues.values()) sum += valueOf(queue);
+    return sum;
+  }
+}

@@ -1,0 +1,80 @@
+// A member on its own, with a real broker, and a writer that only takes notes.
+import { afterEach, expect, it } from '@jest/globals';
+import type { Message } from 'kafkajs';
+
+import type { Gathered } from '../../src/ingest/kafka/batcher.js';
+import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
+import { GroupMember } from '../../src/ingest/kafka/group-member.js';
+import type { Positions } from '../../src/ingest/kafka/positions.js';
+import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { eventually } from '../support/eventually.js';
+import { describeWithKafka } from '../support/kafka.js';
+import { publish } from '../support/publish.js';
+import { kafkaEnvironment } from '../support/service.js';
+import { withAdmin } from './support/probes.js';
+
+const BATCH_SIZE = 500;
+const COUNT = 24_000;
+const START = Date.UTC(2026, 0);
+
+describeWithKafka('a backlog', () => {
+  let closed: AbortController;
+  let member: GroupMember;
+  afterEach(async () => {
+    await member.drain();
+    await member.leave();
+    closed.abort();
+  });
+
+  /** Publishes numbered records, far more than one fetch holds, and gives the batches read. */
+  async function readBack(place: (number: number) => Partial<Message>): Promise<Gathered[]> {
+    const env = kafkaEnvironment();
+    const { KAFKA_BROKERS: brokers, HOPLEDGER_KAFKA_TOPIC: topic } = env;
+    const settings = kafkaSettings.parse({ brokers, topic, groupId: topic, batchSize: BATCH_SIZE });
+    await withAdmin(env, (admin) => ensureTopic(admin, settings));
+    const numbered = (number: number) => ({ value: `${number}`.padEnd(600), ...place(number) });
+    await publish(env, [...Array(COUNT).keys()].map(numbered));
+
+    const batches: Gathered[] = [];
+    const faults: unknown[] = [];
+    const fromStart = {
+      resume: async (all: number[]) => new Map(all.map((one) => [one, { next: 0n, digest: null }])),
+    };
+    closed = new AbortController();
+    member = new GroupMember(
+      createKafka(settings, closed.signal),
+      settings,
+      fromStart as unknown as Positions,
+      async (batch) => (batches.push(batch), batch.advances),
+      (fault) => faults.push(fault),
+    );
+    member.join();
+    await eventually(() => {
+      const committed = [...member.committed().values()].reduce((sum, next) => sum + next, 0n);
+      expect([faults, Number(committed), member.isIdle]).toEqual([[], COUNT, true]);
+    });
+    return batches;
+  }
+
+  /** How far the record that moved most is from where it was published. */
+  function disorderOf(batches: Gathered[]): number {
+    const numbers = batches.flatMap(({ records }) => records.map(({ bytes }) => Number(`${bytes}`)));
+    expect(new Set(numbers).size).toBe(COUNT);
+    return numbers.reduce((most, number, at) => Math.max(most, Math.abs(number - at)), 0);
+  }
+
+  it('is handed on by time, from busy, quiet and idle partitions, until it has ended', async () => {
+    const batches = await readBack((number) => ({
+      partition: [0, 0, 0, 0, 0, 0, 1, 1, 1, 2][number % 10]!,
+      timestamp: `${START + Math.floor(number / 50)}`,
+    }));
+    expect(disorderOf(batches)).toBeLessThan(2 * BATCH_SIZE);
+    const flags = batches.map(({ isBacklog }) => Number(isBacklog)).join('');
+    expect(flags).toMatch(/^1{40,}0{1,3}$/);
+  });
+
+  it('is taken evenly from partitions whose timestamps are all the same', async () => {
+    const batches = await readBack((number) => ({ partition: number % 6, timestamp: `${START}` }));
+    expect(disorderOf(batches)).toBeLessThan(2 * BATCH_SIZE);
+  });
+});
