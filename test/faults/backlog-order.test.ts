@@ -58,7 +58,9 @@ describeWithKafka('a backlog', () => {
 
   /** How far the record that moved most is from where it was published. */
   function disorderOf(batches: Gathered[]): number {
-    const numbers = batches.flatMap(({ records }) => records.map(({ bytes }) => Number(`${bytes}`)));
+    const numbers = batches.flatMap(({ records }) =>
+      records.map(({ bytes }) => Number(`${bytes}`)),
+    );
     expect(new Set(numbers).size).toBe(COUNT);
     return numbers.reduce((most, number, at) => Math.max(most, Math.abs(number - at)), 0);
   }

@@ -102,8 +102,12 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   }
 
   private async runSession(): Promise<boolean> {
-    const session = new ConsumerSession(this.database, this.settings, this.progress, this.idleMs, (batch) =>
-      this.handle(batch),
+    const session = new ConsumerSession(
+      this.database,
+      this.settings,
+      this.progress,
+      this.idleMs,
+      (batch) => this.handle(batch),
     );
     this.session = session;
     const fault = messageOf(await session.read());

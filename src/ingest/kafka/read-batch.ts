@@ -58,7 +58,7 @@ export async function* readBatch(
   batch: RecordBatch,
   from: bigint,
   size: number,
-): AsyncGenerator<Slice> {
+): AsyncGenerator<Slice, void> {
   const { baseOffset, baseTimestamp, appendTime, next } = batch;
   if (next <= from) return;
   let records: InputRecord[] = [];

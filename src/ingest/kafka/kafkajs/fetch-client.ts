@@ -35,6 +35,10 @@ interface PartitionData {
   abortedTransactions?: AbortedTransaction[];
 }
 
+interface Coordinator {
+  leaveGroup(member: { groupId: string; memberId: string }): Promise<unknown>;
+}
+
 const READ_COMMITTED = 1;
 const MAX_RESPONSE_BYTES = 6 * 1024 * 1024;
 
@@ -108,8 +112,8 @@ export class FetchClient {
   async removeMember(groupId: string, memberId: string): Promise<void> {
     await this.cluster.connect();
     await this.cluster.addTargetTopic(this.topic);
-    const coordinator = await this.cluster.findGroupCoordinator({ groupId });
-    await coordinator.leaveGroup({ groupId, memberId });
+    const coordinator: unknown = await this.cluster.findGroupCoordinator({ groupId });
+    await (coordinator as Coordinator).leaveGroup({ groupId, memberId });
   }
 }
 
