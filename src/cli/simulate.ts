@@ -1,10 +1,11 @@
 import { createWriteStream } from 'node:fs';
 
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
 import { parseTime } from '../events/time.js';
 import { BATCH_BYTES, EventProducer } from '../ingest/kafka/event-producer.js';
+import { MIX_NAMES, type MixName } from '../simulation/mixes.js';
 import { Simulation, type SimulatedEvent } from '../simulation/simulation.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { sleep } from '../support/loop.js';
@@ -18,6 +19,7 @@ interface Options {
   readonly rate?: number;
   readonly start?: number;
   readonly plain?: boolean;
+  readonly mix?: MixName;
   readonly output?: string;
 }
 
@@ -38,13 +40,18 @@ export function define(command: Command): void {
       parsedBy('a time such as 2026-03-02T10:00:00Z', parseTime),
     )
     .option('--plain', 'only answered calls over four hops, on true clocks')
+    .addOption(
+      new Option('--mix <name>', 'the kind of traffic (default: ims)')
+        .choices(MIX_NAMES)
+        .conflicts('plain'),
+    )
     .option('-o, --output <file>', 'write JSON Lines there in place of Kafka; - is standard output')
     .action(run);
 }
 
-async function run({ calls, seed, rate, start, plain, output }: Options): Promise<void> {
+async function run({ calls, seed, rate, start, plain, mix, output }: Options): Promise<void> {
   const startAt = start ?? (Math.floor(Date.now() / DAY_MS) - 1) * DAY_MS;
-  const simulation = new Simulation({ calls, seed, plain, startAt });
+  const simulation = new Simulation({ calls, seed, plain, mix, startAt });
 
   let sent = 0;
   const report = new Report(() => `${counted(sent, 'event')} sent`);

@@ -9,6 +9,9 @@ export interface Outcome {
   readonly statusCode: number;
   /** From the answer to the BYE, where they pass the caller's first hop. */
   readonly durationMs: number;
+  /** These two are given by a flow that makes several sessions, or keeps no icid. */
+  readonly icid?: string | null;
+  readonly callIds?: readonly string[];
 }
 
 /** One call in the making: its parties, its usual route, and the parts that flows share. */
@@ -19,7 +22,7 @@ export class Call extends Script {
   constructor(
     startAt: number,
     random: Random,
-    private readonly talkMs: number,
+    readonly talkMs: number,
   ) {
     super(startAt, random);
     const { HOME_1, HOME_2, P_CSCF_1, S_CSCF_1, S_CSCF_2, P_CSCF_2 } = network;
@@ -47,9 +50,12 @@ export class Call extends Script {
   }
 
   /** North American numbers from 555-0100 to 555-0199 are set aside for fiction. */
+  number(): string {
+    return `+1${this.random.between(201, 989)}5550${this.random.between(100, 199)}`;
+  }
+
   subscriber(domain: string): string {
-    const { random } = this;
-    return `sip:+1${random.between(201, 989)}5550${random.between(100, 199)}@${domain}`;
+    return `sip:${this.number()}@${domain}`;
   }
 
   /** The INVITE, and the 100 of the first two hops. */

@@ -137,5 +137,3 @@ export const FLOWS = {
   failed: { share: 12, play: failed },
   cancelled: { share: 10, play: cancelled },
 } as const;
-
-export type FlowName = keyof typeof FLOWS;

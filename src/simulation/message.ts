@@ -1,4 +1,5 @@
 import type { Element } from './network.js';
+import { sdp, type Body } from './sdp.js';
 
 /** What stays the same in every message of one branch of a call. */
 export interface Route {
@@ -17,6 +18,8 @@ export interface Route {
   readonly inviteHeaders: (hop: number) => string;
   /** The same for its responses other than 100. */
   readonly responseHeaders: string;
+  /** The addresses of its two ends, if its events give them. */
+  readonly link?: { readonly caller: string; readonly callee: string };
 }
 
 export interface Message {
@@ -28,12 +31,20 @@ export interface Message {
   readonly initial?: boolean;
   /** The request, or the request that it answers, is the callee's. */
   readonly byCallee?: boolean;
+  /** Further headers, each with its line end. */
+  readonly headers?: string;
+  /** By default, an INVITE and its 200 describe audio. */
+  readonly body?: Body;
 }
 
 const REASONS: Readonly<Record<number, string>> = {
   100: 'Trying',
   180: 'Ringing',
+  183: 'Session Progress',
   200: 'OK',
+  202: 'Accepted',
+  302: 'Moved Temporarily',
+  401: 'Unauthorized',
   404: 'Not Found',
   407: 'Proxy Authentication Required',
   480: 'Temporarily Unavailable',
@@ -43,19 +54,17 @@ const REASONS: Readonly<Record<number, string>> = {
   603: 'Decline',
 };
 
-const SDP =
-  'v=0\r\no=- 1 1 IN IP4 192.0.2.4\r\ns=-\r\nc=IN IP4 192.0.2.4\r\nt=0 0\r\nm=audio 49170 RTP/AVP 8\r\n';
-const WITH_SDP = `Content-Type: application/sdp\r\nContent-Length: ${SDP.length}\r\n\r\n${SDP}`;
-const NO_BODY = 'Content-Length: 0\r\n\r\n';
+const AUDIO = sdp('1 1', '192.0.2.4');
 
 /** A request as a hop receives it, or a response as the hop sends it on. */
 export function sipAt(message: Message, hop: number): string {
-  const { route, method, cseq, status, initial, byCallee } = message;
+  const { route, method, cseq, status, initial, byCallee, headers = '' } = message;
   const opening = initial && method !== 'ACK' && (status === undefined || status === 100);
   const caller = `<${route.from}>;tag=${route.fromTag}`;
   const callee = opening ? `<${route.to}>` : `<${route.to}>;tag=${route.toTag}`;
   const uri = byCallee ? route.from : hop < route.branchesAt ? route.to : route.requestUri;
   const isOffer = method === 'INVITE' && (status === undefined || status === 200);
+  const body = message.body ?? (isOffer ? AUDIO : undefined);
   return (
     (status ? `SIP/2.0 ${status} ${REASONS[status] ?? ''}\r\n` : `${method} ${uri} SIP/2.0\r\n`) +
     viasAt(message, hop) +
@@ -63,16 +72,26 @@ export function sipAt(message: Message, hop: number): string {
     `\r\nCall-ID: ${route.callId}\r\nCSeq: ${cseq} ${method}\r\n` +
     (status ? 'Server' : 'Max-Forwards: 70\r\nUser-Agent') +
     ': Hopledger traffic simulation\r\n' +
-    (method === 'INVITE' && status !== 100
+    (method === 'INVITE' && status !== 100 && status !== 302
       ? `Contact: <${status ? route.to : route.from}>\r\n`
       : '') +
     chargingHeadersAt(message, hop) +
-    (isOffer ? WITH_SDP : NO_BODY)
+    headers +
+    (body ? `Content-Type: ${body.type}\r\n` : '') +
+    `Content-Length: ${body?.text.length ?? 0}\r\n\r\n${body?.text ?? ''}`
   );
 }
 
+/** Where a message comes from and goes to, if its route says. */
+export function addressesOf({ route, status, byCallee = false }: Message): object | undefined {
+  if (!route.link) return undefined;
+  const { caller, callee } = route.link;
+  const [source, destination] = byCallee === !!status ? [caller, callee] : [callee, caller];
+  return { source: `${source}:5060`, destination: `${destination}:5060` };
+}
+
 function chargingHeadersAt({ route, method, status, initial }: Message, hop: number): string {
-  if (!initial || method !== 'INVITE' || status === 100) return '';
+  if (!initial || method === 'ACK' || method === 'CANCEL' || status === 100) return '';
   return status ? route.responseHeaders : route.inviteHeaders(hop);
 }
 

@@ -18,6 +18,9 @@ export const P_CSCF_2: Element = { name: `pcscf.${HOME_2}`, role: 'P-CSCF' };
 export const P_CSCF_2B: Element = { name: `pcscf-b.${HOME_2}`, role: 'P-CSCF' };
 export const IBCF_2: Element = { name: `ibcf.${HOME_2}`, role: 'IBCF' };
 
+/** A mirror port that sees both sides of every PBX and border controller. */
+export const TAP: Element = { name: `tap.${HOME_1}`, role: 'probe' };
+
 export const CARRIERS = ['alpha', 'beta', 'gamma'] as const;
 
 export const CHARGING_ADDRESSES = `ccf=ccf1.${HOME_1};ccf=ccf2.${HOME_1}`;

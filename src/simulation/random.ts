@@ -25,6 +25,11 @@ export class Random {
     return min + Math.floor(this.fraction() * (max - min + 1));
   }
 
+  /** Like `between`, but spread as delays are: most are short, and a few are long. */
+  delay(min: number, max: number): number {
+    return min + Math.floor((max - min + 2) ** this.fraction()) - 1;
+  }
+
   chance(probability: number): boolean {
     return this.fraction() < probability;
   }

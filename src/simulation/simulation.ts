@@ -1,7 +1,7 @@
 import { Agenda } from './agenda.js';
 import { Call, type Outcome } from './call.js';
-import { FLOWS, type FlowName } from './flows.js';
-import { sipAt } from './message.js';
+import { addressesOf, sipAt } from './message.js';
+import { flowsOf, playFlow, type FlowName, type MixName } from './mixes.js';
 import { Random } from './random.js';
 import type { Step } from './script.js';
 
@@ -10,13 +10,19 @@ export interface SimulationOptions {
   readonly seed?: number | string;
   /** Only answered calls over four hops, 26 events each, on true clocks and without roles. */
   readonly plain?: boolean;
-  /** Plays these flows in turn, in place of the realistic mix. */
+  /** The kind of network, which sets the flows and their shares. */
+  readonly mix?: MixName;
+  /** Plays these flows in turn, in place of a mix. */
   readonly flows?: readonly FlowName[];
   /** When the first call starts, in Unix milliseconds. */
   readonly startAt?: number;
   /** In the events' own time. With `meanTalkMs` it sets how many calls are up at once. */
   readonly callsPerSecond?: number;
   readonly meanTalkMs?: number;
+  /** Talk times are spread evenly over this range, in place of around `meanTalkMs`. */
+  readonly talkMs?: readonly [min: number, max: number] | null;
+  /** Leaves out each call for whose first and last moment this is false. */
+  readonly keep?: (firstAt: number, lastAt: number) => boolean;
   /** Each node's clock is wrong by up to this much, either way. */
   readonly maxSkewMs?: number;
 }
@@ -33,7 +39,15 @@ export interface SimulatedEvent {
 /** What a call's session must say. */
 export interface TrueCall extends Outcome {
   readonly flow: FlowName;
-  readonly icid: string;
+  readonly icid: string | null;
+  /** In the order in which they begin. */
+  readonly callIds: readonly string[];
+}
+
+/** One playing of a flow. Most make one session. */
+interface Play {
+  readonly steps: Step[];
+  readonly truths: readonly TrueCall[];
 }
 
 export interface Totals {
@@ -43,9 +57,6 @@ export interface Totals {
   durationMs: number;
 }
 
-const MIX = Object.entries(FLOWS).flatMap(([name, { share }]) =>
-  Array<FlowName>(share).fill(name as FlowName),
-);
 const MIN_TALK_MS = 1000;
 /** Below the 12 hours of silence after which a call counts as lost. */
 const MAX_TALK_MS = 11 * 3_600_000;
@@ -57,20 +68,28 @@ const MAX_TALK_MS = 11 * 3_600_000;
 export class Simulation implements Iterable<SimulatedEvent> {
   private readonly options: Required<SimulationOptions>;
   private readonly name: string;
+  private readonly mix: readonly FlowName[];
   private readonly skews = new Map<string, number>();
 
   constructor({
     calls,
     seed = 1,
     plain = false,
+    mix = 'ims',
     flows = plain ? ['answered'] : [],
     startAt = Date.UTC(2026, 2, 2, 10),
     callsPerSecond = 10,
     meanTalkMs = 90_000,
+    talkMs = null,
+    keep = (): boolean => true,
     maxSkewMs = plain ? 0 : 2000,
   }: SimulationOptions) {
-    this.options = { calls, seed, plain, flows, startAt, callsPerSecond, meanTalkMs, maxSkewMs };
-    this.name = [seed, plain, startAt, callsPerSecond, meanTalkMs, maxSkewMs, ...flows].join();
+    const timing = { startAt, callsPerSecond, meanTalkMs, talkMs, maxSkewMs };
+    this.options = { calls, seed, plain, mix, flows, keep, ...timing };
+    this.mix = flowsOf(mix);
+    // An option at its default adds nothing, so that a seed's calls stay the same for ever.
+    const choices = [...flows, ...(mix === 'ims' ? [] : [mix]), ...(talkMs ?? [])];
+    this.name = [seed, plain, startAt, callsPerSecond, meanTalkMs, maxSkewMs, ...choices].join();
   }
 
   /** The events of all calls, interleaved as they happen. */
@@ -79,7 +98,8 @@ export class Simulation implements Iterable<SimulatedEvent> {
     for (let next = 0; ;) {
       while (next < this.options.calls && this.startOf(next) <= agenda.nextAt) {
         const steps = this.play(next++).steps.reverse();
-        agenda.add(steps.at(-1)?.at ?? 0, steps);
+        const first = steps.at(-1);
+        if (first) agenda.add(first.at, steps);
       }
       const steps = agenda.take();
       const step = steps?.pop();
@@ -92,18 +112,20 @@ export class Simulation implements Iterable<SimulatedEvent> {
 
   /** In the order in which they start. */
   *calls(): Generator<TrueCall> {
-    for (let index = 0; index < this.options.calls; index++) yield this.play(index).truth;
+    for (let index = 0; index < this.options.calls; index++) yield* this.play(index).truths;
   }
 
   /** From what each flow set out to do. No message is read, so the correlator has no part in it. */
   totals(): Totals {
     const totals = { events: 0, sessions: 0, answered: 0, durationMs: 0 };
     for (let index = 0; index < this.options.calls; index++) {
-      const { steps, truth } = this.play(index);
+      const { steps, truths } = this.play(index);
       totals.events += steps.length;
-      totals.sessions++;
-      totals.answered += Number(truth.state === 'completed');
-      totals.durationMs += truth.durationMs;
+      for (const { state, durationMs } of truths) {
+        totals.sessions++;
+        totals.answered += Number(state === 'completed');
+        totals.durationMs += durationMs;
+      }
     }
     return totals;
   }
@@ -112,16 +134,27 @@ export class Simulation implements Iterable<SimulatedEvent> {
     return this.options.startAt + Math.floor((index * 1000) / this.options.callsPerSecond);
   }
 
-  private play(index: number): { steps: Step[]; truth: TrueCall } {
-    const { flows, meanTalkMs } = this.options;
+  private play(index: number): Play {
+    const { flows, keep } = this.options;
+    const { mix } = this;
     const random = new Random(`${this.name} ${index}`);
     const flow =
-      flows[index % flows.length] ?? MIX[random.between(0, MIX.length - 1)] ?? 'answered';
+      flows[index % flows.length] ?? mix[random.between(0, mix.length - 1)] ?? 'answered';
+    const call = new Call(this.startOf(index), random, this.talkTime(random));
+    const outcomes = playFlow(flow, call);
+    const steps = call.steps.sort((a, b) => a.at - b.at);
+    if (!keep(steps[0]?.at ?? 0, steps.at(-1)?.at ?? 0)) return { steps: [], truths: [] };
+    const callIds = [...new Set(steps.map(({ message }) => message.route.callId))];
+    const truths = outcomes.map((outcome) => ({ flow, icid: call.icid, callIds, ...outcome }));
+    return { steps, truths };
+  }
+
+  private talkTime(random: Random): number {
+    const { talkMs, meanTalkMs } = this.options;
+    if (talkMs) return random.between(...talkMs);
     // Holding times are close to exponential.
     const beyondLeast = -Math.log(1 - random.fraction()) * Math.max(0, meanTalkMs - MIN_TALK_MS);
-    const talkMs = Math.min(MIN_TALK_MS + Math.round(beyondLeast), MAX_TALK_MS);
-    const call = new Call(this.startOf(index), random, talkMs);
-    return { truth: { ...FLOWS[flow].play(call), flow, icid: call.icid }, steps: call.steps };
+    return Math.min(MIN_TALK_MS + Math.round(beyondLeast), MAX_TALK_MS);
   }
 
   private eventOf({ at, message, hop }: Step): SimulatedEvent {
@@ -130,7 +163,7 @@ export class Simulation implements Iterable<SimulatedEvent> {
     const time = new Date(at + this.skewOf(node)).toISOString();
     const sip = sipAt(message, hop);
     const json = JSON.stringify(
-      this.options.plain ? { time, node, sip } : { time, node, role, sip },
+      this.options.plain ? { time, node, sip } : { time, node, role, ...addressesOf(message), sip },
     );
     return { at, callId, json };
   }

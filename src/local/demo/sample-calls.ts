@@ -1,7 +1,7 @@
 import type { KafkaSettings } from '../../ingest/kafka/settings.js';
 import { createKafka } from '../../ingest/kafka/client.js';
 import type { Session } from '../../correlation/session.js';
-import type { FlowName } from '../../simulation/flows.js';
+import type { FlowName } from '../../simulation/mixes.js';
 import { Simulation } from '../../simulation/simulation.js';
 import { UserError } from '../../support/errors.js';
 import { sleep } from '../../support/loop.js';
@@ -26,7 +26,7 @@ export class SampleCalls {
     await (this.kafka.brokers.length > 0 ? this.publish(messages) : this.post(messages));
 
     const sessions = [];
-    for (const { icid } of calls.calls()) sessions.push(await this.delivered(icid));
+    for (const { callIds } of calls.calls()) sessions.push(await this.delivered(callIds[0] ?? ''));
     return { events: messages.length, sessions };
   }
 
@@ -45,13 +45,14 @@ export class SampleCalls {
     await this.request('/v1/events', { method: 'POST', body });
   }
 
-  private async delivered(icid: string): Promise<Session> {
+  private async delivered(callId: string): Promise<Session> {
+    const path = `/v1/sessions?callId=${encodeURIComponent(callId)}`;
     for (const deadline = Date.now() + DELIVERED_WITHIN_MS; Date.now() < deadline;) {
-      const { items } = (await this.request(`/v1/sessions?icid=${icid}`)) as { items: Session[] };
+      const { items } = (await this.request(path)) as { items: Session[] };
       if (items[0]?.ccf.delivery?.state === 'delivered') return items[0];
       await sleep(POLL_MS, this.signal);
     }
-    throw new UserError(`The sample call ${icid} did not reach a charging function.`);
+    throw new UserError(`The sample call ${callId} did not reach a charging function.`);
   }
 
   private async request(path: string, init: RequestInit = {}): Promise<unknown> {

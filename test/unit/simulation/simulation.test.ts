@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+
 import { expect, it } from '@jest/globals';
 
 import { FLOWS } from '../../../src/simulation/flows.js';
@@ -11,6 +13,14 @@ it('gives the same events for the same options, and other calls for another seed
   expect(again).toEqual(first);
   const callIds = new Set(first!.map(({ callId }) => callId));
   expect(other!.filter(({ callId }) => callIds.has(callId))).toEqual([]);
+});
+
+it.each([
+  [false, 'ebd3267288aadce2'],
+  [true, '6afa94ec9e7f4ec1'],
+])('gives the events that every version gives for a seed (plain: %s)', (plain, digest) => {
+  const text = `${linesOf(new Simulation({ calls: 300, plain })).join('\n')}\n`;
+  expect(createHash('sha256').update(text).digest('hex').slice(0, 16)).toBe(digest);
 });
 
 it('interleaves calls in the order of true time', () => {

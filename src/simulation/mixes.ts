@@ -1,0 +1,28 @@
+import type { Call, Outcome } from './call.js';
+import { FLOWS } from './flows.js';
+import { PBX_FLOWS } from './pbx/pbx-flows.js';
+
+const ALL_FLOWS = { ...FLOWS, ...PBX_FLOWS };
+
+/** The flows of each kind of traffic, with their shares. */
+const MIXES = {
+  ims: FLOWS,
+  pbx: PBX_FLOWS,
+};
+
+export type FlowName = keyof typeof ALL_FLOWS;
+export type MixName = keyof typeof MIXES;
+
+export const MIX_NAMES = Object.keys(MIXES) as MixName[];
+
+/** Each flow of a mix, as many times as its share. */
+export function flowsOf(mix: MixName): FlowName[] {
+  return Object.entries<{ share: number }>(MIXES[mix]).flatMap(([name, { share }]) =>
+    Array<FlowName>(share).fill(name as FlowName),
+  );
+}
+
+/** Writes the flow's messages into the call, and gives an outcome for each session. */
+export function playFlow(flow: FlowName, call: Call): Outcome[] {
+  return [ALL_FLOWS[flow].play(call)].flat();
+}
