@@ -1,13 +1,16 @@
 import { SipError } from '../sip/message.js';
 import { parseMessage } from '../sip/parse-message.js';
 import { defaultNode, defaultTime, type Defaults, type SipEvent } from './event.js';
-import { agentName, isHep, parseHep } from './hep.js';
-import { jsonEvent } from './json-event.js';
-import { parseBytes } from './json-message.js';
+import { isHep } from './hep-format.js';
+import { HepPacket } from './hep.js';
+import { jsonEvent, jsonFields } from './json-event.js';
+import { parseBytes, payloadOf } from './json-message.js';
 import { MAX_RECORD_BYTES, RecordError, type Rejection } from './reject.js';
-import { decodeText, looseUtf8, storable } from './text.js';
+import { mayHoldMessage, splitMessages } from './split-messages.js';
+import { decodeText, hasUtf8Mark, looseUtf8, storable, wideEncodingOf } from './text.js';
 
 const LEFT_BRACE = 0x7b;
+const JSON_START = /^[{[]/;
 
 /**
  * Reads one record: JSON, a bare SIP message or a HEP3 packet. A rejection is told from an event by
@@ -21,17 +24,65 @@ export function decodeRecord(bytes: Buffer, defaults: Defaults): SipEvent | Reje
     if (bytes[0] === LEFT_BRACE && bytes[1] !== 0) return jsonEvent(looseUtf8(bytes), defaults);
     return isHep(bytes) ? hepEvent(bytes, defaults) : textEvent(bytes, defaults);
   } catch (error) {
-    if (error instanceof SipError) return { code: error.fault, reason: error.message };
-    if (error instanceof RecordError) return { code: error.code, reason: error.message };
-    // Such as a value that is nested too deeply to quote.
-    return { code: 'unprocessable', reason: storable(String(error)) };
+    return rejectionOf(error);
   }
+}
+
+/** As `decodeRecord`, with an event for each further message. A fault in those is told once. */
+export function decodeEvents(bytes: Buffer, defaults: Defaults): (SipEvent | Rejection)[] {
+  const first = decodeRecord(bytes, defaults);
+  if ('reason' in first || !mayHoldMessage(first.message.body)) return [first];
+  const payload = payloadIn(bytes);
+  if (!payload) return [first];
+
+  const events: SipEvent[] = [];
+  let fault: Rejection | undefined;
+  let count = 0;
+  const note = (error: unknown): void => {
+    const { code, reason } = rejectionOf(error);
+    fault ??= { code, reason: `message ${count} of the record: ${reason}` };
+  };
+  try {
+    for (const part of splitMessages(payload)) {
+      count++;
+      try {
+        const message = parseBytes(part);
+        // The sender took the id from the first message, and the next may be of any other call.
+        const isSameLeg = message.callId === first.message.callId;
+        events.push({
+          ...first,
+          message,
+          correlationId: isSameLeg ? first.correlationId : undefined,
+        });
+      } catch (error) {
+        note(error);
+      }
+    }
+  } catch (error) {
+    note(error);
+  }
+  return fault ? [...events, fault] : events;
+}
+
+function rejectionOf(error: unknown): Rejection {
+  if (error instanceof SipError) return { code: error.fault, reason: error.message };
+  if (error instanceof RecordError) return { code: error.code, reason: error.message };
+  // Such as a value that is nested too deeply to quote.
+  return { code: 'unprocessable', reason: storable(String(error)) };
+}
+
+/** The SIP of a record that has given an event, in the bytes that Content-Length counts. */
+function payloadIn(bytes: Buffer): Buffer | null {
+  if (isHep(bytes)) return new HepPacket(bytes).payload();
+  const text = decodeText(bytes).text.trimStart();
+  if (JSON_START.test(text)) return payloadOf(jsonFields(text));
+  return wideEncodingOf(bytes) ? Buffer.from(text) : bytes.subarray(hasUtf8Mark(bytes) ? 3 : 0);
 }
 
 function textEvent(bytes: Buffer, defaults: Defaults): SipEvent {
   const text = decodeText(bytes).text.trimStart();
   if (!text) throw new RecordError('empty', 'the record is empty');
-  if (/^[{[]/.test(text)) return jsonEvent(text, defaults);
+  if (JSON_START.test(text)) return jsonEvent(text, defaults);
   const message = parseMessage(storable(text));
   return {
     time: defaultTime(defaults),
@@ -41,20 +92,22 @@ function textEvent(bytes: Buffer, defaults: Defaults): SipEvent {
     source: defaults.source ?? null,
     destination: defaults.destination ?? null,
     message,
+    correlationId: undefined,
   };
 }
 
 function hepEvent(bytes: Buffer, defaults: Defaults): SipEvent {
-  const packet = parseHep(bytes);
+  const packet = new HepPacket(bytes);
   if (!packet.isSip) throw new RecordError('not-sip', 'the HEP packet does not carry SIP');
-  const message = parseBytes(packet.payload());
+  const message = parseMessage(storable(packet.payloadText()));
   return {
     time: packet.time ?? defaultTime(defaults),
-    node: defaultNode(defaults, agentName(packet)),
-    role: null,
-    direction: null,
+    node: defaults.node ? defaultNode(defaults, packet.agentName) : packet.agentName,
+    role: packet.role,
+    direction: packet.direction,
     source: packet.source,
     destination: packet.destination,
     message,
+    correlationId: packet.correlationId ?? undefined,
   };
 }

@@ -20,5 +20,6 @@ export const eventSchema = z
     direction: z.enum(['in', 'out']),
     source: text.describe('host:port'),
     destination: text.describe('host:port'),
+    correlationId: text.describe("What ties the call's legs together, such as another's Call-ID"),
   })
   .partial();

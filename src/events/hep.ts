@@ -1,98 +1,145 @@
-// HEP3, the Homer Encapsulation Protocol: "HEP3", a length, then chunks of vendor, type and length.
 import { inflateRawSync, unzipSync } from 'node:zlib';
 
 import { endpointOf } from './endpoint.js';
+import { CHUNK, DIRECTIONS, HEP_HEADER_BYTES, idAt, isHep, lengthAt } from './hep-format.js';
 import { MAX_RECORD_BYTES, RecordError } from './reject.js';
+import { TextCache } from './text-cache.js';
 import { looseUtf8, storable } from './text.js';
 
-export interface HepPacket {
-  /** Unix milliseconds on the sender's clock. */
-  readonly time: number | null;
-  readonly source: string | null;
-  readonly destination: string | null;
-  readonly captureId: number | null;
-  readonly nodeName: string | null;
-  readonly key: Buffer | null;
-  /** False for RTCP reports, logs and keep-alives. */
-  readonly isSip: boolean;
-  /** Inflates if need be, so check the key first. */
-  payload(): Buffer;
-}
-
-export const HEP_HEADER_BYTES = 6;
-
-const CHUNK = {
-  sourceV4: 3,
-  destinationV4: 4,
-  sourceV6: 5,
-  destinationV6: 6,
-  sourcePort: 7,
-  destinationPort: 8,
-  seconds: 9,
-  microseconds: 10,
-  payloadType: 11,
-  captureId: 12,
-  key: 14,
-  payload: 15,
-  compressedPayload: 16,
-  nodeName: 19,
-} as const;
-
 const SIP = 1;
-const MAGIC = 0x48455033;
+const NO_PORT = -1;
 
-export function isHep(bytes: Buffer): boolean {
-  return bytes.length >= 4 && bytes.readUInt32BE(0) === MAGIC;
-}
+const textOf = (bytes: Buffer, start?: number, end?: number): string | null =>
+  storable(looseUtf8(bytes, start, end)).trim() || null;
 
-/** Throws a RecordError if the bytes are not exactly one packet. */
-export function parseHep(bytes: Buffer): HepPacket {
-  const chunks = chunksOf(bytes);
-  const number = (type: number): number | null => {
-    const chunk = chunks.get(type);
-    if (!chunk) return null;
-    if (chunk.length >= 1 && chunk.length <= 4) return chunk.readUIntBE(0, chunk.length);
-    throw new RecordError('bad-hep', `HEP chunk ${type} has ${chunk.length} bytes for a number`);
-  };
-  const endpoint = (v4: number, v6: number, port: number): string | null =>
-    endpointOf(chunks.get(v4) ?? chunks.get(v6), number(port));
+const names = new TextCache((bytes) => textOf(bytes));
+const endpoints = new TextCache((address, port) =>
+  endpointOf(address, port === NO_PORT ? null : port),
+);
 
-  const seconds = number(CHUNK.seconds);
-  const name = chunks.get(CHUNK.nodeName);
-  const plain = chunks.get(CHUNK.payload);
-  const compressed = chunks.get(CHUNK.compressedPayload);
-  return {
-    time: seconds ? seconds * 1000 + Math.floor((number(CHUNK.microseconds) ?? 0) / 1000) : null,
-    source: endpoint(CHUNK.sourceV4, CHUNK.sourceV6, CHUNK.sourcePort),
-    destination: endpoint(CHUNK.destinationV4, CHUNK.destinationV6, CHUNK.destinationPort),
-    captureId: number(CHUNK.captureId),
-    nodeName: (name && storable(looseUtf8(name)).trim()) || null,
-    key: chunks.get(CHUNK.key) ?? null,
-    isSip: (number(CHUNK.payloadType) ?? SIP) === SIP && (plain ?? compressed) !== undefined,
-    payload: () => (compressed ? inflate(compressed) : (plain ?? Buffer.alloc(0))),
-  };
-}
+/** One HEP3 packet, read in place. Of two chunks of a type, the later counts. */
+export class HepPacket {
+  readonly captureId: number | null = null;
+  readonly direction: 'in' | 'out' | null = null;
+  /** Where the chunk starts in `bytes`; 0 if there is none. */
+  readonly keyAt: number = 0;
+  readonly payloadAt: number = 0;
+  readonly compressedAt: number = 0;
+  private readonly sourceAt: number = 0;
+  private readonly destinationAt: number = 0;
+  private readonly correlationIdAt: number = 0;
+  private readonly nodeNameAt: number = 0;
+  private readonly roleAt: number = 0;
+  private readonly sourcePort: number = NO_PORT;
+  private readonly destinationPort: number = NO_PORT;
+  private readonly seconds: number = 0;
+  private readonly microseconds: number = 0;
+  private readonly payloadType: number = SIP;
 
-/** The name of an agent that has not been given one. */
-export function agentName({ nodeName, captureId }: HepPacket): string {
-  return nodeName ?? (captureId === null ? 'hep' : `hep-${captureId}`);
-}
+  /** Throws a RecordError if those bytes are not exactly one packet. */
+  constructor(
+    readonly bytes: Buffer,
+    readonly start = 0,
+    readonly end = bytes.length,
+  ) {
+    if (!isHep(bytes, start)) throw new RecordError('bad-hep', 'the packet is not HEP version 3');
+    if (end - start < HEP_HEADER_BYTES || lengthAt(bytes, start) !== end - start)
+      throw new RecordError('bad-hep', 'the HEP packet is not as long as it says');
 
-function chunksOf(bytes: Buffer): Map<number, Buffer> {
-  if (!isHep(bytes)) throw new RecordError('bad-hep', 'the packet is not HEP version 3');
-  if (bytes.length < HEP_HEADER_BYTES || bytes.readUInt16BE(4) !== bytes.length)
-    throw new RecordError('bad-hep', 'the HEP packet is not as long as it says');
-
-  const chunks = new Map<number, Buffer>();
-  for (let at = HEP_HEADER_BYTES; at < bytes.length;) {
-    const length = at + 6 <= bytes.length ? bytes.readUInt16BE(at + 4) : 0;
-    if (length < 6 || at + length > bytes.length)
-      throw new RecordError('bad-hep', `the HEP chunk at byte ${at} has a wrong length`);
-    const isGeneric = bytes.readUInt16BE(at) === 0;
-    if (isGeneric) chunks.set(bytes.readUInt16BE(at + 2), bytes.subarray(at + 6, at + length));
-    at += length;
+    for (let at = start + HEP_HEADER_BYTES, length; at < end; at += length) {
+      length = lengthAt(bytes, at);
+      if (length < HEP_HEADER_BYTES || at + length > end)
+        throw new RecordError('bad-hep', `the HEP chunk at byte ${at - start} has a wrong length`);
+      // prettier-ignore
+      switch (idAt(bytes, at)) {
+        case CHUNK.sourceV4: this.sourceAt = at; break;
+        case CHUNK.destinationV4: this.destinationAt = at; break;
+        case CHUNK.sourceV6: this.sourceAt ||= at; break;
+        case CHUNK.destinationV6: this.destinationAt ||= at; break;
+        case CHUNK.sourcePort: this.sourcePort = numberAt(bytes, at); break;
+        case CHUNK.destinationPort: this.destinationPort = numberAt(bytes, at); break;
+        case CHUNK.seconds: this.seconds = numberAt(bytes, at); break;
+        case CHUNK.microseconds: this.microseconds = numberAt(bytes, at); break;
+        case CHUNK.payloadType: this.payloadType = numberAt(bytes, at); break;
+        case CHUNK.captureId: this.captureId = numberAt(bytes, at); break;
+        case CHUNK.key: this.keyAt = at; break;
+        case CHUNK.payload: this.payloadAt = at; break;
+        case CHUNK.compressedPayload: this.compressedAt = at; break;
+        case CHUNK.correlationId: this.correlationIdAt = at; break;
+        case CHUNK.nodeName: this.nodeNameAt = at; break;
+        case CHUNK.role: this.roleAt = at; break;
+        case CHUNK.direction: this.direction = DIRECTIONS[numberAt(bytes, at)] ?? null; break;
+      }
+    }
   }
-  return chunks;
+
+  /** Unix milliseconds on the sender's clock. */
+  get time(): number | null {
+    return this.seconds ? this.seconds * 1000 + Math.floor(this.microseconds / 1000) : null;
+  }
+
+  get source(): string | null {
+    return this.cached(endpoints, this.sourceAt, this.sourcePort);
+  }
+
+  get destination(): string | null {
+    return this.cached(endpoints, this.destinationAt, this.destinationPort);
+  }
+
+  get nodeName(): string | null {
+    return this.cached(names, this.nodeNameAt);
+  }
+
+  /** The name of an agent that has not been given one. */
+  get agentName(): string {
+    return this.nodeName ?? (this.captureId === null ? 'hep' : `hep-${this.captureId}`);
+  }
+
+  get role(): string | null {
+    return this.cached(names, this.roleAt);
+  }
+
+  get correlationId(): string | null {
+    const at = this.correlationIdAt;
+    return at ? textOf(this.bytes, at + HEP_HEADER_BYTES, this.endOf(at)) : null;
+  }
+
+  /** False for RTCP reports, logs and keep-alives. */
+  get isSip(): boolean {
+    return this.payloadType === SIP && (this.payloadAt > 0 || this.compressedAt > 0);
+  }
+
+  /** Of a packet that `isSip`. Inflates if need be, so check the key first. */
+  payload(): Buffer {
+    const at = this.compressedAt || this.payloadAt;
+    const bytes = this.bytes.subarray(at + HEP_HEADER_BYTES, this.endOf(at));
+    return this.compressedAt ? inflate(bytes) : bytes;
+  }
+
+  payloadText(): string {
+    if (this.compressedAt) return looseUtf8(this.payload());
+    return looseUtf8(this.bytes, this.payloadAt + HEP_HEADER_BYTES, this.endOf(this.payloadAt));
+  }
+
+  endOf(chunkAt: number): number {
+    return chunkAt + lengthAt(this.bytes, chunkAt);
+  }
+
+  private cached(cache: TextCache<string | null>, at: number, extra?: number): string | null {
+    return at ? cache.get(this.bytes, at + HEP_HEADER_BYTES, this.endOf(at), extra) : null;
+  }
+}
+
+function numberAt(bytes: Buffer, chunkAt: number): number {
+  const size = lengthAt(bytes, chunkAt) - HEP_HEADER_BYTES;
+  if (size < 1 || size > 4) {
+    const type = idAt(bytes, chunkAt) & 0xffff;
+    throw new RecordError('bad-hep', `HEP chunk ${type} has ${size} bytes for a number`);
+  }
+  let value = 0;
+  for (let at = 0; at < size; at++)
+    value = (value << 8) | (bytes[chunkAt + HEP_HEADER_BYTES + at] ?? 0);
+  return value >>> 0;
 }
 
 /** Agents send zlib, gzip or bare deflate. */

@@ -1,4 +1,4 @@
-import { decodeRecord } from './decode-record.js';
+import { decodeEvents, decodeRecord } from './decode-record.js';
 import type { Defaults, SipEvent } from './event.js';
 import type { Rejection } from './reject.js';
 
@@ -14,4 +14,9 @@ export interface InputRecord {
 
 export function readRecord(record: InputRecord): SipEvent | Rejection {
   return record.rejection ?? decodeRecord(record.bytes, record.defaults);
+}
+
+/** An event for each SIP message of the record, nearly always one, and at most one rejection. */
+export function readEvents(record: InputRecord): (SipEvent | Rejection)[] {
+  return record.rejection ? [record.rejection] : decodeEvents(record.bytes, record.defaults);
 }

@@ -1,5 +1,5 @@
 import { defaultNode, defaultTime, type Defaults, type SipEvent } from './event.js';
-import { fieldsOf, isAbsent, isObject, textField } from './json-fields.js';
+import { fieldsOf, isAbsent, isObject, textField, type Fields } from './json-fields.js';
 import { messageOf } from './json-message.js';
 import { quoted, RecordError } from './reject.js';
 import { storable } from './text.js';
@@ -19,14 +19,16 @@ const DIRECTIONS: ReadonlyMap<string, 'in' | 'out'> = new Map([
 /** A comma before a closing bracket is a slip of scripts and editors that can mean only one thing. */
 const STRING_OR_LAST_COMMA = /("(?:[^"\\]|\\.)*"?)|,(?=\s*[}\]])/gs;
 
-/** Reads a JSON event, or a JSON-RPC notification (as OpenSIPS sends) whose `params` are one. */
+/** Of a JSON event, or of a JSON-RPC notification (as OpenSIPS sends) whose `params` are one. */
+export function jsonFields(text: string): Fields {
+  const fields = fieldsOf(parseObject(text));
+  if (fields.jsonrpc === undefined) return fields;
+  if (isObject(fields.params)) return fieldsOf(fields.params);
+  throw new RecordError('bad-field', 'the JSON-RPC notification has no named params');
+}
+
 export function jsonEvent(text: string, defaults: Defaults): SipEvent {
-  let fields = fieldsOf(parseObject(text));
-  if (fields.jsonrpc !== undefined) {
-    if (!isObject(fields.params))
-      throw new RecordError('bad-field', 'the JSON-RPC notification has no named params');
-    fields = fieldsOf(fields.params);
-  }
+  const fields = jsonFields(text);
   const message = messageOf(fields);
   return {
     time: isAbsent(fields.time) ? defaultTime(defaults) : timeOf(fields.time),
@@ -36,6 +38,7 @@ export function jsonEvent(text: string, defaults: Defaults): SipEvent {
     source: textField('source', fields.source),
     destination: textField('destination', fields.destination),
     message,
+    correlationId: correlationIdOf((fields as Record<string, unknown>).correlationId),
   };
 }
 
@@ -70,4 +73,10 @@ function timeOf(value: unknown): number {
 /** No charge depends on the direction, so an unknown word does not cost the event. */
 function directionOf(word: string | null): 'in' | 'out' | null {
   return word === null ? null : (DIRECTIONS.get(word.toLowerCase()) ?? null);
+}
+
+/** Other software has fields of this name, so one that is no text does not cost the event. */
+function correlationIdOf(value: unknown): string | undefined {
+  if (typeof value !== 'string' && !Number.isSafeInteger(value)) return undefined;
+  return textField('correlationId', value) ?? undefined;
 }

@@ -25,6 +25,12 @@ export function messageOf(fields: Fields): SipMessage {
   return fromParts(fields);
 }
 
+/** The bytes that `messageOf` has read; null for a message in parts. */
+export function payloadOf({ sip, sipBase64 }: Fields): Buffer | null {
+  if (sip && typeof sip === 'string') return Buffer.from(sip);
+  return sipBase64 && typeof sipBase64 === 'string' ? Buffer.from(sipBase64, 'base64') : null;
+}
+
 /** Reads a message as it was on the wire. */
 export function parseBytes(bytes: Buffer): SipMessage {
   return parseMessage(storable(looseUtf8(bytes)));

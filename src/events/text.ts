@@ -28,11 +28,11 @@ export function storable(text: string): string {
  * UTF-8, with any stray byte read as Windows-1252. So a binary body changes no header, and two
  * Call-IDs that differ in a stray byte stay different.
  */
-export function looseUtf8(bytes: Buffer): string {
-  const text = bytes.toString();
+export function looseUtf8(bytes: Buffer, start?: number, end?: number): string {
+  const text = bytes.toString(undefined, start, end);
   if (!text.includes('\uFFFD')) return text;
   return bytes
-    .toString('latin1')
+    .toString('latin1', start, end)
     .replace(UTF_8_OR_STRAY, (stray, valid: string | undefined) =>
       valid ? Buffer.from(valid, 'latin1').toString() : WINDOWS_1252.charAt(stray.charCodeAt(0)),
     );

@@ -2,7 +2,7 @@ import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 
-import { HEP_HEADER_BYTES, isHep } from '../../events/hep.js';
+import { HEP_HEADER_BYTES, isHep } from '../../events/hep-format.js';
 import { messageOf, UserError } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIPv6, SocketAddress } from 'node:net';
 
-import { agentName, parseHep, type HepPacket } from '../../events/hep.js';
+import { HepPacket } from '../../events/hep.js';
 import { parseBytes } from '../../events/json-message.js';
 import { MAX_RECORD_BYTES, RecordError } from '../../events/reject.js';
 import { SipError } from '../../sip/message.js';
@@ -31,8 +31,10 @@ export class Translator {
 
   translate(bytes: Buffer, sender: string): KeyedEvent | Refusal {
     try {
-      const packet = parseHep(bytes);
-      if (this.key && !timingSafeEqual(this.key, digestOf(packet.key ?? ''))) return 'wrongKey';
+      const packet = new HepPacket(bytes);
+      const { keyAt } = packet;
+      const given = keyAt ? bytes.subarray(keyAt + 6, packet.endOf(keyAt)) : '';
+      if (this.key && !timingSafeEqual(this.key, digestOf(given))) return 'wrongKey';
       if (!packet.isSip) return 'notSip';
       const payload = packet.payload();
       const key = callIdOf(payload);
@@ -58,8 +60,9 @@ export class Translator {
     return {
       time: new Date(packet.time ?? Date.now()).toISOString(),
       // Many agents keep their default capture id, and two hosts are two clocks.
-      node: node?.name ?? packet.nodeName ?? `${agentName(packet)}@${sender}`,
+      node: node?.name ?? packet.nodeName ?? `${packet.agentName}@${sender}`,
       role: node?.role,
+      correlationId: packet.correlationId ?? undefined,
       direction: directionOf(packet, sender),
       source: packet.source ?? undefined,
       destination: packet.destination ?? undefined,

@@ -57,6 +57,11 @@ describe('a JSON event', () => {
   });
 });
 
+it('a correlation id comes from HEP chunk 17 or from JSON, and never costs the event', () => {
+  expect(decode(hepPacket(sip, { chunks: [hepChunk(17, 'c0')] })).correlationId).toBe('c0');
+  expect(decode({ sip, correlationId: {} })).toMatchObject({ correlationId: undefined, message });
+});
+
 it('a bare SIP message takes its node and time from the defaults', () => {
   expect(decode(sip, { time: TEN, node: 'n' })).toMatchObject({ time: TEN, node: 'n', message });
 });
@@ -67,6 +72,18 @@ describe('a HEP3 packet', () => {
       ...{ time: TEN + 7, node: 'hep-101', message },
       ...{ source: '192.0.2.1:5060', destination: '192.0.2.2:5080' },
     });
+  });
+
+  it('is not given the address of an earlier one', () => {
+    for (let at = 0; at < 10_000; at++) {
+      const [high, low] = [at >> 8, at & 0xff];
+      const chunks = [
+        hepChunk(3, Buffer.from([10, 0, high, low])),
+        hepChunk(8, Buffer.from([high, low])),
+      ];
+      const { source, destination } = decode(hepPacket(sip, { chunks }));
+      expect(`${source} ${destination}`).toBe(`10.0.${high}.${low}:5060 192.0.2.2:${at}`);
+    }
   });
 
   it("may name its node, and have a vendor's chunks", () => {
