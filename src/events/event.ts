@@ -21,15 +21,18 @@ export interface SipEvent {
 export interface Defaults {
   /** Unix milliseconds: the Kafka timestamp or the time of receipt. Null if a time is required. */
   readonly time: number | null;
+  /** Why `time` is null, for the reject. */
+  readonly whyNoTime?: string;
   readonly node?: string;
   /** For a bare SIP message: the addresses that a capture or a log gave beside it. */
   readonly source?: string;
   readonly destination?: string;
 }
 
-export function defaultTime({ time }: Defaults): number {
-  if (time === null) throw new RecordError('missing-time', 'the event has no date and time');
-  return time;
+export function defaultTime({ time, whyNoTime }: Defaults): number {
+  if (time !== null) return time;
+  const why = whyNoTime ? `: ${whyNoTime}` : '';
+  throw new RecordError('missing-time', `the event has no date and time${why}`);
 }
 
 export function defaultNode({ node = '' }: Defaults, otherwise = 'unknown'): string {
