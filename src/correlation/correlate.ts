@@ -1,4 +1,5 @@
-import { deriveSession, type Circumstances, type DerivedSession } from './derive-session.js';
+import type { Circumstances, DerivedSession } from './derive-session.js';
+import { deriveSessions } from './derive-sessions.js';
 import { joinLegs, type JudgedLeg } from './joining/join.js';
 import { viewOf } from './legs/leg-view.js';
 import type { Leg } from './legs/leg.js';
@@ -9,9 +10,7 @@ export function sessionsOf(legs: readonly Leg[], circumstances: Circumstances): 
   const { crowded, policy } = circumstances;
   const judge = (leg: Leg): JudgedLeg => {
     const view = viewOf(leg);
-    return { view, outcome: outcomeOf(view) };
+    return { view, outcome: outcomeOf(view, policy) };
   };
-  return joinLegs(legs, judge, crowded, policy).flatMap(({ legs: [first, ...rest], findings }) =>
-    first ? deriveSession(first, rest, findings, circumstances) : [],
-  );
+  return deriveSessions(joinLegs(legs, judge, crowded, policy), circumstances);
 }

@@ -3,22 +3,24 @@ import { hash } from 'node:crypto';
 import { auditFindings } from './audit/audit.js';
 import type { JudgedLeg } from './joining/join.js';
 import { orderSession, type SessionOrder } from './joining/session-order.js';
+import { dialledRequestOf } from './legs/attempts.js';
 import { isAtLimit } from './legs/leg-limits.js';
 import { requesterOf } from './legs/leg-view.js';
 import type { Leg } from './legs/leg.js';
 import { isRequest } from './legs/sighting.js';
 import { outcomeOf } from './outcome/leg-outcome.js';
-import { afterSilence, type Outcome, type Timeout } from './outcome/outcome.js';
+import { afterSilence, durationOf, type Outcome, type Timeout } from './outcome/outcome.js';
 import type { Policy } from './policy.js';
 import { NO_ROUTING, type Finding, type Session } from './session.js';
 import { subscriberValues } from './subscriber/subscriber-values.js';
-import { distinct, flatten } from './support/lists.js';
+import { distinct, firstOf, flatten } from './support/lists.js';
 import { isoTime } from './support/time.js';
 import type { Evidence } from './values/evidence.js';
+import { expiresOf } from './values/expires.js';
 import { icidsOf } from './values/icids.js';
 import { ioisOf } from './values/iois.js';
 import { lostBranches } from './values/lost-branches.js';
-import { calledPartyOf, callingPartyOf, dialledRequestOf } from './values/parties.js';
+import { assertedIdentitiesOf, calledPartyOf, callingPartyOf } from './values/parties.js';
 import { selectChargingFunctions, type DownFunctions } from './values/selection.js';
 import { describeHops } from './values/session-hops.js';
 
@@ -50,7 +52,7 @@ export function deriveSession(
   const others = order.legs.filter((leg) => leg !== order.callersLeg);
   const legs = order.legs.map((leg) => leg.view.leg);
   const outcome = afterSilence(
-    others.length === 0 ? order.callersLeg.outcome : outcomeOf(view, others),
+    others.length === 0 ? order.callersLeg.outcome : outcomeOf(view, policy, others),
     view.leg.silentThrough ?? -Infinity,
   );
   const evidence = evidenceOf(order, outcome);
@@ -114,6 +116,12 @@ export function deriveSession(
     chargeInfo: null,
     verstat: null,
     transfer: null,
+    expires: expiresOf(evidence),
+    assertedIdentities:
+      firstOf(evidence.requests, (request) => {
+        const identities = assertedIdentitiesOf(request);
+        return identities.length > 0 ? identities : null;
+      }) ?? [],
   };
   session.findings = distinctFindings(findings.concat(auditFindings(evidence, session, policy)));
   return {
@@ -131,12 +139,6 @@ function sessionIdOf(leg: Leg): string {
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(13, 16)}-a${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
 }
 
-function durationOf({ state, answeredAt, endedAt }: Outcome): number | null {
-  if (state === 'incomplete') return null;
-  if (answeredAt === null) return 0;
-  return endedAt === null ? null : endedAt - answeredAt;
-}
-
 function evidenceOf(
   { legs, hops, callersLeg, requests, responses }: SessionOrder,
   outcome: Outcome,
@@ -147,7 +149,7 @@ function evidenceOf(
     requests,
     responses,
     all: flatten(hops.map(({ sightings }) => sightings)),
-    dialled: dialledRequestOf(callersLeg.view),
+    dialled: dialledRequestOf(callersLeg.view, outcome.answer),
     senderOf(sighting) {
       const { view } = legs.find((leg) => leg.view.leg.sightings.includes(sighting)) ?? callersLeg;
       const fromCallee = requesterOf(view, sighting) === 'callee';

@@ -9,5 +9,7 @@ export interface Network {
   /** Nodes and addresses. While `homeDomain` is empty, leaks are not judged. */
   readonly homeDomain: AddressSet;
   readonly trusted: AddressSet;
+  /** Digits alone. */
+  readonly emergencyNumbers: ReadonlySet<string>;
   readonly durationToleranceMs: number;
 }

@@ -149,6 +149,8 @@ export const sessionSchema = z.object({
   chargeInfo: text.describe('The URI of P-Charge-Info'),
   verstat: text.describe("The network's verdict on the caller's number"),
   transfer: transferSchema.nullable().describe('Evidence only: a handset can write both values'),
+  expires: z.int().nullable().describe('The seconds that a REGISTER was granted, else asked for'),
+  assertedIdentities: texts.describe('Each URI of the P-Asserted-Identity that gave callingParty'),
 });
 
 export type Session = z.infer<typeof sessionSchema>;

@@ -11,6 +11,7 @@ const address = name.refine(
   (value) => !/\/|^\d+\.[\d.]*$/.test(value) || parseIpRange(value) !== null,
   'expected a name, an IP address or a range such as 192.0.2.0/24',
 );
+const number = text.refine((value) => /^\+?\d+$/.test(value), 'expected a number such as 112');
 
 export const networkSettings = z
   .strictObject({
@@ -26,6 +27,9 @@ export const networkSettings = z
     trusted: listOf(address)
       .default([])
       .describe('The nodes, hosts and address ranges of other networks in the trust domain.'),
+    emergencyNumbers: listOf(number)
+      .default([])
+      .describe('The numbers that, like urn:service:sos, make a session an emergency.'),
     durationTolerance: duration
       .prefault('2s')
       .describe("How far a hop's own talk time may be from the session's without a finding."),
@@ -45,6 +49,7 @@ export function networkOf(settings: z.infer<typeof networkSettings>): Network {
     roamingAgreements: new NameSet(settings.roamingAgreements),
     homeDomain: new AddressSet(settings.homeDomain),
     trusted: new AddressSet(settings.trusted),
+    emergencyNumbers: new Set(settings.emergencyNumbers.map((one) => one.replace('+', ''))),
     durationToleranceMs: settings.durationTolerance,
   };
 }

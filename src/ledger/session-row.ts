@@ -58,6 +58,8 @@ export function detailsOf(session: Session): string {
     chargeInfo: session.chargeInfo ?? undefined,
     verstat: session.verstat ?? undefined,
     transfer: session.transfer ?? undefined,
+    expires: session.expires ?? undefined,
+    assertedIdentities: unlessEmpty(session.assertedIdentities),
   });
 }
 
@@ -110,5 +112,7 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     chargeInfo: details.chargeInfo ?? null,
     verstat: details.verstat ?? null,
     transfer: details.transfer ?? null,
+    expires: details.expires ?? null,
+    assertedIdentities: details.assertedIdentities ?? [],
   };
 }

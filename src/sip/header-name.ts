@@ -1,5 +1,6 @@
-// RFC 3261 §7.3.3, with the compact names of RFC 4028 (x) and RFC 6665 (o, u).
+// RFC 3261 §7.3.3, with the compact names of RFC 3515 (r), 3892 (b), 4028 (x) and 6665 (o, u).
 const COMPACT_NAMES: ReadonlyMap<string, string> = new Map([
+  ['b', 'referred-by'],
   ['c', 'content-type'],
   ['e', 'content-encoding'],
   ['f', 'from'],
@@ -8,6 +9,7 @@ const COMPACT_NAMES: ReadonlyMap<string, string> = new Map([
   ['l', 'content-length'],
   ['m', 'contact'],
   ['o', 'event'],
+  ['r', 'refer-to'],
   ['s', 'subject'],
   ['t', 'to'],
   ['u', 'allow-events'],

@@ -1,7 +1,7 @@
 import { parseAddresses, type Address } from './address-list.js';
 import { parsePrivacy } from './privacy.js';
 import { parameterValue, parseParameter, type Parameter, type Parsed } from './syntax.js';
-import { bareUri } from './uri.js';
+import { bareUri, unescaped } from './uri.js';
 
 export interface HistoryEntry {
   readonly uri: string;
@@ -47,11 +47,4 @@ function entryOf({ uri, bare, parameters }: Address): HistoryEntry {
 function indexIn(parameters: readonly Parameter[], name: string): string | null {
   const index = parameterValue(parameters, name);
   return index?.split('.').every((level) => /^\d{1,9}$/.test(level)) ? index : null;
-}
-
-/** Only printable ASCII is unescaped, which is all that the syntax of a URI needs. */
-function unescaped(text: string): string {
-  return text.replace(/%([2-6][\da-f]|7[\da-e])/gi, (_, hex: string) =>
-    String.fromCharCode(parseInt(hex, 16)),
-  );
 }

@@ -44,7 +44,8 @@ export function headerValues(headers: readonly Header[], name: string): string[]
 }
 
 // RFC 3261 §20.16. The bound is wider than the RFC's 2^31, which some equipment passes.
-const CSEQ = /^(\d{1,15})(?:\s+([\w.!%*+`'~-]{1,32}))?$/;
+// A method may have any length (RFC 4475 §3.1.1.2).
+const CSEQ = /^(\d{1,15})(?:\s+([\w.!%*+`'~-]+))?$/;
 
 /** Puts a message together from its parts. Throws a SipError without a Call-ID or CSeq. */
 export function buildMessage(

@@ -30,6 +30,21 @@ export function partyKey(uri: string): string {
     : uri.replace(/^sips:/, 'sip:');
 }
 
+/** The digits of a bare URI whose user is a telephone number, in any dialling form. */
+export function digitsOf(uri: string): string | null {
+  // Escapes and a service code, as in *67, do not hide a number.
+  const user = unescaped(userOf(uri));
+  const isHost = !uri.startsWith('tel:') && !uri.includes('@');
+  return !isHost && /^[\d+*#().-]+$/.test(user) ? user.replace(/\D/g, '') : null;
+}
+
+/** Only printable ASCII is unescaped, which is all that the syntax of a URI needs. */
+export function unescaped(text: string): string {
+  return text.replace(/%([2-6][\da-f]|7[\da-e])/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
+}
+
 function before(text: string, delimiter: RegExp): string {
   const end = text.search(delimiter);
   return end === -1 ? text : text.slice(0, end);

@@ -1,12 +1,10 @@
+import { hostOf } from '../../sip/host.js';
 import { NameSet } from '../subscriber/name-set.js';
 import { remembered } from '../support/remembered.js';
 import { isWithin, parseIpRange, type IpRange } from './ip-range.js';
 
-const HOST_AND_PORT = /^(?:\[([^\]]*)\](?::\d+)?|([^:]*):\d+)$/;
-
 const readEndpoint = remembered((text): { host: string; address: bigint | undefined } => {
-  const [, bracketed, plain] = HOST_AND_PORT.exec(text) ?? [];
-  const host = bracketed ?? plain ?? text;
+  const host = hostOf(text);
   return { host, address: parseIpRange(host)?.address };
 });
 
@@ -15,7 +13,7 @@ export class AddressSet {
   private readonly names: NameSet;
   private readonly ranges: readonly IpRange[];
 
-  constructor(entries: readonly string[]) {
+  constructor(readonly entries: readonly string[]) {
     this.names = new NameSet(entries);
     this.ranges = entries.flatMap((entry) => parseIpRange(entry.replace(/^\[(.*)\]$/, '$1')) ?? []);
   }

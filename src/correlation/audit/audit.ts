@@ -1,4 +1,5 @@
 import type { FindingCode } from '../finding-codes.js';
+import { FACT } from '../legs/message-facts.js';
 import { MAX_HEADER_LENGTH, OVERSIZED, type Sighting } from '../legs/sighting.js';
 import type { Network } from '../network.js';
 import type { Policy } from '../policy.js';
@@ -35,6 +36,9 @@ function auditMessage(
 
   for (const header of headers) {
     const { name, value } = header;
+    if (name === FACT.malformedHeader)
+      findings.push({ code: 'malformed-header', node, detail: value });
+    if (name === FACT.malformedBody) findings.push({ code: 'malformed-body', node, detail: value });
     const rule = HEADER_RULES.get(name);
     const parsed = value === OVERSIZED ? TOO_LONG : rule?.read?.(value);
     if (parsed?.problem) report('malformed-header', name, parsed.problem);

@@ -45,6 +45,11 @@ export function isResponseTo(request: Sighting, response: Sighting): boolean {
   return request.cseq === response.cseq && topBranch(request) === topBranch(response);
 }
 
+/** Whether a message lies further along a request's way. A proxy may have raised its CSeq. */
+export function wasMadeFrom({ branches, cseq }: Sighting, request: Sighting): boolean {
+  return cseq >= request.cseq && branches.indexOf(topBranch(request)) > 0;
+}
+
 /** The response with which the hop's near side saw the last attempt fail, if it saw no 2xx. */
 export function nearFailureOf(hop: Hop, attempt: number): Sighting | undefined {
   if (hop.answers.length > 0) return undefined;
@@ -86,7 +91,7 @@ function nearRequestsOf(requests: readonly Sighting[], responses: readonly Sight
     );
 
   for (const chain of groupBy(
-    requests,
+    requests.filter((request) => !requests.some((other) => wasMadeFrom(request, other))),
     (request) => `${request.cseq} ${bottomBranch(request)}`,
   ).values()) {
     const nearest = chain.filter((request) => hasFewestVias(request, chain));

@@ -73,16 +73,6 @@ function answersInitial(
   return earlier.length === 0 || (earlier.some(isFailure) && !earlier.some(isSuccess));
 }
 
-/** The CSeq of the caller's last try: a challenge or a redirect makes it try again. */
-export function lastAttemptOf(view: LegView): number {
-  const callerTag = view.requests[0]?.fromTag;
-  let last = -1;
-  for (const { cseq, fromTag } of view.requests.concat(view.responses)) {
-    if (fromTag === callerTag && cseq > last) last = cseq;
-  }
-  return last;
-}
-
 /** The side that sent a request, or that sent the request which a response answers. */
 export function requesterOf(view: LegView, sighting: Sighting): 'caller' | 'callee' | null {
   const isCallers = (tag: string): boolean =>

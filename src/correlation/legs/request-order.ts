@@ -1,5 +1,6 @@
 // Clocks disagree, so Via comes first: requests with one bottom branch are a chain, and within a
 // chain fewer Via entries is nearer the caller.
+import { hostOf } from '../../sip/host.js';
 import { append, compareText, distinct, flatten } from '../support/lists.js';
 import { bottomBranch, compareSightings, type Sighting } from './sighting.js';
 
@@ -91,5 +92,14 @@ function orderChains(chains: Chain[]): Chain[] {
 
 function isSeenBefore(a: Chain, b: Chain): boolean {
   for (const [node, time] of a.seenAt) if (time < (b.seenAt.get(node) ?? -Infinity)) return true;
-  return false;
+  return (
+    a.earliest.time === b.earliest.time &&
+    leadsTo(a.earliest, b.earliest) &&
+    !leadsTo(b.earliest, a.earliest)
+  );
+}
+
+/** Logs give whole seconds, so a relayed request can have the time of the one it was made from. */
+function leadsTo({ destination }: Sighting, { source }: Sighting): boolean {
+  return destination !== null && source !== null && hostOf(destination) === hostOf(source);
 }

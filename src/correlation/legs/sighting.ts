@@ -6,6 +6,7 @@ import { addViaBranches } from '../../sip/via.js';
 import { addJoinFacts } from '../joining/join-facts.js';
 import { compareText } from '../support/lists.js';
 import { KEPT_HEADERS } from './kept-headers.js';
+import { addMessageFacts } from './message-facts.js';
 
 /** The facts that one event gives. Nothing else of a message is stored. */
 export interface Sighting {
@@ -66,6 +67,7 @@ export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sig
   const toTag = tagOf(toText ?? '');
   const initial = message.status === null && (toTag === '' || message.method === 'REGISTER');
   if (initial) addJoinFacts(event, headers);
+  addMessageFacts(message, initial, headers);
   return {
     time: event.time,
     node: event.node,
@@ -103,6 +105,13 @@ export function valuesOf(sighting: Sighting, name: string): string[] {
     if (header.name === name && header.value !== OVERSIZED) values.push(header.value);
   }
   return values;
+}
+
+/** The first value of a header or fact. */
+export function valueOf({ headers }: Sighting, name: string): string | undefined {
+  for (const header of headers)
+    if (header.name === name && header.value !== OVERSIZED) return header.value;
+  return undefined;
 }
 
 /** A total order, by time first. It is 0 only for the same facts. */

@@ -23,15 +23,18 @@ export function answeredOutcome(
   answer: Sighting,
   answers: Answers,
   others: readonly OtherLeg[],
+  maxSilenceMs: number,
 ): Outcome {
   const silence = silenceOf(
     view,
     answer,
     answers,
     others.map((other) => other.view),
+    maxSilenceMs,
   );
   const byes = new Byes(view);
   const counted = byes.requests.filter((bye) => {
+    if (silence.implausible.has(bye)) return false;
     if (silence.lateByes.has(bye)) return byes.wasAccepted(bye);
     return !byes.wasChallenged(bye) || silence.upAt < silence.timeOf(bye) + TRANSACTION_MS;
   });
@@ -44,23 +47,28 @@ export function answeredOutcome(
       detail: 'no 2xx was reported; its ACK stands for it',
     });
   }
-  const statusCode = answer.status ?? 200;
-  const completed = (
-    answeredAt: number,
-    endedAt: number,
-    endedBy: Outcome['endedBy'],
-  ): Outcome => ({
-    state: 'completed',
-    statusCode,
-    answeredAt,
-    endedAt: Math.max(answeredAt, endedAt),
-    endedBy,
+  const [reached = []] = answers;
+  const active: Outcome = {
+    state: 'active',
+    statusCode: answer.status ?? 200,
+    answeredAt: answer.time,
+    endedAt: null,
+    endedBy: null,
+    answer: byes.lastingOf(reached, counted) ?? answer,
+    end: null,
     findings,
     timeout: null,
+  };
+  const completed = (answeredAt: number, end: Sighting, endedBy: Outcome['endedBy']): Outcome => ({
+    ...active,
+    state: 'completed',
+    answeredAt,
+    endedAt: Math.max(answeredAt, end.time),
+    endedBy,
+    end,
   });
 
   // Both times from one clock: the first hop that saw the answer and the end.
-  const [reached = []] = answers;
   for (const atHop of answers) {
     const [first = answer] = atHop;
     const dialogs = atHop === reached ? reached : dialogsAt(atHop, reached, answers);
@@ -71,7 +79,7 @@ export function answeredOutcome(
     if (!bye) continue;
     const { time: answeredAt } =
       atHop.find((seen) => dialogs.some((dialog) => sameDialog(seen, dialog))) ?? first;
-    return completed(answeredAt, bye.time, requesterOf(view, bye));
+    return completed(answeredAt, bye, requesterOf(view, bye));
   }
 
   const isPlausible = (time: number): boolean =>
@@ -80,36 +88,36 @@ export function answeredOutcome(
     reached,
     counted.filter(({ time }) => isPlausible(time)),
   );
-  const end = bye
-    ? { at: bye.time, by: requesterOf(view, bye), node: bye.node }
+  const inferred = bye
+    ? { end: bye, endedBy: requesterOf(view, bye) }
     : endOfOtherLegs(others, answer, silence);
-  if (end && isPlausible(end.at)) {
+  if (inferred?.end && isPlausible(inferred.end.time)) {
     findings.push({
       code: 'end-inferred',
-      node: end.node,
+      node: inferred.end.node,
       detail: 'no hop saw both the answer and the BYE',
     });
-    return completed(answer.time, end.at, end.by);
+    return completed(answer.time, inferred.end, inferred.endedBy);
   }
 
-  const { node, time: answeredAt } = answer;
+  const { node } = answer;
   const { timeoutAt: at, afterMs } = silence;
-  const detail = `no BYE within ${afterMs / 1000} s of silence`;
+  const jumped = byes.requests.find((request) => silence.implausible.has(request));
+  const why: Finding = jumped
+    ? {
+        code: 'implausible-duration',
+        node: jumped.node,
+        detail: `the BYE came after more than ${maxSilenceMs / 1000} s of silence`,
+      }
+    : { code: 'missing-bye', node, detail: `no BYE within ${afterMs / 1000} s of silence` };
   const timedOut = (): Outcome => ({
-    ...completed(answeredAt, lastSuccessAt(view, answer), null),
+    ...active,
     state: 'timed-out',
-    findings: [...findings, { code: 'missing-bye', node, detail }],
+    endedAt: lastSuccessAt(view, answer, silence),
+    findings: [...findings, why],
   });
-  const timeout = { at, node, afterMs, outcome: timedOut };
-  return {
-    state: 'active',
-    statusCode,
-    answeredAt,
-    endedAt: null,
-    endedBy: null,
-    findings,
-    timeout,
-  };
+  if (jumped?.node === node) return timedOut();
+  return { ...active, timeout: { at, node, afterMs, outcome: timedOut } };
 }
 
 /**
@@ -139,7 +147,7 @@ function endOfOtherLegs(
   others: readonly OtherLeg[],
   answer: Sighting,
   silence: Silence,
-): { at: number; by: Outcome['endedBy']; node: string | null } | null {
+): Outcome | null {
   const answered = others.filter(({ outcome }) => outcome.answeredAt !== null);
   if (answered.some(({ outcome }) => outcome.state !== 'completed')) return null;
   const last = answered
@@ -153,17 +161,13 @@ function endOfOtherLegs(
   const ringsOn = others.some(
     ({ view, outcome }) => outcome.state === 'setup' && (view.requests[0]?.time ?? 0) >= at,
   );
-  if (ringsOn || silence.upAt > at + 2 * TRANSACTION_MS) return null;
-  const node =
-    last.view.leg.sightings.find(({ method, time }) => method === 'BYE' && time === at)?.node ??
-    null;
-  return { at, by: last.outcome.endedBy, node };
+  return ringsOn || silence.upAt > at + 2 * TRANSACTION_MS ? null : last.outcome;
 }
 
 /** A timeout is never billed as talk: the call ends at the last 2xx on the answer's clock. */
-function lastSuccessAt(view: LegView, answer: Sighting): number {
+function lastSuccessAt(view: LegView, answer: Sighting, { implausible }: Silence): number {
   const successes = view.leg.sightings.filter(
-    (seen) => seen.node === answer.node && isSuccess(seen),
+    (seen) => seen.node === answer.node && isSuccess(seen) && !implausible.has(seen),
   );
   const repeats = groupBy(
     successes,

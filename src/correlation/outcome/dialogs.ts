@@ -50,6 +50,13 @@ export class Byes {
     return last;
   }
 
+  /** Of several dialogs, the one that ended last or is still up. */
+  lastingOf(dialogs: readonly Sighting[], byes: readonly Sighting[]): Sighting | undefined {
+    if (dialogs.length < 2) return dialogs[0];
+    const end = this.endOf(dialogs, byes);
+    return dialogs.find((dialog) => this.byeOf(dialog, dialogs, byes) === end);
+  }
+
   /** Unknown tags may be those of a dialog that no node reported, so they are the weaker proof. */
   private byeOf(
     dialog: Sighting,

@@ -1,13 +1,19 @@
+import { decidingAttemptOf } from '../legs/attempts.js';
 import { nearFailureOf, type Hop } from '../legs/hop.js';
-import { lastAttemptOf, type LegView } from '../legs/leg-view.js';
+import type { LegView } from '../legs/leg-view.js';
 import { isFinal, isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
+import type { Policy } from '../policy.js';
 import { answeredOutcome, type OtherLeg } from './answered-outcome.js';
 import { entriesOf } from './entries.js';
 import { afterSilence, NO_OUTCOME, type Outcome } from './outcome.js';
 import { unansweredOutcome } from './unanswered-outcome.js';
 
 /** How a leg went. The session's other legs can show that it was still alive, or had ended. */
-export function outcomeOf(view: LegView, others: readonly OtherLeg[] = []): Outcome {
+export function outcomeOf(
+  view: LegView,
+  { maxSilenceMs }: Pick<Policy, 'maxSilenceMs'>,
+  others: readonly OtherLeg[] = [],
+): Outcome {
   const [firstHop] = view.hops;
   if (!firstHop || view.requests.length === 0) {
     return {
@@ -17,7 +23,7 @@ export function outcomeOf(view: LegView, others: readonly OtherLeg[] = []): Outc
     };
   }
 
-  const attempt = lastAttemptOf(view);
+  const attempt = decidingAttemptOf(view);
   const entries = firstHop.answers.length > 0 ? [] : entriesOf(view, attempt);
   const failure = failureAt(entries, attempt);
   // Any 2xx wins, unless the caller was told otherwise.
@@ -25,16 +31,24 @@ export function outcomeOf(view: LegView, others: readonly OtherLeg[] = []): Outc
   const answer = answers[0]?.[0];
   if (!answer) return unansweredOutcome(view, firstHop, entries, attempt, failure);
   if (view.leg.method !== 'INVITE')
-    return { ...NO_OUTCOME, state: 'completed', statusCode: answer.status, endedAt: answer.time };
+    return {
+      ...NO_OUTCOME,
+      state: 'completed',
+      statusCode: answer.status,
+      endedAt: answer.time,
+      answer,
+    };
   if (answers.every((atHop) => atHop[0]?.toTag === answer.toTag))
-    return answeredOutcome(view, answer, answers, others);
+    return answeredOutcome(view, answer, answers, others, maxSilenceMs);
 
   const atEntries = entriesOf(view, attempt).map((entry) => entry.answers);
   const behind = answers.filter((atHop) => !atEntries.includes(atHop));
   const branches = atEntries.flatMap((atEntry) =>
-    atEntry[0] ? answeredOutcome(view, atEntry[0], [atEntry, ...behind], others) : [],
+    atEntry[0] ? answeredOutcome(view, atEntry[0], [atEntry, ...behind], others, maxSilenceMs) : [],
   );
-  return branches.length > 0 ? longestOf(branches) : answeredOutcome(view, answer, answers, others);
+  return branches.length > 0
+    ? longestOf(branches)
+    : answeredOutcome(view, answer, answers, others, maxSilenceMs);
 }
 
 /** The last of the entries' failures, once each has one. */

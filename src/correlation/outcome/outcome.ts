@@ -1,3 +1,4 @@
+import type { Sighting } from '../legs/sighting.js';
 import type { Finding, SessionState } from '../session.js';
 
 /** How a leg went. Times are Unix milliseconds. */
@@ -7,6 +8,10 @@ export interface Outcome {
   readonly answeredAt: number | null;
   readonly endedAt: number | null;
   readonly endedBy: 'caller' | 'callee' | null;
+  /** The 2xx that counts: of a fork that was answered twice, that of the dialog that lasts. */
+  readonly answer: Sighting | null;
+  /** The BYE, CANCEL or refusal that ended it. */
+  readonly end: Sighting | null;
   readonly findings: readonly Finding[];
   /** Set while it is not over. */
   readonly timeout: Timeout | null;
@@ -27,6 +32,8 @@ export const NO_OUTCOME = {
   answeredAt: null,
   endedAt: null,
   endedBy: null,
+  answer: null,
+  end: null,
   findings: [],
   timeout: null,
 } as const satisfies Partial<Outcome>;
@@ -36,4 +43,11 @@ export function afterSilence(outcome: Outcome, silentThrough: number): Outcome {
   return outcome.timeout && outcome.timeout.at <= silentThrough
     ? outcome.timeout.outcome()
     : outcome;
+}
+
+/** The talk time: 0 if it was not answered, and null while it lasts or if nothing is known. */
+export function durationOf({ state, answeredAt, endedAt }: Outcome): number | null {
+  if (state === 'incomplete') return null;
+  if (answeredAt === null) return 0;
+  return endedAt === null ? null : endedAt - answeredAt;
 }

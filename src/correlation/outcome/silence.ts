@@ -15,6 +15,8 @@ export interface Silence {
   readonly upAt: number;
   /** The BYE requests that came after the timeout. */
   readonly lateByes: ReadonlySet<Sighting>;
+  /** What came after a silence so long that a clock must have jumped. */
+  readonly implausible: ReadonlySet<Sighting>;
   timeOf(sighting: Sighting): number;
 }
 
@@ -32,6 +34,7 @@ export function silenceOf(
   answer: Sighting,
   answers: readonly (readonly Sighting[])[],
   others: readonly LegView[],
+  maxSilenceMs: number,
 ): Silence {
   const offsets = new Map(
     answers.map(([first = answer]) => [first.node, first.time - answer.time]),
@@ -49,10 +52,17 @@ export function silenceOf(
   let upAt = answer.time;
   let refresh = answer;
   let interval = firstOf(view.responses.filter(isSuccess), intervalOf);
+  let previousAt = answer.time;
   const lateByes = new Set<Sighting>();
+  const implausible = new Set<Sighting>();
 
   for (const sighting of [...own, ...foreign].sort((a, b) => timeOf(a) - timeOf(b))) {
     const time = timeOf(sighting);
+    if (time - previousAt > maxSilenceMs) {
+      implausible.add(sighting);
+      continue;
+    }
+    previousAt = time;
     const late = time > heardAt + (interval ?? DEFAULT_SESSION_MS);
     if (sighting.method === 'BYE') {
       if (late && isRequest(sighting)) lateByes.add(sighting);
@@ -69,5 +79,5 @@ export function silenceOf(
     refresh = sighting;
   }
   const afterMs = interval ?? DEFAULT_SESSION_MS;
-  return { timeoutAt: heardAt + afterMs, afterMs, upAt, lateByes, timeOf };
+  return { timeoutAt: heardAt + afterMs, afterMs, upAt, lateByes, implausible, timeOf };
 }

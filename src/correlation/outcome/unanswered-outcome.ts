@@ -1,3 +1,4 @@
+import { attemptOf } from '../legs/attempts.js';
 import { isResponseTo, type Hop } from '../legs/hop.js';
 import { requesterOf, type LegView } from '../legs/leg-view.js';
 import { isFailure, isRequest, topBranch, type Sighting } from '../legs/sighting.js';
@@ -14,30 +15,41 @@ export function unansweredOutcome(
   nearFailure: Sighting | undefined,
 ): Outcome {
   const failures = view.responses.filter(
-    (response) => response.cseq === attempt && isFailure(response),
+    (response) => isFailure(response) && attemptOf(view, response) === attempt,
   );
   const failure = nearFailure ?? nearestOf(failures);
   const lastMessageAt = firstHop.sightings.at(-1)?.time ?? 0;
   const startedAt = firstHop.nearRequests[0]?.time ?? 0;
   const endedAt = Math.max(startedAt, failure?.time ?? lastMessageAt);
-  const ended = { ...NO_OUTCOME, statusCode: failure?.status ?? null, endedAt };
+  const ended = {
+    ...NO_OUTCOME,
+    statusCode: failure?.status ?? null,
+    endedAt,
+    end: failure ?? null,
+  };
 
-  const cancelled: Outcome | null = firstHop.sightings.some((sighting) =>
-    isGivingUp(sighting, view, firstHop),
-  )
-    ? { ...ended, state: 'cancelled', statusCode: failure?.status ?? 487, endedBy: 'caller' }
+  const givingUp = firstHop.sightings.find(
+    (seen) =>
+      isGivingUp(seen, view, firstHop) &&
+      (seen.method === 'BYE' ? !isAfterRefusal(seen, nearFailure) : seen.cseq === attempt),
+  );
+  const cancelled: Outcome | null = givingUp
+    ? {
+        ...ended,
+        state: 'cancelled',
+        statusCode: failure?.status ?? 487,
+        endedBy: 'caller',
+        end: givingUp,
+      }
     : null;
+  const told: Outcome = { ...ended, state: nearFailure?.status === 487 ? 'cancelled' : 'failed' };
 
-  // One branch's end is not the call's while another may still be answered.
-  if (cancelled) {
-    if (!entries.some((entry) => hasOpenBranch(view, entry, attempt))) return cancelled;
-  } else if (nearFailure) {
-    return { ...ended, state: nearFailure.status === 487 ? 'cancelled' : 'failed' };
-  } else if (failure && !isStillRinging(view, attempt, failures)) {
-    return { ...ended, state: 'failed' };
-  }
+  // The end of one branch or attempt is not the call's while another may still be answered.
+  let isOver = failure !== undefined && (!!nearFailure || !isStillRinging(view, attempt, failures));
+  if (cancelled) isOver = !entries.some((entry) => hasOpenBranch(view, entry, attempt));
+  const outcome = (): Outcome => cancelled ?? (failure ? told : { ...ended, state: 'timed-out' });
+  if (isOver && !ringsForAnother(view, firstHop, attempt)) return outcome();
 
-  const outcome = (): Outcome => cancelled ?? { ...ended, state: failure ? 'failed' : 'timed-out' };
   return {
     ...NO_OUTCOME,
     state: 'setup',
@@ -73,7 +85,19 @@ function isGivingUp(sighting: Sighting, view: LegView, hop: Hop): boolean {
   );
 }
 
-/** Whether the hop has a request of the last attempt that was neither given up nor refused. */
+/** A caller who has been refused has nothing left to give up. */
+function isAfterRefusal(bye: Sighting, failure: Sighting | undefined): boolean {
+  return failure?.node === bye.node && failure.status !== 487 && failure.time <= bye.time;
+}
+
+/** As when one digit too many is refused, or one of two contacts that were tried at once. */
+function ringsForAnother(view: LegView, hop: Hop, attempt: number): boolean {
+  return hop.nearResponses.some(
+    ({ cseq, status }) => cseq !== attempt && status !== 100 && hasOpenBranch(view, hop, cseq),
+  );
+}
+
+/** Whether the hop has a request of that attempt that was neither given up nor refused. */
 function hasOpenBranch(view: LegView, hop: Hop, attempt: number): boolean {
   const ends = (request: Sighting, seen: Sighting): boolean =>
     seen.method === 'BYE'

@@ -1,4 +1,5 @@
-import { isSuccess, type Sighting } from '../legs/sighting.js';
+import { FACT } from '../legs/message-facts.js';
+import { isSuccess, valueOf, type Sighting } from '../legs/sighting.js';
 import type { Policy } from '../policy.js';
 import type { Finding, ServedUser, Session } from '../session.js';
 import { distinct, firstOf } from '../support/lists.js';
@@ -46,7 +47,10 @@ export function subscriberValues(
   for (const { headers } of evidence.all) for (const { name } of headers) present.add(name);
   const has = ({ name }: { name: string }): boolean => present.has(name);
 
-  const privacy = has(PRIVACY) ? privacyOf(evidence) : { caller: false, callee: false };
+  const privacy =
+    has(PRIVACY) || present.has(FACT.screenedPrivacy)
+      ? privacyOf(evidence)
+      : { caller: false, callee: false };
   const diversions = has(HISTORY_INFO) || has(DIVERSION) ? diversionsOf(evidence) : [];
   // In a response the header names the callee's network, which says nothing of the caller.
   const visiting = has(VISITED_NETWORK)
@@ -76,7 +80,9 @@ function privacyOf(evidence: Evidence): Session['privacy'] {
   const asks = (sighting: Sighting): boolean =>
     PRIVACY.itemsOf(sighting).some((value) => WITHHOLDS_NAME.has(value));
   return {
-    caller: evidence.requests.some(asks),
+    caller: evidence.requests.some(
+      (seen) => asks(seen) || valueOf(seen, FACT.screenedPrivacy) !== undefined,
+    ),
     callee: evidence.responses.some((seen) => asks(seen) && !evidence.isOnLostBranch(seen)),
   };
 }

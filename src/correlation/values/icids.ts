@@ -21,7 +21,8 @@ export function icidsOf(
 
   // With no initial request there is nothing better than an icid from later in the dialog.
   const icid =
-    firstOf(views, openingIcidOf) ?? (evidence.requests.length === 0 ? (all[0] ?? null) : null);
+    firstOf(views, (view) => openingIcidOf(view, evidence.dialled)) ??
+    (evidence.requests.length === 0 ? (all[0] ?? null) : null);
   const generatedAt = (sighting: Sighting): string | null | undefined =>
     icid !== null && icidOf(sighting) === icid ? vectorOf(sighting)?.icidGeneratedAt : null;
   return {
@@ -32,11 +33,17 @@ export function icidsOf(
   };
 }
 
-/** The icid of the last attempt that has one, requests before responses. */
-function openingIcidOf({ requests, responses }: LegView): string | null {
+/** The icid of the attempt that counts, else of the last that has one; requests before responses. */
+function openingIcidOf(
+  { requests, responses }: LegView,
+  dialled: Sighting | undefined,
+): string | null {
   const callerTag = requests[0]?.fromTag;
   // A B2BUA that keeps the Call-ID counts its own CSeq.
-  const attemptOf = ({ cseq, fromTag }: Sighting): number => (fromTag === callerTag ? cseq : -1);
+  const attemptOf = ({ cseq, fromTag }: Sighting): number => {
+    if (fromTag !== callerTag) return -1;
+    return cseq === dialled?.cseq && fromTag === dialled.fromTag ? Number.MAX_SAFE_INTEGER : cseq;
+  };
   return firstOf(
     requests.concat(responses).sort((a, b) => attemptOf(b) - attemptOf(a)),
     icidOf,

@@ -1,7 +1,7 @@
 import { parseNameAddrList } from '../../sip/name-addr.js';
 import { bareUri } from '../../sip/uri.js';
-import { lastAttemptOf, type LegView } from '../legs/leg-view.js';
-import { valuesOf, type Sighting } from '../legs/sighting.js';
+import { FACT } from '../legs/message-facts.js';
+import { valueOf, valuesOf, type Sighting } from '../legs/sighting.js';
 import { distinct, firstOf, flatten } from '../support/lists.js';
 
 /** The URIs in P-Asserted-Identity (RFC 3325 §9.1), in the order written. */
@@ -14,14 +14,9 @@ export function assertedIdentitiesOf(sighting: Sighting): string[] {
 export function callingPartyOf(requests: readonly Sighting[]): string | null {
   return (
     firstOf(requests, (request) => assertedIdentitiesOf(request)[0]) ??
+    firstOf(requests, (request) => valueOf(request, FACT.screenedCaller)) ??
     firstOf(requests, ({ fromUri }) => bareUri(fromUri ?? ''))
   );
-}
-
-/** The request that says whom the caller dialled. After a redirect, that is the last attempt. */
-export function dialledRequestOf(view: LegView): Sighting | undefined {
-  const attempt = lastAttemptOf(view);
-  return view.requests.find(({ cseq }) => cseq === attempt) ?? view.requests[0];
 }
 
 export function calledPartyOf(request: Sighting): string | null {
