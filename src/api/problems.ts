@@ -28,11 +28,11 @@ function problemOf(error: unknown, { method, path }: Request): Problem {
     const headers = status === 401 ? { 'WWW-Authenticate': 'Bearer' } : undefined;
     return { status, detail: error.message, headers };
   }
-  if (isOverTimeLimit(error)) {
+  if (isOverTimeLimit(error) && method === 'GET') {
     const detail = 'the query ran longer than queryTimeout allows: narrow it, as with from and to';
     return { status: 503, detail };
   }
-  if (isOutage(error)) {
+  if (isOutage(error) || isOverTimeLimit(error)) {
     log.warn({ method, path, fault: messageOf(error) }, 'a request found no database');
     const detail = 'the database is not available: it is safe to send the request again';
     return { status: 503, detail, headers: { 'Retry-After': '5' } };

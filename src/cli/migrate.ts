@@ -1,17 +1,19 @@
 import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
-import { withDatabaseUrl } from '../ledger/database.js';
 import { migrate } from '../ledger/migrate.js';
+import { connectionConfig } from '../ledger/postgres/connection-config.js';
+import { log } from '../support/log.js';
+import { abortOnStop } from './stop-signal.js';
 
 export function define(command: Command): void {
   command.action(run);
 }
 
 async function run(): Promise<void> {
-  const applied = await withDatabaseUrl(loadSettings(process.env), (url) =>
-    migrate(url, { apply: true }),
-  );
+  const settings = loadSettings(process.env);
+  log.level = settings.logLevel;
+  const applied = await migrate(connectionConfig(settings), { apply: true, signal: abortOnStop() });
   console.log(
     applied.length === 0
       ? 'The schema is up to date.'

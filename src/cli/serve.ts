@@ -1,19 +1,25 @@
+import { once } from 'node:events';
+
 import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
 import { log } from '../support/log.js';
 import { startService } from './service.js';
-import { stopSignal } from './stop-signal.js';
+import { abortOnStop } from './stop-signal.js';
 
 export function define(command: Command): void {
   command.action(run);
 }
 
 async function run(): Promise<void> {
-  const stopped = stopSignal();
-  const service = await startService(loadSettings(process.env));
-  log.info({ url: service.url }, 'listening');
-  await stopped;
-  await service.close();
+  const signal = abortOnStop();
+  const service = await startService(loadSettings(process.env), signal).catch((error: unknown) => {
+    if (!signal.aborted) throw error;
+  });
+  if (service) {
+    log.info({ url: service.url }, 'listening');
+    if (!signal.aborted) await once(signal, 'abort');
+    await service.close();
+  }
   log.info('stopped');
 }

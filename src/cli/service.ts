@@ -11,12 +11,14 @@ import { policyOf } from '../config/policy.js';
 import type { Settings } from '../config/settings.js';
 import { ConsoleModule } from '../console/console.module.js';
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { Database } from '../ledger/database.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
-import { POLICY, SETTINGS } from '../support/tokens.js';
+import { POLICY, SETTINGS, START_SIGNAL } from '../support/tokens.js';
 import { tuneV8 } from './tune-v8.js';
 
 const REQUEST_GRACE_MS = 10_000;
+const DATABASE_GRACE_MS = 15_000;
 
 export interface Service {
   readonly url: string;
@@ -26,16 +28,21 @@ export interface Service {
 
 @Module({ imports: [ApiModule, ConsoleModule] })
 class ServiceModule {
-  static with(settings: Settings): DynamicModule {
+  static with(settings: Settings, signal: AbortSignal): DynamicModule {
     const providers = [
       { provide: SETTINGS, useValue: settings },
       { provide: POLICY, useValue: policyOf(settings) },
+      { provide: START_SIGNAL, useValue: signal },
     ];
     return { module: ServiceModule, global: true, providers, exports: providers };
   }
 }
 
-export async function startService(settings: Settings): Promise<Service> {
+/** The signal interrupts a start that is migrating, or waiting to. */
+export async function startService(
+  settings: Settings,
+  signal = new AbortController().signal,
+): Promise<Service> {
   if (settings.apiKeys.length === 0 && !isLoopback(settings.host)) {
     throw new UserError(
       `HOST is ${settings.host}, and with no apiKeys only loopback is served: make a key with \`hopledger key\``,
@@ -43,8 +50,9 @@ export async function startService(settings: Settings): Promise<Service> {
   }
   log.level = settings.logLevel;
   tuneV8();
+  const root = ServiceModule.with(settings, signal);
   // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- Nest declares its options as a class
-  const app = await NestFactory.create<NestExpressApplication>(ServiceModule.with(settings), {
+  const app = await NestFactory.create<NestExpressApplication>(root, {
     logger: false,
     abortOnError: false,
     bodyParser: false,
@@ -54,6 +62,9 @@ export async function startService(settings: Settings): Promise<Service> {
   setUpHttp(app);
 
   const close = async (): Promise<void> => {
+    // A stop cannot wait for a lock that another holds. What is rolled back is read again.
+    const { watchdog } = app.get(Database);
+    setTimeout(() => watchdog.shut(), DATABASE_GRACE_MS).unref();
     await kafka.close();
     // A download can last for hours, and a stop cannot wait for that.
     const cutOff = setTimeout(() => app.getHttpServer().closeAllConnections(), REQUEST_GRACE_MS);

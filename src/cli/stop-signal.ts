@@ -4,3 +4,10 @@ export function stopSignal(): Promise<void> {
     process.on('SIGINT', () => resolve()).on('SIGTERM', () => resolve());
   });
 }
+
+/** The same, for work that can be aborted. */
+export function abortOnStop(): AbortSignal {
+  const stop = new AbortController();
+  void stopSignal().then(() => stop.abort());
+  return stop.signal;
+}

@@ -1,13 +1,27 @@
 import { readdir } from 'node:fs/promises';
 
-import { DataSource, type MigrationInterface } from 'typeorm';
+import type { Client, ClientConfig } from 'pg';
+import { DataSource, MigrationExecutor, type MigrationInterface } from 'typeorm';
 
-import { UserError } from '../support/errors.js';
+import { messageOf, UserError } from '../support/errors.js';
+import { lockSchema, takeMigrationLock } from './postgres/migration-locks.js';
+import { withMigrationLog } from './postgres/migration-log.js';
+import { refuseTransactionPooling } from './postgres/pooler.js';
+import type { TimeLimits } from './postgres/session-settings.js';
+import { Watchdog } from './postgres/watchdog.js';
 
 type Migration = new () => MigrationInterface;
 
 const FOLDER = new URL('../../migrations/', import.meta.url);
-const MIGRATION_LOCK = 7315;
+/** A migration takes as long as the ledger is large. Only one whose process has frozen is ended. */
+const LIMITS: TimeLimits = { statement: 0, transaction: 0, idleInTransaction: 300_000 };
+const UNKNOWN_CA = /self.signed certificate|unable to (verify the first|get local issuer)/;
+
+interface Options {
+  /** If false, it only checks that the schema is up to date. */
+  readonly apply: boolean;
+  readonly signal?: AbortSignal;
+}
 
 async function loadMigrations(): Promise<Migration[]> {
   const files = (await readdir(FOLDER)).filter((file) => /^\d+-[\w-]+\.[jt]s$/.test(file));
@@ -20,41 +34,72 @@ async function loadMigrations(): Promise<Migration[]> {
 }
 
 /**
- * Brings the schema up to date, or with `apply` off only checks that it is. Any number of
+ * Brings the schema up to date in one transaction, which the signal rolls back. Any number of
  * instances may do this at once. Resolves to the names of the migrations that it ran.
  */
-export async function migrate(url: string, { apply }: { apply: boolean }): Promise<string[]> {
-  const migrations = await loadMigrations();
+export async function migrate(config: ClientConfig, { apply, signal }: Options): Promise<string[]> {
+  const watchdog = new Watchdog(config);
+  const interrupt = (): void => watchdog.shut();
   const source = new DataSource({
     type: 'postgres',
-    url,
     schema: 'ledger',
-    migrations,
+    migrations: await loadMigrations(),
     installExtensions: false,
-    connectTimeoutMS: 10_000,
+    extra: watchdog.poolConfig(LIMITS),
   });
-  await source.initialize();
+  signal?.addEventListener('abort', interrupt);
   try {
-    // Held by its own connection, until `destroy` closes that.
-    const lock = source.createQueryRunner();
-    await lock.query('SELECT pg_advisory_lock($1)', [MIGRATION_LOCK]);
-
-    const applied = (await lock.hasTable('ledger.migrations'))
-      ? (await source.query<{ name: string }[]>('SELECT name FROM ledger.migrations')).map(
-          ({ name }) => name,
-        )
-      : [];
-    const newer = applied.find((name) => !migrations.some((known) => known.name === name));
-    if (newer)
-      throw new UserError(
-        `the database has a newer schema than this build knows (${newer}): upgrade Hopledger`,
-      );
-    if (applied.length === migrations.length) return [];
-    if (!apply) throw new UserError('the database schema is out of date: run `hopledger migrate`');
-
-    await source.query('CREATE SCHEMA IF NOT EXISTS ledger');
-    return (await source.runMigrations({ transaction: 'all' })).map(({ name }) => name);
+    signal?.throwIfAborted();
+    await refuseTransactionPooling(config);
+    return await runPending(await source.initialize(), apply);
+  } catch (error) {
+    if (signal?.aborted) throw new UserError('interrupted: an unfinished migration is rolled back');
+    throw unusableDatabase(error);
   } finally {
-    await source.destroy();
+    signal?.removeEventListener('abort', interrupt);
+    // Closing the connection frees its locks, and rolls back what was not committed.
+    if (source.isInitialized) await source.destroy();
   }
+}
+
+/** Says plainly why the database could not be opened. */
+export function unusableDatabase(error: unknown): UserError {
+  if (error instanceof UserError) return error;
+  const cause = messageOf(error);
+  const hint = UNKNOWN_CA.test(cause) ? '; name its CA in sslrootcert or PGSSLROOTCERT' : '';
+  return new UserError(`cannot use the database: ${cause}${hint}`);
+}
+
+async function runPending(source: DataSource, apply: boolean): Promise<string[]> {
+  const runner = source.createQueryRunner();
+  const client = (await runner.connect()) as Client;
+  await takeMigrationLock(client);
+
+  const executor = new MigrationExecutor(source, runner);
+  const applied = await executor.getExecutedMigrations();
+  const known = source.migrations.map((migration) => migration.constructor.name);
+  const newer = applied.findLast(({ name }) => !known.includes(name));
+  if (newer)
+    throw new UserError(
+      `the database has a newer schema than this build knows (${newer.name}): upgrade Hopledger`,
+    );
+  const pending = await executor.getPendingMigrations();
+  if (pending.length === 0) return [];
+  if (!apply) throw new UserError('the database schema is out of date: run `hopledger migrate`');
+
+  await runner.startTransaction();
+  await lockSchema(client);
+  await runner.query('CREATE SCHEMA IF NOT EXISTS ledger');
+  // An empty database is done in a moment.
+  const level = applied.length === 0 ? 'debug' : 'info';
+  for (const migration of pending) {
+    const { name } = migration;
+    await withMigrationLog(client, name, level, () => executor.executeMigration(migration)).catch(
+      (error: unknown) => {
+        throw new UserError(`migration ${name} failed, and all is as before: ${messageOf(error)}`);
+      },
+    );
+  }
+  await runner.commitTransaction();
+  return pending.map(({ name }) => name);
 }

@@ -3,3 +3,6 @@ export const SETTINGS = Symbol('settings');
 
 /** Injects the correlation `Policy` that the settings give. */
 export const POLICY = Symbol('policy');
+
+/** Injects the `AbortSignal` that interrupts the start of the service. */
+export const START_SIGNAL = Symbol('start signal');

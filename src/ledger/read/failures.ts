@@ -7,6 +7,11 @@ const SOCKET_FAULTS = /^E(CONN|HOST|NET|NOTFOUND|AI_AGAIN|PIPE|TIMEDOUT)/;
 const DRIVER_FAULTS =
   /^(Connection terminated|timeout exceeded when|timeout expired|Query read timeout|Client has encountered)/;
 
+/** Hopledger has given a connection up. It has a code because TypeORM passes on no error's class. */
+export class OutageError extends Error {
+  readonly code = 'ECONNABORTED';
+}
+
 export const isOverTimeLimit = (error: unknown): boolean => sqlStateOf(error) === '57014';
 
 /** The database is away, and the same request may well succeed later. */
