@@ -19,7 +19,8 @@ USER node
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=3000 STATE_DIRECTORY=/var/lib/hopledger
 VOLUME /var/lib/hopledger
 EXPOSE 3000
+# Not /readyz: some engines restart what is unhealthy, and a restart mends no outage.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
-  CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.PORT}/readyz`).then((r) => process.exit(r.ok ? 0 : 1))"]
+  CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.PORT}/healthz`).then((r) => process.exit(r.ok ? 0 : 1))"]
 ENTRYPOINT ["entrypoint.sh"]
 CMD ["serve"]

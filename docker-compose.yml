@@ -18,6 +18,16 @@ services:
     volumes:
       - hopledger:/var/lib/hopledger
       - postgres-password:/secrets:ro
+    healthcheck:
+      # Compose restarts nothing for this, and `up --wait` should last until events are read.
+      test:
+        - CMD
+        - node
+        - -e
+        - "fetch('http://127.0.0.1:3000/readyz').then((r) => process.exit(r.ok ? 0 : 1))"
+      interval: 10s
+      timeout: 10s
+      start_period: 60s
 
   postgres:
     image: postgres:18

@@ -1,12 +1,7 @@
 #!/bin/sh
-# Runs a hopledger command, with secrets that were made on the first start and not shipped.
+# Runs a hopledger command, with a key that was made on the first start and not shipped.
 set -eu
 umask 077
-
-if [ -n "${PGPASSWORD_FILE:-}" ]; then
-  PGPASSWORD=$(cat "$PGPASSWORD_FILE")
-  export PGPASSWORD
-fi
 
 # Beyond loopback the service wants a key. Whoever names a settings file brings their own.
 if [ "${1:-}" = serve ] && [ -z "${HOPLEDGER_CONFIG:-}" ]; then
