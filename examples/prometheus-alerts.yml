@@ -59,6 +59,21 @@ groups:
         annotations:
           summary: Batches are slow to commit. Look at Postgres.
 
+      - alert: HopledgerSettlingStalled
+        expr: hopledger_settling_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} is settling no calls. /readyz says why.'
+
+      - alert: HopledgerSettlingBehind
+        # One instance that keeps up settles for all.
+        expr: min(hopledger_settling_delay_seconds) > 900
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Billing is over 15 minutes behind, from a backlog or an outage.
+
       - alert: HopledgerNotSettling
         expr: max(hopledger_oldest_unsettled_seconds) > 900
         for: 5m

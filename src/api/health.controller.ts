@@ -2,10 +2,14 @@ import { Controller, Get, ServiceUnavailableException } from '@nestjs/common';
 import { z } from 'zod';
 
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { Settling } from '../ingest/settling.js';
 import { Database } from '../ledger/database.js';
 import { messageOf } from '../support/errors.js';
+import { sleep } from '../support/loop.js';
 import { Returns } from './returns.js';
 import { Public } from './scope.js';
+
+const ANSWER_WITHIN_MS = 5000;
 
 const aliveSchema = z.object({ status: z.literal('ok') });
 const readySchema = aliveSchema.extend({
@@ -19,6 +23,7 @@ export class HealthController {
   constructor(
     private readonly database: Database,
     private readonly kafka: KafkaTransport,
+    private readonly settling: Settling,
   ) {}
 
   @Get('healthz')
@@ -28,14 +33,34 @@ export class HealthController {
   }
 
   @Get('readyz')
-  @Returns(readySchema, 'Whether it reaches Postgres and reads Kafka')
+  @Returns(readySchema, 'Whether it reaches Postgres, reads Kafka and settles calls')
   async ready(): Promise<z.infer<typeof readySchema>> {
-    await this.database.now().catch((error: unknown) => {
-      throw new ServiceUnavailableException(`postgres: ${messageOf(error)}`);
-    });
+    const answered = new AbortController();
+    const problem = await Promise.race([
+      this.problem().catch((error: unknown) => `postgres: ${messageOf(error)}`),
+      sleep(ANSWER_WITHIN_MS, answered.signal).then(() => 'postgres: it does not answer'),
+    ]);
+    answered.abort();
+    if (problem !== null) throw new ServiceUnavailableException(problem);
+    const kafka = this.kafka.isConfigured ? 'up' : 'not configured';
+    return { status: 'ok', postgres: 'up', kafka };
+  }
+
+  private async problem(): Promise<string | null> {
+    const { watchdog } = this.database;
+    await this.database.now();
+    if (watchdog.blockage) return `postgres: ${watchdog.blockage}`;
+    const symptom = await this.symptom();
+    // Reading and settling both stop when Postgres does, and take a moment to start again.
+    return symptom && watchdog.recentFault
+      ? `postgres: ${watchdog.recentFault}; ${symptom}`
+      : symptom;
+  }
+
+  private async symptom(): Promise<string | null> {
     const { isConfigured, problem } = this.kafka;
-    if (isConfigured && problem !== null)
-      throw new ServiceUnavailableException(`kafka: ${problem}`);
-    return { status: 'ok', postgres: 'up', kafka: isConfigured ? 'up' : 'not configured' };
+    if (isConfigured && problem !== null) return `kafka: ${problem}`;
+    const stall = await this.settling.problem();
+    return stall === null ? null : `settling: ${stall}`;
   }
 }

@@ -3,7 +3,9 @@ import type { Response } from 'express';
 import { collectDefaultMetrics, Gauge } from 'prom-client';
 
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { Settling } from '../ingest/settling.js';
 import { OverviewQueries, type Backlog } from '../ledger/read/overview-queries.js';
+import { messageOf } from '../support/errors.js';
 import { metrics } from '../support/metrics.js';
 import { Returns } from './returns.js';
 import { NeedsAnyKey } from './scope.js';
@@ -13,6 +15,8 @@ const gauge = (name: string, help: string): Gauge =>
 
 const databaseUp = gauge('database_up', '1 if Postgres answered this scrape');
 const kafkaUp = gauge('kafka_up', '1 while Kafka is being read; absent without brokers');
+const settlingUp = gauge('settling_up', '0 if settling has stalled');
+const settlingDelay = gauge('settling_delay_seconds', 'How far settling is behind the present');
 const BACKLOG: readonly (readonly [keyof Backlog, Gauge])[] = [
   ['openSessions', gauge('open_sessions', 'Sessions being set up, or answered and not ended')],
   ['unsettledSessions', gauge('unsettled_sessions', 'Sessions that are over and have not settled')],
@@ -29,6 +33,7 @@ export class MetricsController {
   constructor(
     private readonly overview: OverviewQueries,
     private readonly kafka: KafkaTransport,
+    private readonly settling: Settling,
   ) {}
 
   /** Answers without the database too, and then leaves out what only the database knows. */
@@ -43,6 +48,8 @@ export class MetricsController {
     }
     if (this.kafka.isConfigured) kafkaUp.set(this.kafka.problem === null ? 1 : 0);
     else kafkaUp.remove();
+    settlingUp.set((await this.settling.problem().catch(messageOf)) === null ? 1 : 0);
+    settlingDelay.set(this.settling.delaySeconds);
 
     const texts = await Promise.all(
       metrics

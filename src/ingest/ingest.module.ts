@@ -10,6 +10,6 @@ import { Settling } from './settling.js';
   imports: [LedgerModule],
   controllers: [SipEventsController],
   providers: [KafkaTransport, Settling, Retaining],
-  exports: [KafkaTransport],
+  exports: [KafkaTransport, Settling],
 })
 export class IngestModule {}

@@ -16,7 +16,7 @@ export class Loop {
   /** `step` resolves to true when more work is waiting, which skips the pause. */
   constructor(
     private readonly job: string,
-    private readonly pauseMs: number,
+    private readonly pauseMs: number | (() => number),
     private readonly step: () => Promise<boolean>,
   ) {}
 
@@ -43,7 +43,7 @@ export class Loop {
         if (fault !== lastFault) log.warn({ job: this.job, fault }, 'a job failed and will retry');
         lastFault = fault;
       }
-      await sleep(this.pauseMs, signal);
+      await sleep(typeof this.pauseMs === 'number' ? this.pauseMs : this.pauseMs(), signal);
     }
   }
 }
