@@ -11,7 +11,15 @@ import { ServerProcess, type Command, type ServerPlace } from './server-process.
 
 const CONFIG = 'server.properties';
 /** Set for a quick start and little CPU: the broker shares its machine with the rest. */
-const JVM_FLAGS = ['-Xmx1g', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Dlog4j2.level=WARN'];
+const JVM_FLAGS = ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Dlog4j2.level=WARN'];
+
+interface Quorum {
+  clusterId: string;
+  /** From 1. */
+  nodeId: number;
+  /** Of every node, in the order of their ids. */
+  controllerPorts: number[];
+}
 
 export interface KafkaOptions extends ServerPlace {
   installation: KafkaInstallation;
@@ -20,9 +28,13 @@ export interface KafkaOptions extends ServerPlace {
   properties?: Record<string, string>;
   /** More flags for making its storage, such as `--add-scram`. */
   formatFlags?: string[];
+  /** The most that the JVM may take, such as `256m`. */
+  heap?: string;
+  /** For one broker of several. They answer only together, so start them all at once. */
+  quorum?: Quorum;
 }
 
-/** A real Kafka broker on loopback that is its own KRaft controller. */
+/** A real Kafka broker on loopback that is also a KRaft controller. */
 export class LocalKafka extends ServerProcess {
   constructor(private readonly options: KafkaOptions) {
     super('Kafka', 'SIGTERM', options);
@@ -33,20 +45,24 @@ export class LocalKafka extends ServerProcess {
   }
 
   protected async prepare(): Promise<Command> {
-    const { installation, folder, formatFlags = [] } = this.options;
+    const { installation, folder, formatFlags = [], heap = '1g', quorum } = this.options;
     const cwd = join(folder, 'kafka');
     const java = (...args: string[]): Command => ({
       file: installation.java,
-      args: [...JVM_FLAGS, '-cp', installation.classPath, ...args],
+      args: [`-Xmx${heap}`, ...JVM_FLAGS, '-cp', installation.classPath, ...args],
       cwd,
     });
 
     await mkdir(cwd, { recursive: true, mode: 0o700 });
-    const properties = Object.entries(this.properties(await freePort()));
+    const node = quorum ?? {
+      clusterId: randomBytes(16).toString('base64url'),
+      nodeId: 1,
+      controllerPorts: [await freePort()],
+    };
+    const properties = Object.entries(this.properties(node));
     await writeFile(join(cwd, CONFIG), properties.map((pair) => `${pair.join('=')}\n`).join(''));
     if (!this.clusterId()) {
-      const cluster = `--cluster-id=${randomBytes(16).toString('base64url')}`;
-      const flags = [cluster, '--config', CONFIG, ...formatFlags];
+      const flags = [`--cluster-id=${node.clusterId}`, '--config', CONFIG, ...formatFlags];
       await this.runToEnd(java('kafka.tools.StorageTool', 'format', ...flags));
     }
     return java('kafka.Kafka', CONFIG);
@@ -74,24 +90,25 @@ export class LocalKafka extends ServerProcess {
     return /^cluster\.id=(.+)$/m.exec(meta ?? '')?.[1];
   }
 
-  private properties(controllerPort: number): Record<string, string | number> {
+  private properties({ nodeId, controllerPorts }: Quorum): Record<string, string | number> {
+    const controllers = controllerPorts.map((port) => `${LOOPBACK}:${port}`);
     const listeners = Object.entries({ PLAINTEXT: this.port, ...this.options.listeners })
       .map(([protocol, port]) => `${protocol}://${LOOPBACK}:${port}`)
       .join(',');
     const protocols = ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'].map((p) => `${p}:${p}`);
     return {
       'process.roles': 'broker,controller',
-      'node.id': 1,
+      'node.id': nodeId,
       'log.dirs': 'data',
-      'controller.quorum.voters': `1@${LOOPBACK}:${controllerPort}`,
+      'controller.quorum.voters': controllers.map((address, at) => `${at + 1}@${address}`).join(),
       'controller.listener.names': 'CONTROLLER',
-      listeners: `${listeners},CONTROLLER://${LOOPBACK}:${controllerPort}`,
+      listeners: `${listeners},CONTROLLER://${controllers[nodeId - 1] ?? ''}`,
       'advertised.listeners': listeners,
       'listener.security.protocol.map': ['CONTROLLER:PLAINTEXT', ...protocols].join(','),
       'num.partitions': 6,
       'group.initial.rebalance.delay.ms': 0,
       'offsets.topic.num.partitions': 1,
-      'offsets.topic.replication.factor': 1,
+      'offsets.topic.replication.factor': controllers.length,
       'transaction.state.log.num.partitions': 1,
       'transaction.state.log.replication.factor': 1,
       'transaction.state.log.min.isr': 1,

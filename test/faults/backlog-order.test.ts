@@ -4,6 +4,7 @@ import type { Message } from 'kafkajs';
 
 import type { Gathered } from '../../src/ingest/kafka/batcher.js';
 import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
+import { CompactionGuard } from '../../src/ingest/kafka/compaction-guard.js';
 import { GroupMember } from '../../src/ingest/kafka/group-member.js';
 import type { Positions } from '../../src/ingest/kafka/positions.js';
 import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
@@ -41,13 +42,13 @@ describeWithKafka('a backlog', () => {
       resume: async (all: number[]) => new Map(all.map((one) => [one, { next: 0n, digest: null }])),
     };
     closed = new AbortController();
-    member = new GroupMember(
-      createKafka(settings, closed.signal),
-      settings,
-      fromStart as unknown as Positions,
-      async (batch) => (batches.push(batch), batch.advances),
-      (fault) => faults.push(fault),
-    );
+    const kafka = createKafka(settings, closed.signal);
+    member = new GroupMember(kafka, settings, {
+      positions: fromStart as unknown as Positions,
+      compaction: new CompactionGuard(kafka.admin(), settings.topic),
+      write: async (batch) => (batches.push(batch), batch.advances),
+      fail: (fault) => faults.push(fault),
+    });
     member.join();
     await eventually(() => {
       const committed = [...member.committed().values()].reduce((sum, next) => sum + next, 0n);

@@ -1,23 +1,30 @@
 // All that needs a broker of its own shares this one, since a broker is slow to start.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import kafkajs, { type AclOperationTypes } from 'kafkajs';
 
+import { ensureTopic } from '../../src/ingest/kafka/client.js';
+import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import type { LocalKafka } from '../../src/local/kafka.js';
 import { freePort } from '../../src/local/ports.js';
+import { eventually } from '../support/eventually.js';
 import { runHopledger, type Environment } from '../support/hopledger.js';
 import { describeWithKafka, startPrivateKafka } from '../support/kafka.js';
 import { createDatabase } from '../support/postgres.js';
+import { publish } from '../support/publish.js';
 import { scratchFolder } from '../support/scratch-folder.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
 import {
   holdCommits,
   offsetsRead,
+  setTopic,
   SMALL_BATCHES,
   untilNotReady,
   untilReady,
+  withAdmin,
 } from './support/probes.js';
 import { Traffic } from './support/traffic.js';
 
@@ -46,18 +53,22 @@ describeWithKafka('a broker of its own', () => {
       ports[protocol] = await freePort();
     const scram = `${LOGIN_MODULES}.scram.ScramLoginModule required;`;
     kafka = await startPrivateKafka({
+      folder,
       listeners: ports,
       formatFlags: ['256', '512'].map(
         (bits) => `--add-scram=SCRAM-SHA-${bits}=[name=ledger,password=${PASSWORD}]`,
       ),
       properties: {
+        'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
+        'super.users': 'User:ANONYMOUS;User:CN=client;User:ledger',
+        'log.cleaner.backoff.ms': '200',
         'ssl.keystore.type': 'PEM',
         'ssl.keystore.location': keystore,
         'ssl.truststore.type': 'PEM',
         'ssl.truststore.location': client.cert,
         'listener.name.ssl.ssl.client.auth': 'required',
         'listener.name.sasl_ssl.sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-512',
-        'listener.name.sasl_ssl.plain.sasl.jaas.config': `${LOGIN_MODULES}.plain.PlainLoginModule required user_ledger="${PASSWORD}";`,
+        'listener.name.sasl_ssl.plain.sasl.jaas.config': `${LOGIN_MODULES}.plain.PlainLoginModule required user_ledger="${PASSWORD}" user_guest="${PASSWORD}";`,
         'listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config': scram,
         'listener.name.sasl_plaintext.sasl.enabled.mechanisms': 'SCRAM-SHA-256',
         'listener.name.sasl_plaintext.scram-sha-256.sasl.jaas.config': scram,
@@ -128,6 +139,89 @@ describeWithKafka('a broker of its own', () => {
         status: 1,
         stderr: expect.stringMatching(/cannot use the Kafka TLS files: .*mismatch/),
       });
+    });
+  });
+
+  describe('with ACLs', () => {
+    const asGuest = () => ({
+      ...kafkaEnvironment([`127.0.0.1:${ports.SASL_SSL}`]),
+      HOPLEDGER_KAFKA_TLS_CA_FILE: join(folder, 'broker.crt'),
+      HOPLEDGER_KAFKA_SASL_MECHANISM: 'plain',
+      HOPLEDGER_KAFKA_SASL_USERNAME: 'guest',
+      HOPLEDGER_KAFKA_SASL_PASSWORD: PASSWORD,
+    });
+    const asAdmin = (env: Environment): Environment => ({
+      ...env,
+      KAFKA_BROKERS: kafka.brokers.join(),
+    });
+    /** A test's topic and group have the same name. */
+    const allow = (
+      env: Environment,
+      operation: keyof typeof AclOperationTypes,
+      on: 'TOPIC' | 'GROUP',
+    ) =>
+      withAdmin(asAdmin(env), (admin) =>
+        admin.createAcls({
+          acl: [
+            {
+              principal: 'User:guest',
+              host: '*',
+              permissionType: kafkajs.AclPermissionTypes.ALLOW,
+              operation: kafkajs.AclOperationTypes[operation],
+              resourceType: kafkajs.AclResourceTypes[on],
+              resourcePatternType: kafkajs.ResourcePatternTypes.LITERAL,
+              resourceName: env.HOPLEDGER_KAFKA_TOPIC!,
+            },
+          ],
+        }),
+      );
+
+    it('names each one that is missing, and needs no more than it names', async () => {
+      const service = await Service.start(asGuest(), { ready: false });
+      const { env } = service;
+      for (const [missing, operation, on] of [
+        ['Read or Write on the topic', 'DESCRIBE', 'TOPIC'],
+        ['Create on the topic', 'CREATE', 'TOPIC'],
+        ['Read on the group', 'READ', 'GROUP'],
+        ['Read on the topic', 'READ', 'TOPIC'],
+      ] as const) {
+        await untilNotReady(
+          service,
+          new RegExp(`ACLs .* user ${missing} ${env.HOPLEDGER_KAFKA_TOPIC}`),
+        );
+        await allow(env, operation, on);
+      }
+      await untilReady(service);
+
+      const simulate = () => runHopledger(['simulate', '--calls', '3'], env);
+      expect(await simulate()).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining(`user Write on the topic ${env.HOPLEDGER_KAFKA_TOPIC}`),
+      });
+      await allow(env, 'WRITE', 'TOPIC');
+      expect(await simulate()).toMatchObject({ status: 0 });
+      await eventually(async () => expect(await service.sessions()).not.toEqual([]));
+      expect(await service.stop()).toBe(0);
+    });
+
+    it('tells a compacted topic by its gaps, where its settings may not be read', async () => {
+      const env: Environment = asGuest();
+      const settings = kafkaSettings.parse({ topic: env.HOPLEDGER_KAFKA_TOPIC, partitions: 1 });
+      await withAdmin(asAdmin(env), (admin) => ensureTopic(admin, settings));
+      await setTopic(asAdmin(env), { 'cleanup.policy': 'compact', 'max.compaction.lag.ms': '1' });
+      await allow(env, 'READ', 'TOPIC');
+      await allow(env, 'READ', 'GROUP');
+      // Each of these closes the segment before it, which the broker then compacts.
+      const sameCall = () => publish(asAdmin(env), Array(3).fill({ key: 'call', value: 'event' }));
+      const segments = join(folder, 'kafka', 'data', `${settings.topic}-0`);
+      await eventually(async () => {
+        await sameCall();
+        expect(readdirSync(segments).join()).toContain('.log.deleted');
+      });
+
+      const service = await Service.start(env, { ready: false });
+      await untilNotReady(service, /has been compacted.*DescribeConfigs/);
+      expect(await service.stop()).toBe(0);
     });
   });
 

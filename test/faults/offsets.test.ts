@@ -2,6 +2,7 @@ import { expect, it } from '@jest/globals';
 
 import { ensureTopic } from '../../src/ingest/kafka/client.js';
 import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';
 import type { Environment } from '../support/hopledger.js';
 import { describeWithKafka } from '../support/kafka.js';
@@ -17,7 +18,7 @@ import {
   untilRead,
   withAdmin,
 } from './support/probes.js';
-import { Traffic } from './support/traffic.js';
+import { onPartition, Traffic } from './support/traffic.js';
 
 const withPartitions = (count: number) => ({
   ...kafkaEnvironment(),
@@ -45,7 +46,11 @@ async function recreateTopic(env: Environment, partitions: number) {
   const topic = env.HOPLEDGER_KAFKA_TOPIC!;
   await withAdmin(env, async (admin) => {
     await admin.deleteTopics({ topics: [topic] });
-    await eventually(async () => expect(await admin.listTopics()).not.toContain(topic));
+    // A running service may be the first to make it again.
+    await eventually(async () => {
+      if ((await admin.listTopics()).includes(topic))
+        expect(await admin.fetchTopicOffsets(topic)).toMatchObject([{ high: '0' }]);
+    });
   });
   await withAdmin(env, (admin) => ensureTopic(admin, kafkaSettings.parse({ topic, partitions })));
 }
@@ -163,6 +168,41 @@ describeWithKafka('the stored offsets', () => {
     await fresh.publish(env);
     await Traffic.sum(old, fresh).expectBilledExactly(service);
   });
+
+  it.concurrent.each([
+    ['runs', 20, false],
+    ['is held up', 20, true],
+    ['is held up, and the new topic is just as long', 10, true],
+  ])(
+    'are reported lost when the topic is remade and filled while the service %s',
+    async (_, calls, isHeldUp) => {
+      const simple = (count: number, name: string) =>
+        Array.from({ length: count }, (_, at) =>
+          new Call({ callId: `${name}${at}`, icid: `${name}${at}` }).talk(at, 5),
+        );
+      const [old, fresh] = [
+        onPartition(0, ...simple(10, 'old')),
+        onPartition(0, ...simple(calls, 'new')),
+      ];
+      const service = await Service.start({
+        ...withPartitions(1),
+        HOPLEDGER_KAFKA_SESSION_TIMEOUT: '1m',
+      });
+      const {
+        env,
+        process: { child },
+      } = service;
+      await publish(env, old);
+      await untilRead(service, old.length);
+
+      if (isHeldUp) child.kill('SIGSTOP');
+      await recreateTopic(env, 1);
+      await publish(env, fresh);
+      child.kill('SIGCONT');
+      await expectLosses(service, /recreated/);
+      await service.settledSessions(10 + calls);
+    },
+  );
 
   it.concurrent('take in a partition that is added later, from its beginning', async () => {
     const traffic = new Traffic(20);

@@ -6,7 +6,7 @@ import { eventually } from '../support/eventually.js';
 import { describeWithKafka } from '../support/kafka.js';
 import { kafkaOf, publish } from '../support/publish.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
-import { metricOf, withAdmin } from './support/probes.js';
+import { metricOf, setTopic, untilNotReady, untilReady, withAdmin } from './support/probes.js';
 import { Traffic } from './support/traffic.js';
 
 describeWithKafka('the topic', () => {
@@ -79,5 +79,36 @@ describeWithKafka('the topic', () => {
       ]);
       expect((await service.get('/v1/rejects')).items).toMatchObject([{ code: 'empty' }]);
     });
+  });
+
+  it('gives no event the time at which the broker appended it', async () => {
+    await setTopic(service.env, { 'message.timestamp.type': 'LogAppendTime' });
+    const call = (name: string) => new Call({ callId: name, icid: name, path: ['pcscf'] });
+    const [timed, untimed] = [call('timed').talk(0, 60), call('untimed').talk(0, 60)];
+    await publish(service.env, [
+      ...timed.events.map(({ time, sip }) => ({ value: sip, headers: { time } })),
+      ...untimed.events.map(({ sip }) => ({ value: sip })),
+    ]);
+    await eventually(async () => {
+      expect(await service.sessions({ icid: 'timed' })).toMatchObject([{ durationMs: 60_000 }]);
+      const { items } = await service.get('/v1/rejects');
+      expect(items.filter(({ code }: any) => code === 'missing-time')).toMatchObject(
+        untimed.events.map(() => ({ reason: expect.stringContaining('LogAppendTime') })),
+      );
+    });
+    expect(await service.sessions({ icid: 'untimed' })).toEqual([]);
+  });
+
+  it('is refused for as long as it is compacted', async () => {
+    await setTopic(service.env, { 'cleanup.policy': 'compact,delete' });
+    await untilNotReady(service, /^kafka: the topic .* is compacted.*cleanup\.policy/);
+    await setTopic(service.env, { 'cleanup.policy': 'delete' });
+    await untilReady(service);
+  });
+
+  it('says why it cannot be made', async () => {
+    const env = { ...kafkaEnvironment(), HOPLEDGER_KAFKA_REPLICATION_FACTOR: '99' };
+    const refused = await Service.start(env, { ready: false });
+    await untilNotReady(refused, /the topic cannot be made: Replication.factor/i);
   });
 });

@@ -1,5 +1,6 @@
 import type { Position } from '../../ledger/kafka-offsets.js';
 import type { Batcher } from './batcher.js';
+import type { CompactionGuard } from './compaction-guard.js';
 import { FetchBuffer } from './fetch-buffer.js';
 import { LogChangedError } from './fetch-position.js';
 import type { FetchClient, PartitionRequest, PartitionResponse } from './kafkajs/fetch-client.js';
@@ -23,9 +24,10 @@ export class AssignmentReader {
   private isStopped = false;
 
   constructor(
-    private readonly client: Pick<FetchClient, 'leadersOf' | 'fetch'>,
-    private readonly settings: Pick<KafkaSettings, 'topic' | 'batchSize'>,
-    private readonly positions: Pick<Positions, 'startOver'>,
+    private readonly client: FetchClient,
+    private readonly settings: KafkaSettings,
+    private readonly positions: Positions,
+    private readonly compaction: CompactionGuard,
     private readonly batcher: Batcher,
   ) {
     this.buffer = new FetchBuffer(settings.batchSize);
@@ -108,7 +110,10 @@ export class AssignmentReader {
     const { partition, fetched } = queue;
     if (this.isStopped) return;
     try {
-      queue.add(fetched.accept(request, response));
+      const from = fetched.next;
+      const batches = fetched.accept(request, response);
+      this.compaction.checkBatches(from, batches);
+      queue.add(batches);
     } catch (error) {
       // Once records are under way, only the next session can tell if the ledger has lost any.
       if (!(error instanceof LogChangedError) || fetched.confirmedAt > 0) throw error;

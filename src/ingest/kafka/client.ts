@@ -8,6 +8,7 @@ import kafkajs, { type Admin, type Kafka, type SASLOptions } from 'kafkajs';
 import { messageOf, UserError } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
+import { inOrderOfHealth, REQUEST_TIMEOUT_MS } from './kafkajs/timeouts.js';
 import type { KafkaSettings } from './settings.js';
 import { socketsUntil } from './sockets.js';
 
@@ -22,11 +23,12 @@ export function createKafka(settings: KafkaSettings, until?: AbortSignal): Kafka
   const { saslMechanism: mechanism, saslUsername: username, saslPassword: password } = settings;
   return new kafkajs.Kafka({
     clientId: 'hopledger',
-    brokers: settings.brokers,
+    brokers: () => inOrderOfHealth(settings.brokers),
     ssl: tlsOf(settings),
     sasl: mechanism && ({ mechanism, username, password } as SASLOptions),
     ...(until && { socketFactory: socketsUntil(until) }),
     connectionTimeout: 5000,
+    requestTimeout: REQUEST_TIMEOUT_MS,
     // Few and quick: callers start afresh and say why, which long retries would hide.
     retry: { retries: 3, initialRetryTime: 200, maxRetryTime: 1000 },
     logLevel: kafkajs.logLevel.WARN,
@@ -39,7 +41,7 @@ export async function ensureTopic(
   admin: Admin,
   { topic, partitions, replicationFactor }: KafkaSettings,
 ): Promise<void> {
-  if ((await admin.listTopics()).includes(topic)) return;
+  if (await exists(admin, topic)) return;
   const created = await admin.createTopics({
     // Waiting fails at once on a broker that has not yet heard of the new topic.
     waitForLeaders: false,
@@ -63,6 +65,17 @@ export async function ensureTopic(
       if (tries === NEW_TOPIC_TRIES) throw error;
     }
     await sleep(NEW_TOPIC_PAUSE_MS);
+  }
+}
+
+/** By name: a list of all topics leaves out those that the ACLs hide, and fails if any is offline. */
+async function exists(admin: Admin, topic: string): Promise<boolean> {
+  try {
+    await admin.fetchTopicMetadata({ topics: [topic] });
+    return true;
+  } catch (error) {
+    if ((error as { type?: string }).type === 'UNKNOWN_TOPIC_OR_PARTITION') return false;
+    throw error;
   }
 }
 

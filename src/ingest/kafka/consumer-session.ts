@@ -3,53 +3,71 @@ import { once } from 'node:events';
 import type { Admin } from 'kafkajs';
 
 import type { Database } from '../../ledger/database.js';
-import { OffsetsBehindError } from '../../ledger/kafka-offsets.js';
+import { messageOf } from '../../support/errors.js';
 import { sleep } from '../../support/loop.js';
 import { createKafka, ensureTopic } from './client.js';
+import { CompactionGuard } from './compaction-guard.js';
 import { BACKLOG_BATCHES } from './fetch-buffer.js';
 import { GroupMember, type WriteBatch } from './group-member.js';
-import { lossAt, Positions } from './positions.js';
+import { Positions } from './positions.js';
+import { PostgresCalls, PostgresFault } from './postgres-calls.js';
 import type { ReadProgress } from './read-progress.js';
 import type { KafkaSettings } from './settings.js';
 
-const LOOK_EVERY_MS = 1000;
+/** Why nothing is being read, and which server to look at. */
+export interface Problem {
+  readonly source: 'kafka' | 'postgres';
+  readonly reason: string;
+}
+
+export const JOINING: Problem = { source: 'kafka', reason: 'joining the consumer group' };
+
+/** Settling goes only as far as the last check, so checks are frequent while records come. */
+const BUSY_CHECK_MS = 200;
+const BUSY_FOR_MS = 2000;
+const CHECK_EVERY_MS = 1000;
 const LEAVE_WITHIN_MS = 3000;
+const SILENT_AFTER_MS = 10_000;
 /** Longer than any rebalance. */
 const DEAD_AFTER_MS = 90_000;
-/** Looks at an idle member, after which any write that fails would have done so. */
-const CALM_LOOKS = 3;
+/** Checks that find the member idle, after which any write that fails would have done so. */
+const IDLE_CHECKS = 3;
 
-/** One stay with Kafka, on connections of its own: from connecting until a fault or the end. */
+/** One run of the consumer, on connections of its own: from connecting until a fault or the end. */
 export class ConsumerSession {
-  /** When Kafka and the database last both answered. */
-  lookedAt = Date.now();
-  private readonly over = new AbortController();
-  private readonly gone = new AbortController();
+  readonly member: GroupMember;
+  private readonly ended = new AbortController();
+  private readonly closed = new AbortController();
+  private readonly postgres = new PostgresCalls();
   private readonly admin: Admin;
   private readonly positions: Positions;
-  private readonly member: GroupMember;
+  private readonly compaction: CompactionGuard;
+  /** When Kafka and the database last both answered. */
+  private checkedAt = Date.now();
   private readingAt = Date.now();
-  private calmLooks = 0;
+  private idleChecks = 0;
 
   constructor(
-    private readonly database: Database,
+    database: Database,
     private readonly settings: KafkaSettings,
     private readonly progress: ReadProgress,
-    /** The pause between looks at a topic on which nothing happens. */
+    /** The pause between checks of a topic on which nothing happens. */
     private readonly idleMs: number,
     write: WriteBatch,
   ) {
-    const kafka = createKafka(settings, this.gone.signal);
+    const kafka = createKafka(settings, this.closed.signal);
     this.admin = kafka.admin();
-    this.positions = new Positions(database, this.admin, settings);
-    this.member = new GroupMember(kafka, settings, this.positions, write, this.end);
+    this.positions = new Positions(database, this.postgres, this.admin, settings);
+    this.compaction = new CompactionGuard(this.admin, settings.topic);
+    this.member = new GroupMember(kafka, settings, {
+      positions: this.positions,
+      compaction: this.compaction,
+      write: (batch) => this.postgres.track(write(batch)),
+      fail: this.end,
+    });
   }
 
-  get isReading(): boolean {
-    return this.member.isReading;
-  }
-
-  /** This member has a backlog, or the others had one at the last look. */
+  /** This member has a backlog, or the others had one at the last check. */
   get isBehind(): boolean {
     const { buffer } = this.member;
     if (buffer?.isBehind) return true;
@@ -57,25 +75,39 @@ export class ConsumerSession {
     return others > BACKLOG_BATCHES * this.settings.batchSize;
   }
 
-  /** It has shown that whatever ended the stay before it is over. Joining alone does not. */
-  get isSound(): boolean {
-    return this.member.commits > 0 || this.calmLooks >= CALM_LOOKS;
+  /** It has shown that whatever ended the session before it is over. Joining alone does not. */
+  get hasRecovered(): boolean {
+    return this.member.committedAt > 0 || this.idleChecks >= IDLE_CHECKS;
   }
 
-  readonly end = (cause: unknown): void => this.over.abort(cause);
+  /** What it is waiting for; null while all is well. */
+  get problem(): Problem | null {
+    const { isReading } = this.member;
+    const isSilent = Date.now() - this.checkedAt > SILENT_AFTER_MS;
+    if (this.postgres.longestWaitMs > (isSilent ? SILENT_AFTER_MS / 2 : SILENT_AFTER_MS))
+      return { source: 'postgres', reason: 'the consumer is waiting for an answer' };
+    if (!isReading) return JOINING;
+    return isSilent ? { source: 'kafka', reason: 'the brokers do not answer' } : null;
+  }
+
+  readonly end = (cause: unknown): void => {
+    const source = cause instanceof PostgresFault ? 'postgres' : 'kafka';
+    this.ended.abort({ source, reason: messageOf(cause) } satisfies Problem);
+  };
 
   /** Resolves to the cause of its end, as soon as it stops taking records. */
-  async read(): Promise<unknown> {
+  async read(formerMemberId: string | undefined): Promise<Problem> {
+    const { signal } = this.ended;
     // A timer of its own, since the step that hangs may be the one that would have noticed.
     const watchdog = setInterval(() => {
       if (Date.now() - Math.min(this.readingAt, this.member.heardAt) > DEAD_AFTER_MS)
-        this.end(new Error('the consumer has stopped answering'));
+        this.ended.abort(this.problem ?? { source: 'kafka', reason: 'the group does not answer' });
     }, DEAD_AFTER_MS / 10);
-    this.joinAndLook().catch(this.end);
-    if (!this.over.signal.aborted) await once(this.over.signal, 'abort');
+    this.joinAndCheck(formerMemberId).catch(this.end);
+    if (!signal.aborted) await once(signal, 'abort');
     clearInterval(watchdog);
     this.progress.forget();
-    return this.over.signal.reason;
+    return signal.reason as Problem;
   }
 
   /** Lets the batches under way commit, and leaves the group if that can be done quickly. */
@@ -85,52 +117,42 @@ export class ConsumerSession {
       this.member.mirror().then(() => this.member.leave()),
       this.admin.disconnect(),
     ]);
-    await Promise.race([left, sleep(LEAVE_WITHIN_MS, this.gone.signal)]);
-    this.gone.abort();
+    await Promise.race([left, sleep(LEAVE_WITHIN_MS, this.closed.signal)]);
+    this.closed.abort();
   }
 
-  private get mayRest(): boolean {
-    const isIdle = this.isReading && this.isSound && this.progress.lag === 0;
-    return isIdle && Date.now() < this.lookedAt + this.idleMs && !this.over.signal.aborted;
+  private get isCheckDue(): boolean {
+    if (Date.now() - this.member.committedAt < BUSY_FOR_MS) return true;
+    const isIdle = this.member.isReading && this.hasRecovered && this.progress.lag === 0;
+    return Date.now() - this.checkedAt >= Math.max(CHECK_EVERY_MS, isIdle ? this.idleMs : 0);
   }
 
-  private async joinAndLook(): Promise<void> {
-    const { signal } = this.over;
+  private async joinAndCheck(formerMemberId: string | undefined): Promise<void> {
+    const { signal } = this.ended;
     await this.positions.stored(); // joining without a database would only upset the group
     await this.admin.connect();
     await ensureTopic(this.admin, this.settings);
+    await this.compaction.checkSettings();
+    if (formerMemberId) await this.member.remove(formerMemberId);
     signal.throwIfAborted();
     this.member.join();
+    await this.check();
     while (!signal.aborted) {
-      const written = this.member.commits;
-      await this.look();
-      do await sleep(LOOK_EVERY_MS, signal);
-      while (written === this.member.commits && this.mayRest);
+      if (this.isCheckDue) await this.check();
+      await sleep(BUSY_CHECK_MS, signal);
     }
   }
 
   /** Notes where the topic ends, and throws if the member has lost its place. */
-  private async look(): Promise<void> {
-    // In this order, so that each can only be ahead of the one before.
-    const committed = this.member.committed();
-    const stored = await this.positions.stored();
-    const at = await this.database.now();
-    const extents = await this.positions.extents();
-    this.over.signal.throwIfAborted();
-
-    for (const [partition, offset] of committed) {
-      const position = stored.get(partition);
-      if (!position || position.next < offset) throw new OffsetsBehindError();
-      const loss = lossAt(position, extents.get(partition));
-      if (loss) throw new Error(`partition ${partition}: ${loss}`);
-    }
-    if (committed.size > 0 && extents.size > stored.size)
-      throw new Error('the topic has gained partitions');
-    this.lookedAt = Date.now();
+  private async check(): Promise<void> {
+    await this.compaction.checkSettings();
+    const { stored, at, extents } = await this.positions.verify(this.member.committed());
+    this.ended.signal.throwIfAborted();
+    this.checkedAt = Date.now();
     if (!this.member.isReading) return;
-    this.readingAt = this.lookedAt;
-    if (this.member.isIdle) this.calmLooks++;
-    void this.member.mirror();
+    this.readingAt = this.checkedAt;
+    if (this.member.isIdle) this.idleChecks++;
+    if (this.checkedAt - this.member.mirroredAt >= CHECK_EVERY_MS) void this.member.mirror();
     // In a recreated topic an old offset says nothing of what has been read.
     if ([...extents].some(([partition, { high }]) => (stored.get(partition)?.next ?? 0n) > high))
       this.progress.forget();

@@ -4,6 +4,7 @@ import type { Advance } from '../../ledger/kafka-offsets.js';
 import { log } from '../../support/log.js';
 import { AssignmentReader } from './assignment-reader.js';
 import { Batcher, type Gathered } from './batcher.js';
+import type { CompactionGuard } from './compaction-guard.js';
 import type { FetchBuffer } from './fetch-buffer.js';
 import { FetchClient } from './kafkajs/fetch-client.js';
 import type { Positions } from './positions.js';
@@ -12,7 +13,16 @@ import type { KafkaSettings } from './settings.js';
 /** Resolves to the advances that were committed: none, this batch's, or those of earlier ones. */
 export type WriteBatch = (batch: Gathered) => Promise<readonly Advance[]>;
 
+/** What a member has from its session. */
+interface Session {
+  readonly positions: Positions;
+  readonly compaction: CompactionGuard;
+  readonly write: WriteBatch;
+  readonly fail: (fault: unknown) => void;
+}
+
 const HEARTBEAT_MS = 1000;
+const MAX_REBALANCE_MS = 60_000;
 
 /**
  * One membership of the consumer group. It repairs nothing: after any fault it reports through
@@ -21,7 +31,11 @@ const HEARTBEAT_MS = 1000;
 export class GroupMember {
   /** When the group last answered. */
   heardAt = Date.now();
-  commits = 0;
+  /** When it last committed offsets; 0 if it never has. */
+  committedAt = 0;
+  mirroredAt = 0;
+  /** Its name in the group, once it has joined. */
+  id: string | undefined;
   private readonly consumer: Consumer;
   private readonly client: FetchClient;
   private readonly batcher: Batcher;
@@ -35,15 +49,14 @@ export class GroupMember {
   constructor(
     kafka: Kafka,
     private readonly settings: KafkaSettings,
-    private readonly positions: Positions,
-    write: WriteBatch,
-    private readonly fail: (fault: unknown) => void,
+    private readonly session: Session,
   ) {
+    const { write, fail } = session;
     // It stays paused, and only keeps the membership: a slow write cannot delay a heartbeat.
     this.consumer = kafka.consumer({
       groupId: settings.groupId,
       sessionTimeout: settings.sessionTimeout,
-      rebalanceTimeout: settings.sessionTimeout,
+      rebalanceTimeout: Math.min(settings.sessionTimeout, MAX_REBALANCE_MS),
       // A paused consumer beats after each wait, unless it has just done so.
       maxWaitTimeInMs: HEARTBEAT_MS,
       heartbeatInterval: HEARTBEAT_MS * 0.9,
@@ -71,22 +84,29 @@ export class GroupMember {
     return this.batcher.isIdle;
   }
 
+  /** A former member may have been unable to leave, and the group would wait for it. */
+  async remove(memberId: string): Promise<void> {
+    await this.client.removeMember(this.settings.groupId, memberId).catch(() => undefined);
+  }
+
   join(): void {
     const { consumer } = this;
+    const { fail } = this.session;
     const { topic } = this.settings;
-    consumer.on('consumer.crash', ({ payload }) => this.fail(payload.error));
+    consumer.on('consumer.crash', ({ payload }) => fail(payload.error));
     consumer.on('consumer.heartbeat', () => (this.heardAt = Date.now()));
     consumer.on('consumer.rebalancing', () => void this.stopReading());
     consumer.on('consumer.group_join', ({ payload }) => {
       this.heardAt = Date.now();
+      this.id = payload.memberId;
       consumer.pause([{ topic }]);
-      this.read(payload.memberAssignment[topic] ?? []).catch(this.fail);
+      this.read(payload.memberAssignment[topic] ?? []).catch(fail);
     });
     this.running = (async () => {
       await consumer.connect();
       await consumer.subscribe({ topic, fromBeginning: true });
       await consumer.run({ autoCommit: false });
-    })().catch(this.fail);
+    })().catch(fail);
   }
 
   /** Takes no more records, and lets the batches under way commit. */
@@ -117,6 +137,7 @@ export class GroupMember {
     const state = JSON.stringify(offsets);
     if (offsets.length === 0 || state === this.mirrored) return;
     this.mirrored = state;
+    this.mirroredAt = Date.now();
     // It fails during a rebalance, and the next call makes up for that.
     await this.consumer.commitOffsets(offsets).catch(() => (this.mirrored = ''));
   }
@@ -128,22 +149,29 @@ export class GroupMember {
   }
 
   private async read(partitions: readonly number[]): Promise<void> {
+    const { positions, compaction } = this.session;
     const stopped = this.stopReading();
     const join = this.joins;
     const isOutdated = (): boolean => join !== this.joins || this.leaving;
     this.reader = null;
     await stopped;
     if (isOutdated()) return;
-    const starts = await this.positions.resume(partitions);
+    const starts = await positions.resume(partitions);
     if (isOutdated()) return;
 
     log.info({ topic: this.settings.topic, partitions }, 'reading from Kafka');
-    this.reader = new AssignmentReader(this.client, this.settings, this.positions, this.batcher);
+    this.reader = new AssignmentReader(
+      this.client,
+      this.settings,
+      positions,
+      compaction,
+      this.batcher,
+    );
     await this.reader.read(starts);
   }
 
   private noteCommit(advances: readonly Advance[]): void {
-    if (advances.length > 0) this.commits++;
+    if (advances.length > 0) this.committedAt = Date.now();
     for (const { partition, next } of advances) {
       const queue = this.buffer?.queues.get(partition);
       if (queue && next > queue.committed) queue.committed = next;

@@ -18,6 +18,13 @@ const TOO_LARGE: Rejection = {
   reason: `the record is over ${MAX_RECORD_BYTES / 1024} KiB, and only its beginning is kept`,
 };
 
+// Events that arrive together would all have one time, and their calls be charged as 0 ms.
+const APPEND_TIME: Defaults = {
+  time: null,
+  whyNoTime: "its topic has LogAppendTime, which is not the event's time; give it a time header",
+};
+const NO_TIMESTAMP: Defaults = { time: null, whyNoTime: 'its Kafka record has no timestamp' };
+
 /** A place in a buffer, which moves on as fields are read. */
 export class FieldReader {
   at = 0;
@@ -68,8 +75,8 @@ export class KafkaRecord implements InputRecord {
     this.bytes = fields.take(fields.length());
     this.rejection = isCut ? TOO_LARGE : undefined;
 
-    // A producer that sets no timestamp leaves -1.
-    let time: number | null = context.appendTime ?? (timestamp === -1 ? Date.now() : timestamp);
+    let when: Defaults = timestamp === -1 ? NO_TIMESTAMP : { time: timestamp };
+    if (context.appendTime !== null) when = APPEND_TIME;
     let node: string | undefined;
     for (let headers = isCut ? 0 : fields.number(); headers > 0; headers--) {
       const name = fields.take(fields.length()).toString();
@@ -77,9 +84,9 @@ export class KafkaRecord implements InputRecord {
       if (Number.isNaN(fields.at)) throw new Error('a header runs past the end of its record');
       if (value.length === 0) continue;
       if (name === 'node') node = value.toString();
-      else if (name === 'time') time = parseTime(value.toString());
+      else if (name === 'time') when = { time: parseTime(value.toString()) };
     }
-    this.defaults = { time, node };
+    this.defaults = node === undefined ? when : { ...when, node };
   }
 
   get origin(): string {

@@ -6,14 +6,13 @@ import type { InputRecord } from '../../events/input-record.js';
 import { Database } from '../../ledger/database.js';
 import { loadPositions, type Advance, type OffsetCommit } from '../../ledger/kafka-offsets.js';
 import type { LedgerSettings } from '../../ledger/settings.js';
-import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
-import { Vigil } from '../vigil.js';
+import { GracePeriod } from '../grace-period.js';
 import type { Gathered } from './batcher.js';
 import { createKafka } from './client.js';
-import { ConsumerSession } from './consumer-session.js';
+import { ConsumerSession, JOINING, type Problem } from './consumer-session.js';
 import { ReadProgress } from './read-progress.js';
 import type { KafkaSettings } from './settings.js';
 
@@ -35,7 +34,6 @@ export interface KafkaBatch {
 }
 
 const REJOIN_AFTER_MS = 1000;
-const SILENT_AFTER_MS = 10_000;
 const MAX_IDLE_MS = 3000;
 const SHUTTING_DOWN = 'shutting down';
 
@@ -48,7 +46,8 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   private readonly idleMs: number;
   private session: ConsumerSession | undefined;
   /** What ended the session before this one. */
-  private fault: string | null = null;
+  private fault: Problem | null = null;
+  private memberId: string | undefined;
 
   constructor(
     private readonly database: Database,
@@ -57,7 +56,7 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     super();
     this.settings = kafka;
     this.idleMs = Math.min(MAX_IDLE_MS, settleAfter / 10);
-    this.progress = new ReadProgress(new Vigil(settleAfter));
+    this.progress = new ReadProgress(new GracePeriod(settleAfter));
     createKafka(kafka); // so that a bad TLS file stops the start
   }
 
@@ -72,10 +71,19 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
 
   /** Why nothing is being read; null while all is well. */
   get problem(): string | null {
+    return this.diagnosis?.reason ?? null;
+  }
+
+  /** The server that `problem` is about. */
+  get problemSource(): Problem['source'] {
+    return this.diagnosis?.source ?? 'kafka';
+  }
+
+  private get diagnosis(): Problem | null {
     const { session, fault } = this;
-    if (fault !== null && !session?.isSound) return fault;
-    if (!session?.isReading) return 'joining the consumer group';
-    return Date.now() - session.lookedAt > SILENT_AFTER_MS ? 'the brokers do not answer' : null;
+    if (!session) return fault ?? JOINING;
+    const { problem } = session;
+    return session.hasRecovered || problem?.source === 'postgres' ? problem : (fault ?? problem);
   }
 
   listen(started: () => void): void {
@@ -110,12 +118,14 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
       (batch) => this.handle(batch),
     );
     this.session = session;
-    const fault = messageOf(await session.read());
-    if (fault !== SHUTTING_DOWN && (fault !== this.fault || session.isSound))
-      log.warn({ fault }, 'reading from Kafka has stopped, and will start again');
+    const fault = await session.read(this.memberId);
+    const { source, reason } = fault;
+    if (reason !== SHUTTING_DOWN && (reason !== this.fault?.reason || session.hasRecovered))
+      log.warn({ source, fault: reason }, 'reading from Kafka has stopped, and will start again');
     this.session = undefined;
     this.fault = fault;
     await session.leave();
+    this.memberId = session.member.id ?? this.memberId;
     return false;
   }
 

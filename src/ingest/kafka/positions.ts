@@ -6,17 +6,26 @@ import {
   addPositions,
   dropPosition,
   loadPositions,
+  OffsetsBehindError,
   type Position,
   type Subscription,
 } from '../../ledger/kafka-offsets.js';
 import { saveRejects } from '../../ledger/write/rejects.js';
 import { log } from '../../support/log.js';
 import { metrics } from '../../support/metrics.js';
+import { PostgresFault, type PostgresCalls } from './postgres-calls.js';
 
 /** What a partition holds: from `low` up to, and without, `high`. */
 export interface Extent {
   readonly low: bigint;
   readonly high: bigint;
+}
+
+/** Where the partitions stood in the database, and where they ended in Kafka just after `at`. */
+interface Standing {
+  readonly stored: Map<number, Position>;
+  readonly at: Date;
+  readonly extents: Map<number, Extent>;
 }
 
 const lossesTotal = new Counter({
@@ -26,7 +35,7 @@ const lossesTotal = new Counter({
 });
 
 /** Why a partition cannot be read on from a position; null if its offsets give no reason. */
-export function lossAt({ next, digest }: Position, extent: Extent | undefined): string | null {
+function lossAt({ next, digest }: Position, extent: Extent | undefined): string | null {
   if (!extent) return 'the topic was recreated without this partition';
   const { low, high } = extent;
   if (next < low) return `offsets ${next} to ${low - 1n} were deleted before they were read`;
@@ -41,15 +50,16 @@ export function lossAt({ next, digest }: Position, extent: Extent | undefined): 
 export class Positions {
   constructor(
     private readonly database: Database,
+    private readonly calls: PostgresCalls,
     private readonly admin: Admin,
     private readonly subscription: Subscription,
   ) {}
 
   stored(): Promise<Map<number, Position>> {
-    return loadPositions(this.database.pool, this.subscription);
+    return this.calls.track(loadPositions(this.database.pool, this.subscription));
   }
 
-  async extents(): Promise<Map<number, Extent>> {
+  private async extents(): Promise<Map<number, Extent>> {
     const offsets = await this.admin.fetchTopicOffsets(this.subscription.topic);
     return new Map(
       offsets.map(({ partition, low, high }) => [
@@ -57,6 +67,24 @@ export class Positions {
         { low: BigInt(low), high: BigInt(high) },
       ]),
     );
+  }
+
+  /** Throws if the database or the topic no longer has what a member has committed. */
+  async verify(committed: ReadonlyMap<number, bigint>): Promise<Standing> {
+    // In this order, so that each can only be ahead of the one before.
+    const stored = await this.stored();
+    const at = await this.calls.track(this.database.now());
+    const extents = await this.extents();
+    for (const [partition, offset] of committed) {
+      const position = stored.get(partition);
+      if (!position || position.next < offset)
+        throw new PostgresFault(new OffsetsBehindError().message);
+      const loss = lossAt(position, extents.get(partition));
+      if (loss) throw new Error(`partition ${partition}: ${loss}`);
+    }
+    if (committed.size > 0 && extents.size > stored.size)
+      throw new Error('the topic has gained partitions');
+    return { stored, at, extents };
   }
 
   /** Where to go on in each of these partitions, with a digest only if Kafka can still match it. */
@@ -69,7 +97,7 @@ export class Positions {
       const starts = added.map(
         ([partition, { low }]) => [partition, stored.size ? 0n : low] as const,
       );
-      await addPositions(this.database.pool, this.subscription, starts);
+      await this.calls.track(addPositions(this.database.pool, this.subscription, starts));
       return this.resume(partitions);
     }
 
@@ -105,11 +133,12 @@ export class Positions {
       bytes: Buffer.from(`${new Date().toISOString()} ${what}`),
       defaults: { time: null },
     };
-    await this.database.transaction(async (tx) => {
+    const saved = this.database.transaction(async (tx) => {
       await saveRejects(tx, [{ code: 'offsets-lost', reason, record }]);
       await dropPosition(tx, this.subscription, partition);
       if (extent) await addPositions(tx, this.subscription, [[partition, extent.low]]);
     });
+    await this.calls.track(saved);
     lossesTotal.inc();
     log.error({ topic, partition, reason }, 'Kafka offsets were lost');
   }

@@ -1,4 +1,5 @@
 import type { InputRecord } from '../../events/input-record.js';
+import { pushPackets } from '../../events/split-packets.js';
 import { messageOf } from '../../support/errors.js';
 import { decompress } from './codecs.js';
 import { FieldReader, KafkaRecord, type RecordContext } from './kafka-record.js';
@@ -79,7 +80,7 @@ export async function* readBatch(
           yield { records, next: baseOffset + BigInt(offsetDelta), nextTimestamp: timestamp };
           [records, bytes] = [[], 0];
         }
-        records.push(record);
+        pushPackets(records, record);
         bytes += record.bytes.length;
       }
     }

@@ -2,7 +2,7 @@ import { Gauge } from 'prom-client';
 
 import type { Position } from '../../ledger/kafka-offsets.js';
 import { metrics } from '../../support/metrics.js';
-import type { Vigil } from '../vigil.js';
+import type { GracePeriod } from '../grace-period.js';
 import type { Extent } from './positions.js';
 
 /** Where every partition ended at one time of the database's clock. */
@@ -25,12 +25,12 @@ const lagGauge = new Gauge({
  * producer's clock can move it, a backlog holds it back, and an idle partition does not.
  */
 export class ReadProgress {
-  /** Over all partitions; null before the first look. */
+  /** Over all partitions; null before the first check. */
   lag: number | null = null;
   private readonly lags = new Map<number, number>();
   private marks: Mark[] = [];
 
-  constructor(private readonly vigil: Vigil) {}
+  constructor(private readonly gracePeriod: GracePeriod) {}
 
   note(mark: Mark, stored: ReadonlyMap<number, Position>): void {
     this.lag = 0;
@@ -42,7 +42,7 @@ export class ReadProgress {
       this.lags.set(partition, behind);
       this.lag += behind;
     }
-    if (!this.vigil.isKept(mark.at)) return;
+    if (!this.gracePeriod.hasPassed(mark.at)) return;
     if (this.marks.length === MAX_MARKS) this.marks = this.marks.filter((_, at) => at % 2 === 0);
     this.marks.push(mark);
   }
@@ -56,7 +56,7 @@ export class ReadProgress {
   /** Offsets noted so far no longer mean what they did. */
   forget(): void {
     this.marks = [];
-    this.vigil.break();
+    this.gracePeriod.restart();
   }
 
   /** The latest time by which all that was published is in the ledger; null if none is known. */

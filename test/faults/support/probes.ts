@@ -1,5 +1,5 @@
 import { expect } from '@jest/globals';
-import type { Admin } from 'kafkajs';
+import kafkajs, { type Admin } from 'kafkajs';
 import pg from 'pg';
 
 import { eventually } from '../../support/eventually.js';
@@ -44,6 +44,22 @@ export async function withAdmin<T>(env: Environment, use: (admin: Admin) => Prom
   } finally {
     await admin.disconnect();
   }
+}
+
+/** Replaces the topic's own settings, and waits until the broker has them. */
+export function setTopic(env: Environment, settings: Record<string, string>): Promise<void> {
+  const topic = { type: kafkajs.ConfigResourceTypes.TOPIC, name: env.HOPLEDGER_KAFKA_TOPIC! };
+  const configEntries = Object.entries(settings).map(([name, value]) => ({ name, value }));
+  return withAdmin(env, async (admin) => {
+    await admin.alterConfigs({ validateOnly: false, resources: [{ ...topic, configEntries }] });
+    await eventually(async () => {
+      const described = await admin.describeConfigs({ includeSynonyms: false, resources: [topic] });
+      const entries = described.resources[0]!.configEntries;
+      expect(
+        Object.fromEntries(entries.map((one) => [one.configName, one.configValue])),
+      ).toMatchObject(settings);
+    });
+  });
 }
 
 /** Waits until /readyz refuses for that reason. */

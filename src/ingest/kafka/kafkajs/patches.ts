@@ -1,31 +1,25 @@
-// What kafkajs 2.2.4 gets wrong for every client.
-import { createRequire } from 'node:module';
+// What kafkajs gets wrong for every client. Only this folder reaches into its internals.
+import './authorization.js';
+import './timeouts.js';
 
-interface RequestQueue {
-  pending: unknown[];
-  scheduleCheckPendingRequests: (this: RequestQueue) => void;
-}
+import { wrap } from './wrap.js';
 
-interface Broker {
-  listOffsets: (this: Broker, request: { isolationLevel?: number }) => Promise<unknown>;
-}
+/** The version whose source this folder was written against. A test holds it to that. */
+export const PATCHED_VERSION = '2.2.4';
 
 const READ_UNCOMMITTED = 0;
 
-const require = createRequire(import.meta.url);
-
 // Each connection re-arms a 1 ms timer for ever, even with nothing queued (tulios/kafkajs#1556).
-const queue = (require('kafkajs/src/network/requestQueue') as { prototype: RequestQueue })
-  .prototype;
-const { scheduleCheckPendingRequests } = queue;
-queue.scheduleCheckPendingRequests = function () {
-  if (this.pending.length > 0) scheduleCheckPendingRequests.call(this);
-};
+wrap(
+  'network/requestQueue',
+  'scheduleCheckPendingRequests',
+  (schedule, _, queue: { pending: unknown[] }) => {
+    if (queue.pending.length > 0) schedule(_);
+  },
+);
 
 // The admin client ends a partition at its first open transaction, which hides all that waits
 // behind it. Consumers name their own level.
-const broker = (require('kafkajs/src/broker') as { prototype: Broker }).prototype;
-const { listOffsets } = broker;
-broker.listOffsets = function ({ isolationLevel = READ_UNCOMMITTED, ...request }) {
-  return listOffsets.call(this, { isolationLevel, ...request });
-};
+wrap('broker', 'listOffsets', (listOffsets, request: { isolationLevel?: number }) =>
+  listOffsets({ ...request, isolationLevel: request.isolationLevel ?? READ_UNCOMMITTED }),
+);

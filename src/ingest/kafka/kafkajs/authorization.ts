@@ -1,0 +1,57 @@
+// kafkajs does not say what an ACL denies, and in two places does not say that it was denied.
+import { wrap } from './wrap.js';
+
+type Topics = { topic: string }[];
+
+interface Refusal extends Error {
+  type?: string;
+  /** Of a request to make topics: one for each. */
+  errors?: Refusal[];
+}
+
+const topicsOf = (topics: Topics): string => `the topic ${topics.map(({ topic }) => topic).join()}`;
+
+export function isDenied(error: unknown): boolean {
+  return /^(TOPIC|GROUP)_AUTHORIZATION_FAILED$/.test((error as Refusal).type ?? '');
+}
+
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- each request has its own
+function needs<Request>(method: string, permissionOf: (request: Request) => string): void {
+  wrap('broker', method, async (send, request: Request) => {
+    try {
+      return await send(request);
+    } catch (error) {
+      const refusal = error as Refusal;
+      const [cause = refusal] = refusal.errors ?? [];
+      if (isDenied(cause))
+        refusal.message = `the brokers' ACLs do not give this user ${permissionOf(request)}`;
+      else if (cause !== refusal) refusal.message = `the topic cannot be made: ${cause.message}`;
+      throw refusal;
+    }
+  });
+}
+
+needs('metadata', (names: string[]) => `Read or Write on the topic ${names.join()}`);
+needs('fetch', ({ topics }: { topics: Topics }) => `Read on ${topicsOf(topics)}`);
+needs('produce', ({ topicData }: { topicData: Topics }) => `Write on ${topicsOf(topicData)}`);
+needs('createTopics', ({ topics }: { topics: Topics }) => `Create on ${topicsOf(topics)}`);
+for (const method of ['findGroupCoordinator', 'joinGroup'])
+  needs(method, ({ groupId }: { groupId: string }) => `Read on the group ${groupId}`);
+
+// It tries each broker in turn and drops their errors.
+wrap(
+  'cluster/brokerPool',
+  'withBroker',
+  async (withBroker, ask: (of: unknown) => Promise<unknown>) => {
+    const errors: Error[] = [];
+    const answer = await withBroker((broker) =>
+      ask(broker).catch((error: unknown) => {
+        errors.push(error as Error);
+        throw error;
+      }),
+    );
+    const [first] = errors;
+    if (answer === null && first) throw first;
+    return answer;
+  },
+);

@@ -1,0 +1,143 @@
+// The system as it runs in production. The tests share three brokers, which are slow to start.
+import { setTimeout } from 'node:timers/promises';
+
+import { afterAll, afterEach, beforeAll, beforeEach, expect, it } from '@jest/globals';
+
+import { EventProducer } from '../../src/ingest/kafka/event-producer.js';
+import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import type { LocalKafka } from '../../src/local/kafka.js';
+import type { LocalPostgres } from '../../src/local/postgres.js';
+import { eventually } from '../support/eventually.js';
+import type { Environment } from '../support/hopledger.js';
+import { describeWithKafka, startKafkaCluster } from '../support/kafka.js';
+import { startPrivatePostgres } from '../support/postgres.js';
+import { kafkaEnvironment, Service } from '../support/service.js';
+import { logged, metricOf, SMALL_BATCHES, untilReady, withAdmin } from './support/probes.js';
+import { Traffic } from './support/traffic.js';
+
+const TEST_MS = 300_000;
+
+/** Publishes as the bridge does: again and again, until Kafka has the events. */
+function publisherOf({ KAFKA_BROKERS: brokers, HOPLEDGER_KAFKA_TOPIC: topic }: Environment) {
+  const producer = new EventProducer(kafkaSettings.parse({ brokers, topic }));
+  return {
+    send: (lines: string[]) =>
+      eventually(() =>
+        producer.send(lines.map((line) => ({ key: null, value: Buffer.from(line) }))),
+      ),
+    close: () => producer.close(),
+  };
+}
+
+/** Waits until the instance writes a batch. */
+async function untilWriting(service: Service): Promise<void> {
+  const written = () => metricOf(service, 'hopledger_events_total');
+  const before = await written();
+  await eventually(async () => expect(await written()).toBeGreaterThan(before));
+}
+
+describeWithKafka('three brokers', () => {
+  let cluster: LocalKafka[] = [];
+  let postgres: LocalPostgres | undefined;
+  let publisher: ReturnType<typeof publisherOf> | undefined;
+
+  const environment = () => kafkaEnvironment(cluster.flatMap(({ brokers }) => brokers));
+  const partitionsOf = (topic: string) =>
+    withAdmin(environment(), async (admin) => {
+      const { topics } = await admin.fetchTopicMetadata({ topics: [topic] });
+      return topics[0]!.partitions;
+    });
+  const leaderOf = async (topic: string) => cluster[(await partitionsOf(topic))[0]!.leader - 1]!;
+
+  beforeAll(async () => {
+    cluster = await startKafkaCluster();
+  }, TEST_MS);
+  beforeEach(() =>
+    eventually(async () =>
+      expect((await partitionsOf('__consumer_offsets'))[0]!.isr).toHaveLength(3),
+    ),
+  );
+  afterEach(() => {
+    publisher?.close();
+    for (const { pid } of cluster) process.kill(pid!, 'SIGCONT');
+  });
+  afterAll(() => Promise.all([postgres?.stop(), ...cluster.map((broker) => broker.kill())]));
+
+  it(
+    'are written and read while the first seed, which has the group, is frozen; also after a restart',
+    async () => {
+      const coordinator = await leaderOf('__consumer_offsets');
+      const seeds = [coordinator, ...cluster.filter((broker) => broker !== coordinator)];
+      const env = kafkaEnvironment(seeds.flatMap(({ brokers }) => brokers));
+      // So long that a member which was left behind would stop the group for good.
+      const service = await Service.start({ ...env, HOPLEDGER_KAFKA_SESSION_TIMEOUT: '2m' });
+      const traffic = new Traffic(30);
+      publisher = publisherOf(env);
+      await Promise.all([untilWriting(service), publisher.send(traffic.take(0.3))]);
+
+      process.kill(coordinator.pid!, 'SIGSTOP');
+      await publisher.send(traffic.take(0.3));
+      await eventually(async () =>
+        expect(await metricOf(service, 'hopledger_events_total')).toBeGreaterThanOrEqual(
+          traffic.taken,
+        ),
+      );
+      await eventually(() =>
+        expect(logged(service, 'reading from Kafka"').length).toBeGreaterThan(1),
+      );
+      await untilReady(service);
+      expect(await service.stop()).toBe(0);
+
+      const restarted = await Service.start(service.env);
+      await publisher.send(traffic.take());
+      await traffic.expectBilledExactly(restarted);
+      expect(await restarted.stop()).toBe(0);
+    },
+    TEST_MS,
+  );
+
+  it(
+    'feed three instances, which charge each call once while a broker freezes, one is killed and Postgres restarts',
+    async () => {
+      postgres = await startPrivatePostgres({ shared_buffers: '32MB' });
+      const env = { ...environment(), ...SMALL_BATCHES, DATABASE_URL: postgres.url };
+      const first = await Service.start(env);
+      const [second, doomed] = await Promise.all([Service.start(env), Service.start(env)]);
+      const traffic = new Traffic(400);
+      const { send } = (publisher = publisherOf(env));
+
+      let isOver = false;
+      const flowing = (async () => {
+        while (!isOver && traffic.taken < traffic.lines.length * 0.99) {
+          await send(traffic.take(0.001));
+          await setTimeout(200);
+        }
+      })();
+      try {
+        await Promise.all([first, second, doomed].map(untilWriting));
+        await eventually(async () => expect(await first.records()).not.toEqual([]));
+        const frozen = await leaderOf(first.env.HOPLEDGER_KAFKA_TOPIC!);
+        process.kill(frozen.pid!, 'SIGSTOP');
+        await doomed.stop('SIGKILL');
+        await postgres.stop();
+        await postgres.start();
+
+        // Both read again, with the broker still frozen. Then it wakes, believing that it leads.
+        await Promise.all([first, second].map(untilWriting));
+        await Promise.all([first, second].map(untilReady));
+        process.kill(frozen.pid!, 'SIGCONT');
+        await Promise.all([first, second].map(untilWriting));
+      } finally {
+        isOver = true;
+        await flowing;
+      }
+      while (traffic.taken < traffic.lines.length) await send(traffic.take(0.05));
+
+      await traffic.expectBilledExactly(second);
+      const charges = (await first.records()).filter(({ action }) => action === 'charge');
+      expect(new Set(charges.map(({ session }) => session.id)).size).toBe(charges.length);
+      expect((await first.get('/v1/rejects')).items).toEqual([]);
+    },
+    TEST_MS,
+  );
+});
