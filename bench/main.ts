@@ -3,65 +3,73 @@ import { cpus, totalmem } from 'node:os';
 import { Argument, Command } from 'commander';
 
 import { stopSignal } from '../src/cli/stop-signal.js';
-import { Simulation } from '../src/simulation/simulation.js';
+import { wholeNumberUpTo } from '../src/cli/support/arguments.js';
 import { log } from '../src/support/log.js';
-import { downstream } from './downstream.js';
-import { printTable, shown } from './figures.js';
-import { live } from './live.js';
-import { memory } from './memory.js';
-import { scale } from './scale.js';
-import { sideBySide } from './side-by-side.js';
-import { Stage, type Backlog } from './stage.js';
+import { accuracy } from './parts/accuracy.js';
+import { delivery } from './parts/delivery.js';
+import { BACKLOG_CALLS, designs } from './parts/drain.js';
+import { hep } from './parts/hep.js';
+import { keys } from './parts/keys.js';
+import { live } from './parts/live.js';
+import { lookUps } from './parts/look-ups.js';
+import { memory } from './parts/memory.js';
+import { migration } from './parts/migration.js';
+import { registrations } from './parts/registrations.js';
+import { retention } from './parts/retention.js';
+import { scale } from './parts/scale.js';
+import { shown } from './support/figures.js';
+import type { Job } from './support/job.js';
+import { Stage } from './support/stage.js';
 
-const PARTS = ['drain', 'live', 'downstream', 'memory', 'scale'];
-const CALLS = 25_000;
+interface Part {
+  readonly run: (job: Job) => Promise<void>;
+  readonly size: number;
+  readonly about: string;
+  /** It takes many minutes, and runs only when it is named. */
+  readonly long?: true;
+}
 
+// prettier-ignore
+const PARTS: Readonly<Record<string, Part>> = {
+  hep: { run: hep, size: 8000, about: 'calls as HEP over TCP, against the program in HEPLIFY_SERVER' },
+  keys: { run: keys, size: 8000, about: 'calls in records without a key, against keyed ones' },
+  drain: { run: designs, size: BACKLOG_CALLS, about: 'calls in a backlog, against other designs' },
+  live: { run: live, size: 0, about: 'events a second, live; 0 is half the rate of drain' },
+  delivery: { run: delivery, size: 8000, about: 'calls delivered to a CCF, and the bytes stored for each' },
+  registrations: { run: registrations, size: 8000, about: 'users, of whom three in four only register' },
+  retention: { run: retention, size: 8000, about: 'sessions that arrive and are removed' },
+  memory: { run: memory, size: 40_000, about: 'calls that are up at once' },
+  'look-ups': { run: lookUps, size: 100_000, about: 'sessions to search over HTTP' },
+  accuracy: { run: ({ size }) => accuracy(size), size: 100_000, about: 'calls with no icid to join, at each of two rates' },
+  scale: { run: scale, size: 1_000_000, about: 'sessions stored, for look-ups and ingestion', long: true },
+  migration: { run: migration, size: 1_000_000, about: 'sessions written by the main.js in PREVIOUS_RELEASE', long: true },
+};
+
+const list = Object.entries(PARTS).map(
+  ([name, { size, about, long }]) =>
+    `  ${name.padEnd(14)}${shown(size).padStart(9)} ${about}${long ? ' (only by name)' : ''}`,
+);
 const command = new Command('npm run bench --')
   .description('Measures Hopledger on a real Kafka and a real Postgres. See docs/performance.md.')
-  .addArgument(new Argument('[parts...]', 'by default all; live includes drain').choices(PARTS))
+  .addArgument(new Argument('[parts...]', 'which to run').choices(Object.keys(PARTS)))
+  .option('--size <count>', "in place of each part's own", wholeNumberUpTo(100_000_000))
+  .option('--rounds <count>', 'how often to repeat a comparison', wholeNumberUpTo(100), 3)
+  .addHelpText('after', `\nParts, with their sizes:\n${list.join('\n')}`)
   .parse();
-const parts = command.args.length > 0 ? command.args : PARTS;
+const { size, rounds } = command.opts<{ size?: number; rounds: number }>();
+const parts = Object.entries(PARTS).filter(([name, { long }]) =>
+  command.args.length > 0 ? command.args.includes(name) : !long,
+);
 
 async function measure(stage: Stage): Promise<void> {
-  await stage.start();
-  const backlogs: Backlog[] = [];
-  for (const seed of [1, 2, 3]) {
-    const simulation = new Simulation({ calls: CALLS, seed, plain: true, callsPerSecond: 100 });
-    backlogs.push(await stage.publish(simulation));
-  }
-  const [first] = backlogs as [Backlog];
-  const { events } = first.totals;
   console.log(
     `${cpus().length} × ${cpus()[0]?.model ?? 'CPU'}, ${shown(totalmem() / 2 ** 30)} GiB, Node ${process.version}`,
   );
-  console.log(
-    `A backlog: ${shown(events)} events of ${shown(first.bytes / events)} bytes, ${shown(CALLS)} calls`,
-  );
-
-  if (parts.includes('drain') || parts.includes('live')) {
-    const top = await sideBySide(stage, backlogs);
-    if (parts.includes('live')) {
-      printTable('From Kafka to HTTP, and the cost of a call', [
-        [
-          'events/s',
-          'delivers',
-          'median ms',
-          'p99 ms',
-          's to finish',
-          'service ms',
-          'other ms',
-          'WAL kB',
-        ],
-        await live(stage, top / 2, false),
-        await live(stage, top / 3, false),
-        await live(stage, top / 4, false),
-        await live(stage, top / 4, true),
-      ]);
-    }
+  for (const [name, part] of parts) {
+    const startedAt = performance.now();
+    await part.run({ stage, size: size ?? part.size, rounds });
+    console.log(`\n(${name} took ${shown((performance.now() - startedAt) / 1000)} s)`);
   }
-  if (parts.includes('downstream')) await downstream(stage, first);
-  if (parts.includes('memory')) await memory(stage, 100_000);
-  if (parts.includes('scale')) await scale(stage, backlogs, 1_000_000);
 }
 
 log.level = 'warn';

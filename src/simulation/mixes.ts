@@ -1,14 +1,16 @@
 import type { Call, Outcome } from './call.js';
 import { FLOWS } from './flows.js';
 import { PBX_FLOWS } from './pbx/pbx-flows.js';
-
-const ALL_FLOWS = { ...FLOWS, ...PBX_FLOWS };
+import { registered } from './registrations.js';
 
 /** The flows of each kind of traffic, with their shares. */
 const MIXES = {
   ims: FLOWS,
   pbx: PBX_FLOWS,
+  registrations: { ...FLOWS, registered: { share: 300, play: registered } },
 };
+
+const ALL_FLOWS = { ...MIXES.pbx, ...MIXES.registrations };
 
 export type FlowName = keyof typeof ALL_FLOWS;
 export type MixName = keyof typeof MIXES;

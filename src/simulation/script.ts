@@ -1,5 +1,6 @@
 import type { Message, Route } from './message.js';
 import type { Random } from './random.js';
+import type { Body } from './sdp.js';
 
 /** One message passing one hop. */
 export interface Step {
@@ -62,6 +63,13 @@ export class Script {
 
   acknowledge(route: Route): void {
     this.pass({ route, method: 'ACK', cseq: this.cseq }, 0, lastHop(route));
+  }
+
+  /** A request outside a dialog, and its final response. */
+  transact(route: Route, method: string, status: number, body?: Body): void {
+    const request = { route, method, cseq: this.cseq++, initial: true };
+    this.pass({ ...request, body }, 0, lastHop(route));
+    this.pass({ ...request, status }, lastHop(route), 0);
   }
 
   /** A request within the dialog and its 200, through routes that B2BUAs put end to end. */

@@ -121,9 +121,9 @@ export class Simulation implements Iterable<SimulatedEvent> {
     for (let index = 0; index < this.options.calls; index++) {
       const { steps, truths } = this.play(index);
       totals.events += steps.length;
-      for (const { state, durationMs } of truths) {
+      for (const { durationMs } of truths) {
         totals.sessions++;
-        totals.answered += Number(state === 'completed');
+        totals.answered += Number(durationMs > 0);
         totals.durationMs += durationMs;
       }
     }

@@ -8,6 +8,7 @@ export function medianOf<T>(runs: readonly T[], figure: (run: T) => number): num
 }
 
 export function shown(value: number, decimals = 0): string {
+  if (Number.isNaN(value)) return '–';
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   return value.toLocaleString('en', digits);
 }

@@ -5,8 +5,8 @@ import { connect, type Socket } from 'node:net';
 
 import { Partitioners, type PartitionMetadata } from 'kafkajs';
 
-import { groupBy } from '../src/correlation/support/lists.js';
-import type { SimulatedEvent } from '../src/simulation/simulation.js';
+import { groupBy } from '../../src/correlation/support/lists.js';
+import type { SimulatedEvent } from '../../src/simulation/simulation.js';
 
 const require = createRequire(import.meta.url);
 const produce = require('kafkajs/src/protocol/requests/produce/v7/request') as (
@@ -16,10 +16,16 @@ const encode = require('kafkajs/src/protocol/request') as (
   options: object,
 ) => Promise<{ buffer: Buffer }>;
 
+export interface Position {
+  readonly partition: number;
+  readonly offset: number;
+}
+
 /** Sends Produce requests that were encoded beforehand to the only broker. */
 export class PreparedProducer {
-  private readonly partitionOf = Partitioners.DefaultPartitioner();
+  private readonly partitioner = Partitioners.DefaultPartitioner();
   private readonly partitionMetadata: PartitionMetadata[];
+  private readonly prepared = new Map<number, number>();
   private socket: Socket | undefined;
 
   constructor(
@@ -30,13 +36,24 @@ export class PreparedProducer {
     this.partitionMetadata = new Array<PartitionMetadata>(partitions);
   }
 
-  /** One request, keyed by Call-ID. */
+  /** Where a call's first event will lie, if these events are the next to be prepared. */
+  positionOf(callId: string, events: readonly SimulatedEvent[]): Position {
+    const partition = this.partitionOf(callId);
+    const ahead = events
+      .filter((event) => this.partitionOf(event.callId) === partition)
+      .findIndex((event) => event.callId === callId);
+    return { partition, offset: (this.prepared.get(partition) ?? 0) + ahead };
+  }
+
+  /** One request, keyed by Call-ID. Requests must be sent in the order in which they are prepared. */
   async prepare(events: readonly SimulatedEvent[]): Promise<Buffer> {
-    const { topic, partitionMetadata } = this;
+    const { topic, prepared } = this;
     const byPartition = groupBy(
       events.map(({ callId, json }) => ({ key: callId, value: json })),
-      (message) => this.partitionOf({ topic, partitionMetadata, message }),
+      ({ key }) => this.partitionOf(key),
     );
+    for (const [partition, { length }] of byPartition)
+      prepared.set(partition, (prepared.get(partition) ?? 0) + length);
     const partitions = [...byPartition].map(([partition, messages]) => ({ partition, messages }));
     const request = produce({ acks: -1, timeout: 30_000, topicData: [{ topic, partitions }] });
     return Buffer.from((await encode({ correlationId: 0, clientId: 'bench', request })).buffer);
@@ -55,5 +72,10 @@ export class PreparedProducer {
 
   close(): void {
     this.socket?.destroy();
+  }
+
+  private partitionOf(key: string): number {
+    const { topic, partitionMetadata } = this;
+    return this.partitioner({ topic, partitionMetadata, message: { key, value: null } });
   }
 }

@@ -1,14 +1,14 @@
 import { setImmediate } from 'node:timers/promises';
 
-import { loadSettings } from '../src/config/load-settings.js';
-import { policyOf } from '../src/config/policy.js';
-import { Correlator } from '../src/correlation/correlator.js';
-import { decodeRecord } from '../src/events/decode-record.js';
-import { faultsOf, type Fault } from '../src/simulation/accuracy.js';
-import type { FlowName } from '../src/simulation/mixes.js';
-import { PBX_FLOWS } from '../src/simulation/pbx/pbx-flows.js';
-import { Simulation, type SimulationOptions } from '../src/simulation/simulation.js';
-import { printTable, shown } from './figures.js';
+import { loadSettings } from '../../src/config/load-settings.js';
+import { policyOf } from '../../src/config/policy.js';
+import { Correlator } from '../../src/correlation/correlator.js';
+import { decodeRecord } from '../../src/events/decode-record.js';
+import { faultsOf, type Fault } from '../../src/simulation/accuracy.js';
+import type { FlowName } from '../../src/simulation/mixes.js';
+import { PBX_FLOWS } from '../../src/simulation/pbx/pbx-flows.js';
+import { Simulation, type SimulationOptions } from '../../src/simulation/simulation.js';
+import { printTable, shown } from '../support/figures.js';
 
 const FAULTS: readonly Fault[] = ['lost', 'double', 'mistimed', 'mixed', 'split'];
 /** Memory holds this many calls. They begin over far longer than one takes to set up. */

@@ -5,14 +5,16 @@ import { join } from 'node:path';
 import type { Kafka, Message } from 'kafkajs';
 import pg from 'pg';
 
-import { createKafka, ensureTopic } from '../src/ingest/kafka/client.js';
-import { kafkaSettings, type KafkaSettings } from '../src/ingest/kafka/settings.js';
-import { findKafka } from '../src/local/kafka-jars.js';
-import { LocalKafka } from '../src/local/kafka.js';
-import { LocalPostgres } from '../src/local/postgres.js';
-import type { Simulation, Totals } from '../src/simulation/simulation.js';
+import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
+import { kafkaSettings, type KafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { findKafka } from '../../src/local/kafka-jars.js';
+import { LocalKafka } from '../../src/local/kafka.js';
+import { LocalPostgres } from '../../src/local/postgres.js';
+import type { Simulation, Totals } from '../../src/simulation/simulation.js';
 import { Contender, type Environment } from './contender.js';
+import type { Ledger } from './ledger.js';
 import { PreparedProducer } from './prepared-producer.js';
+import { cpuSecondsWithChildren, usageOf } from './usage.js';
 
 /** A topic that holds all of a simulation. */
 export interface Backlog {
@@ -21,17 +23,13 @@ export interface Backlog {
   readonly bytes: number;
 }
 
-export interface Ledger {
-  readonly url: string;
-  readonly sql: pg.Client;
-}
-
-/** The Postgres and the Kafka of `hopledger local`, on throwaway data. */
+/** The Postgres and the Kafka of `hopledger local`, on throwaway data. They start when first needed. */
 export class Stage {
   private names = 0;
+  private started: Promise<unknown> | undefined;
 
   private constructor(
-    private readonly folder: string,
+    readonly folder: string,
     private readonly postgres: LocalPostgres,
     private readonly kafka: LocalKafka,
   ) {}
@@ -45,19 +43,23 @@ export class Stage {
     return new Stage(folder, new LocalPostgres({ folder }), kafka);
   }
 
-  async start(): Promise<void> {
-    await this.postgres.start();
-    await this.kafka.start();
+  get postgresCpuSeconds(): number {
+    return cpuSecondsWithChildren(this.postgres.pid);
+  }
+
+  get kafkaCpuSeconds(): number {
+    return usageOf(this.kafka.pid).cpuSeconds;
   }
 
   async close(): Promise<void> {
-    await Promise.all([...Contender.running].map((contender) => contender.stop()));
+    await Promise.all([...Contender.running].map((contender) => contender.stop('SIGKILL')));
     await Promise.all([this.postgres.stop(), this.kafka.kill()]);
     await rm(this.folder, { recursive: true, force: true });
   }
 
   /** Runs some work on a new database, and drops it. */
   async withLedger<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
+    await this.start();
     const name = this.name();
     const url = new URL(name, this.postgres.url).href;
     const [server, sql] = [new pg.Client(this.postgres.url), new pg.Client(url)];
@@ -67,19 +69,21 @@ export class Stage {
     try {
       return await work({ url, sql });
     } finally {
+      await Promise.all([...Contender.running].map((contender) => contender.stop('SIGKILL')));
       await sql.end();
       await server.query(`DROP DATABASE ${name} WITH (FORCE)`);
       await server.end();
     }
   }
 
-  /** The settings to read a topic from its start. */
-  environment({ url }: Ledger, topic: string): Environment & { HOPLEDGER_KAFKA_GROUP_ID: string } {
+  /** The settings to read a topic from its start, and to settle a second after a call's last event. */
+  environment({ url }: Ledger, topic: string): Environment {
     return {
       DATABASE_URL: url,
       KAFKA_BROKERS: this.kafka.brokers.join(),
       HOPLEDGER_KAFKA_TOPIC: topic,
       HOPLEDGER_KAFKA_GROUP_ID: this.name(),
+      HOPLEDGER_SETTLE_AFTER: '1s',
       PORT: '0',
     };
   }
@@ -96,7 +100,12 @@ export class Stage {
     return work(settings.topic, producer).finally(() => producer.close());
   }
 
-  async publish(simulation: Simulation): Promise<Backlog> {
+  async emptyTopic(): Promise<string> {
+    return (await this.newTopic()).settings.topic;
+  }
+
+  /** Records without a key go to the partitions in turn. */
+  async publish(simulation: Simulation, { keyed = true } = {}): Promise<Backlog> {
     const { client, settings } = await this.newTopic();
     const { topic } = settings;
     const producer = client.producer();
@@ -105,7 +114,7 @@ export class Stage {
     let bytes = 0;
     for (const { callId, json } of simulation) {
       bytes += json.length;
-      if (messages.push({ key: callId, value: json }) === 600)
+      if (messages.push({ key: keyed ? callId : null, value: json }) === 600)
         await producer.send({ topic, messages: messages.splice(0) });
     }
     await producer.send({ topic, messages });
@@ -113,7 +122,12 @@ export class Stage {
     return { topic, totals: simulation.totals(), bytes };
   }
 
+  private start(): Promise<unknown> {
+    return (this.started ??= this.postgres.start().then(() => this.kafka.start()));
+  }
+
   private async newTopic(): Promise<{ client: Kafka; settings: KafkaSettings }> {
+    await this.start();
     const settings = kafkaSettings.parse({ brokers: this.kafka.brokers, topic: this.name() });
     const client = createKafka(settings);
     const admin = client.admin();

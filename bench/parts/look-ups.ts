@@ -2,13 +2,17 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 
-import { writeCursor } from '../src/api/session-parameters.js';
-import { Contender, HOPLEDGER } from './contender.js';
-import { medianOf, percentile, printTable, shown } from './figures.js';
-import type { Ledger } from './stage.js';
+import { writeCursor } from '../../src/api/session-parameters.js';
+import { Contender, hopledger } from '../support/contender.js';
+import { medianOf, percentile, printTable, shown } from '../support/figures.js';
+import { fill } from '../support/grow.js';
+import type { Job } from '../support/job.js';
+import type { Ledger } from '../support/ledger.js';
+import { costCells, costFigures, PROCESSES, startMeter } from '../support/meter.js';
+import type { Stage } from '../support/stage.js';
 
-const REQUESTS = 1000;
-const WARM_UP = 500;
+const REQUESTS = 500;
+const WARM_UP = 200;
 
 interface Sample {
   id: string;
@@ -36,35 +40,51 @@ const LOOK_UPS: readonly (readonly [name: string, pathOf: PathOf])[] = [
   ),
 ];
 
+export function lookUps({ stage, size }: Job): Promise<void> {
+  return stage.withLedger(async (ledger) => {
+    await fill(stage, ledger, { sessions: size });
+    await printLookUps(stage, ledger, size);
+  });
+}
+
 /** One request at a time, each for another part of the ledger. */
-export async function lookUps(ledger: Ledger, sessions: number): Promise<void> {
-  const service = new Contender(HOPLEDGER, { DATABASE_URL: ledger.url, PORT: '0' });
+export async function printLookUps(stage: Stage, ledger: Ledger, sessions: number): Promise<void> {
+  const service = new Contender(hopledger('serve'), {
+    DATABASE_URL: ledger.url,
+    PORT: '0',
+    HOPLEDGER_SETTLE_WITHOUT_KAFKA: 'true',
+  });
   const url = await service.logged(/"url":"([^"]+)"/);
 
-  const rows = [['', 'items', 'median ms', 'p99 ms']];
+  const rows = [['', 'items', 'median ms', 'p99 ms', ...PROCESSES]];
   for (const [name, pathOf] of LOOK_UPS) {
+    const urls = (await samplesOf(ledger, sessions, rows.length)).map((one) => url + pathOf(one));
+    for (const one of urls.splice(0, WARM_UP)) await timed(one);
+    const meter = await startMeter(stage, ledger, [service]);
     const timings: Timing[] = [];
-    for (const sample of await samplesOf(ledger, sessions, rows.length))
-      timings.push(await timed(url + pathOf(sample)));
-    const times = timings.slice(WARM_UP).map(({ ms }) => ms);
-    const items = shown(medianOf(timings, (timing) => timing.items));
-    rows.push([name, items, shown(percentile(times, 0.5), 1), shown(percentile(times, 0.99), 1)]);
+    for (const one of urls) timings.push(await timed(one));
+    const cpu = costFigures(await meter(), urls.length, 1).slice(0, PROCESSES.length);
+    const times = timings.map(({ ms }) => ms);
+    rows.push([
+      name,
+      shown(medianOf(timings, ({ items }) => items)),
+      ...[0.5, 0.99].map((share) => shown(percentile(times, share), 1)),
+      ...costCells(cpu),
+    ]);
   }
   await service.stop();
-  printTable(
-    `Look-ups over HTTP among ${shown(sessions)} sessions, ${shown(REQUESTS)} of each`,
-    rows,
-  );
+  const title = `Look-ups over HTTP among ${shown(sessions)} sessions, ${REQUESTS} of each`;
+  printTable(`${title}. CPU is in µs for a request.`, rows);
 }
 
 async function samplesOf({ sql }: Ledger, sessions: number, seed: number): Promise<Sample[]> {
   const { rows } = await sql.query<Sample>(
     `SELECT s.id, s.icid, s.calling_party AS party, first_seen_at AS "firstSeenAt", sequence
      FROM generate_series(1, $1) n
-     JOIN ledger.records r ON r.sequence = 1 + abs(hashint4extended(n, $3)) % $2
-     JOIN ledger.sessions s USING (id)
+     JOIN charging.records r ON r.sequence = 1 + abs(hashint4extended(n, $3)) % $2
+     JOIN charging.sessions s ON s.id = r.session_id
      ORDER BY n`,
-    [WARM_UP + REQUESTS, sessions - 1000, seed],
+    [WARM_UP + REQUESTS, Math.max(1, sessions - 100), seed],
   );
   return rows;
 }
