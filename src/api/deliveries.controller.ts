@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import {
   CHARGING_FUNCTION_KINDS,
-  deliverySchema,
+  sessionDeliverySchema,
   undeliveredStateSchema,
 } from '../correlation/delivery.js';
 import type { Policy } from '../correlation/policy.js';
@@ -21,20 +21,28 @@ const parameters = z.strictObject({
   state: undeliveredStateSchema.optional(),
   kind: kind.optional(),
   outdated: flag.optional().describe('List those that billing must adjust instead'),
+  maybeCharged: flag.optional().describe('Only those that may have been charged, or only the rest'),
   after: text.regex(/^\d{1,18}-[ce]cf$/, 'expected the `next` of an earlier page').optional(),
   limit,
 });
 
 const pageSchema = z.object({
-  items: z.array(z.object({ sessionId: z.string(), kind, ...deliverySchema.shape })),
+  items: z.array(sessionDeliverySchema),
   next: z.string().nullable(),
 });
 
 const filterSchema = z.strictObject({
   sessionId: z.guid('expected the id of a session').optional(),
   kind: kind.optional(),
-  state: undeliveredStateSchema.optional().describe('By default, refused and unroutable'),
+  state: undeliveredStateSchema.optional().describe('By default, all but pending'),
   resultCode: z.uint32().optional(),
+});
+
+const retrySchema = filterSchema.extend({
+  state: undeliveredStateSchema
+    .exclude(['short'], 'expected pending, refused or unroutable: a short debit has been charged')
+    .optional()
+    .describe('By default, refused and unroutable'),
 });
 
 const narrowedFilterSchema = filterSchema.refine(
@@ -63,7 +71,7 @@ export class DeliveriesController {
   @Needs('admin')
   @Returns(z.object({ queued: z.int() }), 'Queue deliveries again')
   async retry(
-    @Body({ schema: filterSchema }) filter: z.infer<typeof filterSchema>,
+    @Body({ schema: retrySchema }) filter: z.infer<typeof retrySchema>,
   ): Promise<{ queued: number }> {
     return { queued: await retryDeliveries(this.database, filter, this.policy) };
   }

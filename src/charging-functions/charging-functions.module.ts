@@ -1,10 +1,11 @@
 import { Inject, Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 
+import type { Policy } from '../correlation/policy.js';
 import { distinct } from '../correlation/support/lists.js';
 import type { Peer } from '../diameter/peer.js';
 import { Database } from '../ledger/database.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
-import { SETTINGS } from '../support/tokens.js';
+import { POLICY, SETTINGS } from '../support/tokens.js';
 import { ChargingFunctions } from './charging-functions.js';
 import { DeliveryMetrics } from './delivery-metrics.js';
 import { HealthReports } from './health-reports.js';
@@ -25,9 +26,12 @@ export class ChargingFunctionsModule implements OnApplicationBootstrap, OnModule
     peers: ListedPeers,
     database: Database,
     @Inject(SETTINGS) { diameter }: ChargingFunctionSettings,
+    @Inject(POLICY) policy: Policy,
   ) {
     this.connections = distinct(peers.all.map(({ connection }) => connection));
-    this.senders = peers.all.map((peer) => new Sender(peer, peers, database.pool, diameter));
+    this.senders = peers.all.map(
+      (peer) => new Sender(peer, peers, database.pool, diameter, policy),
+    );
   }
 
   onApplicationBootstrap(): void {

@@ -26,8 +26,13 @@ export class DeliveryMetrics implements OnModuleDestroy {
   );
   private readonly undelivered = this.gauge(
     'hopledger_outbox_deliveries',
-    'Deliveries that are pending, refused or unroutable',
+    'Deliveries that are pending, refused, unroutable or short',
     ['kind', 'state'],
+  );
+  private readonly maybeCharged = this.gauge(
+    'hopledger_outbox_maybe_charged',
+    'Those of them that were refused or short after a lost answer',
+    ['kind'],
   );
   private readonly age = this.gauge(
     'hopledger_outbox_oldest_age_seconds',
@@ -55,7 +60,7 @@ export class DeliveryMetrics implements OnModuleDestroy {
     const { all } = this.peers;
     for (const { kind, address, health } of all)
       this.up.set({ kind, peer: address }, Number(health.state === 'up'));
-    for (const gauge of [this.marked, this.undelivered, this.age]) gauge.reset();
+    for (const gauge of [this.marked, this.undelivered, this.maybeCharged, this.age]) gauge.reset();
     // Without the database these are unknown, and the scrape must still succeed.
     await this.readLedger().catch(() => undefined);
   }
@@ -70,8 +75,12 @@ export class DeliveryMetrics implements OnModuleDestroy {
     for (const kind of CHARGING_FUNCTION_KINDS) {
       const oldest = backlogs.find((one) => one.kind === kind && one.state === 'pending');
       this.age.set({ kind }, oldest ? Math.max(Date.now() - +oldest.oldestQueuedAt, 0) / 1000 : 0);
+      this.maybeCharged.set({ kind }, 0);
       for (const state of undeliveredStateSchema.options) this.undelivered.set({ kind, state }, 0);
     }
-    for (const { kind, state, count } of backlogs) this.undelivered.inc({ kind, state }, count);
+    for (const { kind, state, count, maybeCharged } of backlogs) {
+      this.undelivered.inc({ kind, state }, count);
+      this.maybeCharged.inc({ kind }, maybeCharged);
+    }
   }
 }

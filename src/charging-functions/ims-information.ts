@@ -1,40 +1,49 @@
 // A session in the AVPs that Rf and Ro share (TS 32.299 §7.2).
-import type { RecordType } from '../correlation/delivery.js';
+import type { Charge, RecordType } from '../correlation/delivery.js';
 import type { IoiPair, Session } from '../correlation/session.js';
 import type { Avps } from '../diameter/avp.js';
 import { accessNetworkInformation } from './access-network-information.js';
 import type { DiameterSettings } from './settings.js';
 
-const ORIGINATING_ROLE = 0;
-const SUBSCRIPTION_ID_TYPE = { e164: 0, sipUri: 2, private: 4 } as const;
+const ROLE_OF_NODE = { originating: 0, terminating: 1, forwarding: 2 } as const;
 const CAUSE = { transactionSucceeded: -1, normalEnd: 0, unspecifiedError: 1 } as const;
 
+/** Takes the session as `sessionOfCharge` gives it. */
 export function imsInformation(
   session: Session,
+  { role, chargeable }: Charge,
   record: RecordType,
   { nodeFunctionality }: DiameterSettings,
 ): Avps {
-  const isStop = record === 'stop';
-  const { caller } = session.access;
+  const [isStart, isStop] = [record === 'start', record === 'stop'];
+  const { routing, releaseCause } = session;
+  const access = role === 'terminating' ? session.access.callee : session.access.caller;
   return {
     // No BYE ended a call that timed out.
     'Event-Type':
       isStop && session.state === 'timed-out'
         ? null
-        : { 'SIP-Method': isStop ? 'BYE' : session.method },
-    'Role-Of-Node': ORIGINATING_ROLE,
+        : { 'SIP-Method': isStop ? 'BYE' : session.method, Expires: expiresOf(session) },
+    'Role-Of-Node': ROLE_OF_NODE[role],
     'Node-Functionality': nodeFunctionality,
     'User-Session-Id': session.callIds[0],
     'Calling-Party-Address': session.callingParty ?? 'unknown',
     'Called-Party-Address': session.calledParty,
+    'Number-Portability-Routing-Information': routing.routingNumber,
     'Associated-URI': session.associatedUris,
     'Time-Stamps': isStop
       ? timeStamps(session.endedAt, null)
       : timeStamps(session.startedAt, session.answeredAt ?? finalResponseTime(session)),
     'Inter-Operator-Identifier': interOperatorIdentifiers(session),
     'IMS-Charging-Identifier': session.icid,
-    'Cause-Code': record === 'start' ? null : causeCode(session),
-    'Access-Network-Information': caller && accessNetworkInformation(caller),
+    // Of an m= line, only the type is kept.
+    'SDP-Media-Component': session.media.map(({ type }) => ({ 'SDP-Media-Name': `m=${type}` })),
+    'Trunk-Group-Id': trunkGroups(session),
+    'Service-Specific-Info': chargeable ? null : { 'Service-Specific-Data': 'no-charge' },
+    'Cause-Code': isStart ? null : causeCode(session),
+    'Reason-Header':
+      isStart || !releaseCause ? null : `${releaseCause.protocol};cause=${releaseCause.code}`,
+    'Access-Network-Information': access && accessNetworkInformation(access),
     'Transit-IOI-List': transitIoiLists(session),
     // The group has room for one of each.
     'Related-IMS-Charging-Identifier': session.relatedIcids[0],
@@ -42,16 +51,18 @@ export function imsInformation(
   };
 }
 
-/** Who pays: the user served on the originating side (TS 32.260 §5.1.6), else the caller. */
-export function subscriptionId({ servedUsers, callingParty }: Session): Avps | null {
-  const uri = servedUsers.find(({ sessionCase }) => sessionCase === 'orig')?.uri ?? callingParty;
-  if (uri === null) return null;
-  const { e164, sipUri, private: other } = SUBSCRIPTION_ID_TYPE;
-  const number = /^tel:\+([\d().-]+)$/.exec(uri)?.[1]?.replace(/\D/g, '');
-  return {
-    'Subscription-Id-Type': number ? e164 : /^sips?:/.test(uri) ? sipUri : other,
-    'Subscription-Id-Data': number || uri,
-  };
+function expiresOf({ expires }: Session): number | null {
+  return expires === null ? null : Math.min(expires, 2 ** 32 - 1);
+}
+
+function trunkGroups({ routing: { incomingTrunk, outgoingTrunk } }: Session): Avps | null {
+  if (incomingTrunk === null && outgoingTrunk === null) return null;
+  return { 'Incoming-Trunk-Group-Id': incomingTrunk, 'Outgoing-Trunk-Group-Id': outgoingTrunk };
+}
+
+/** Each second begun counts. */
+export function secondsOf({ durationMs }: Charge): number | null {
+  return durationMs === null ? null : Math.ceil(durationMs / 1000);
 }
 
 export function dateOf(time: string | null): Date | null {

@@ -1,19 +1,23 @@
-import type { RecordType } from '../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../correlation/policy.js';
 import { oneOf } from '../diameter/avp.js';
 import { supports, type Origin } from '../diameter/base-messages.js';
 import { UnansweredError } from '../diameter/connection.js';
 import type { Peer, PeerStatus } from '../diameter/peer.js';
-import type { Claim } from '../ledger/outbox/claim-deliveries.js';
 import { addressKey } from '../sip/p-charging-function-addresses.js';
 import { messageOf } from '../support/errors.js';
 import { APPLICATION_OF, originOf } from './connections.js';
+import type { NextRecord } from './next-record.js';
+import { OmittedAvps } from './omitted-avps.js';
+import { isStopAstray } from './part-after.js';
 import { requestOf } from './request.js';
 import type { DiameterSettings, PeerSettings } from './settings.js';
+import { Throttle } from './throttle.js';
 import { unanswered, verdictOf, type Verdict } from './verdict.js';
 
 /** How long the records behind a trial wait for its answer before they go to the next peer. */
 const TRIAL_GRACE_MS = 1000;
+/** A record that has been refused this often is at fault itself, whatever the peer's state. */
+const MAX_REFUSALS = 5;
 
 /** A TLS error can quote the peer's certificate. */
 const printable = (reason: string): string =>
@@ -33,6 +37,8 @@ export class ListedPeer {
   inFlight = 0;
   private failure: { readonly reason: string; readonly at: number } | undefined;
   private lastSentAt = 0;
+  private readonly throttle: Throttle;
+  private readonly omitted: OmittedAvps;
 
   constructor(
     readonly settings: PeerSettings,
@@ -42,6 +48,8 @@ export class ListedPeer {
     this.address = addressKey(settings.address);
     this.kind = settings.kind;
     this.origin = originOf(diameter);
+    this.throttle = new Throttle(diameter.maxInFlight);
+    this.omitted = new OmittedAvps(settings);
   }
 
   get health(): PeerStatus {
@@ -61,23 +69,43 @@ export class ListedPeer {
   /** How many more requests it can be given now. */
   get room(): number {
     if (this.health.state !== 'up') return 0;
-    return Math.max((this.failure ? 1 : this.diameter.maxInFlight) - this.inFlight, 0);
+    return Math.max((this.failure ? 1 : this.throttle.limit) - this.inFlight, 0);
   }
 
-  async send(claim: Claim, record: RecordType): Promise<Verdict> {
+  /** Its latest answers were a run of like refusals. */
+  get isRefusing(): boolean {
+    return this.throttle.isInRun;
+  }
+
+  async send(next: NextRecord): Promise<Verdict> {
     const { status } = this.connection;
     if (status.state === 'down')
       return { outcome: 'skipped', resultCode: null, reason: printable(status.reason) };
-    this.inFlight++;
-    this.lastSentAt = performance.now();
-    const verdict = await this.exchange(claim, record);
-    this.inFlight--;
-    const hasFailed = verdict.outcome === 'deferred' || verdict.outcome === 'unanswered';
-    this.failure = hasFailed ? { reason: verdict.reason, at: performance.now() } : undefined;
-    return verdict;
+    const sentAmong = ++this.inFlight;
+    const sentAt = (this.lastSentAt = performance.now());
+    const verdict = await this.exchange(next, sentAt + this.diameter.answerTimeout);
+    const crowd = Math.max(sentAmong, this.inFlight--);
+    const isPeersFault = this.throttle.observe(verdict, sentAt, crowd);
+    // An agent that has lost one server still has the others.
+    const isAstray = isStopAstray(next, verdict);
+    if (!isAstray || next.part.server === undefined) this.noteFailure(verdict, isPeersFault);
+
+    // After a lost answer, a refusal may mean "I have that already", and another server would charge.
+    const isWorthRepeating = isAstray || (isPeersFault && !next.isUnanswered);
+    const hasTriesLeft = (next.part.refusals ?? 0) < MAX_REFUSALS;
+    return verdict.outcome === 'refused' && isWorthRepeating && hasTriesLeft
+      ? { ...verdict, outcome: 'deferred', isRefusal: true }
+      : verdict;
   }
 
-  private async exchange(claim: Claim, record: RecordType): Promise<Verdict> {
+  private noteFailure({ outcome, reason }: Verdict, isPeersFault: boolean): void {
+    const at = performance.now();
+    if (outcome === 'deferred' || outcome === 'unanswered') this.failure = { reason, at };
+    else if (!this.isRefusing) this.failure = undefined;
+    else if (isPeersFault) this.failure = { reason: `a run of refusals: ${reason}`, at };
+  }
+
+  private async exchange(next: NextRecord, deadline: number): Promise<Verdict> {
     const routing = {
       ...this.origin,
       'Destination-Realm':
@@ -87,9 +115,13 @@ export class ListedPeer {
       'Destination-Host': this.settings.destinationHost,
     };
     try {
-      const { omitAvps } = this.settings;
-      const request = requestOf(claim, record, routing, { ...this.diameter, omitAvps });
-      return verdictOf(request, await this.connection.request(request));
+      // However often it is asked, the answers are due while the claim lasts.
+      let timeoutMs = this.diameter.answerTimeout;
+      return await this.omitted.ask(requestOf(next, routing, this.diameter), async (request) => {
+        const answer = await this.connection.request(request, timeoutMs);
+        timeoutMs = Math.max(Math.round(deadline - performance.now()), 1);
+        return verdictOf(request, answer);
+      });
     } catch (error) {
       const reason = printable(messageOf(error));
       return error instanceof UnansweredError

@@ -8,7 +8,6 @@ import type { HealthReport } from '../ledger/outbox/peer-health.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
 import { connectionsOf } from './connections.js';
 import { ListedPeer } from './listed-peer.js';
-import type { Turn } from './progress.js';
 import type { ChargingFunctionSettings } from './settings.js';
 
 export const MARKED_DOWN = 'marked down by an operator';
@@ -18,6 +17,14 @@ export interface Hearsay {
   readonly marks: readonly Mark[];
   /** From the other instances. */
   readonly reports: readonly HealthReport[];
+}
+
+/** Why a route's deliveries go to one of its peers. */
+export interface Turn {
+  readonly route: readonly string[];
+  readonly peer: string;
+  /** The peers ahead of it. */
+  readonly skipped: readonly { readonly peer: string; readonly reason: string }[];
 }
 
 /** The peers in the settings. Nothing else is ever dialled or looked up. */

@@ -1,86 +1,125 @@
-import type { Attempt, RecordType } from '../correlation/delivery.js';
+import type { Attempt } from '../correlation/delivery.js';
 import type { Claim } from '../ledger/outbox/claim-deliveries.js';
+import type { Part } from '../ledger/outbox/part.js';
 import type { Progress } from '../ledger/outbox/save-progress.js';
-import type { Verdict } from './verdict.js';
-
-/** Why a route's deliveries go to one of its peers. */
-export interface Turn {
-  readonly route: readonly string[];
-  readonly peer: string;
-  /** The peers ahead of it. */
-  readonly skipped: readonly { readonly peer: string; readonly reason: string }[];
-}
+import type { Turn } from './listed-peers.js';
+import type { NextRecord } from './next-record.js';
+import { partAfter } from './part-after.js';
+import { unanswered, type Verdict } from './verdict.js';
 
 export interface Sending {
   readonly claim: Claim;
   readonly turn: Turn;
-  readonly record: RecordType;
-  readonly isLast: boolean;
+  readonly next: NextRecord;
   readonly at: string;
 }
 
 const MAX_BACK_OFF_FACTOR = 64;
+/** A delivery has the first of these that one of its parts has. */
+const STATES = ['pending', 'refused', 'short'] as const;
 
-/** Where a verdict leaves a delivery. */
-export function progressOf(sending: Sending, verdict: Verdict, retryAfterMs: number): Progress {
-  const { claim, turn, isLast } = sending;
-  const { peer, route } = turn;
-  const others = route.filter((other) => other !== peer);
-  const unchanged: Progress = {
+/** For a delivery that has nothing to send. */
+export function cancelled(claim: Claim, turn: Turn): Progress {
+  return { ...unchanged(claim, turn), state: 'cancelled' };
+}
+
+function unchanged(claim: Claim, { route }: Turn): Progress {
+  return {
     sessionId: claim.session.id,
     claims: claim.claims,
     state: 'pending',
+    parts: claim.parts,
     recordsTaken: claim.recordsTaken,
     failures: claim.failures,
-    // RFC 6733 §3: an error answer does not call for the T flag. Nor does it tell what became of
-    // an earlier request that got none.
-    unanswered: claim.unanswered || verdict.outcome === 'unanswered',
+    unanswered: claim.unanswered,
     route,
     waitMs: 0,
     peer: null,
-    resultCode: verdict.resultCode,
+    resultCode: null,
+    maybeCharged: false,
+    attempts: [],
+  };
+}
+
+/** Where a verdict leaves a delivery. */
+export function progressOf(sending: Sending, verdict: Verdict, retryAfterMs: number): Progress {
+  const { claim, turn, next } = sending;
+  const { peer, route } = turn;
+  const others = route.filter((other) => other !== peer);
+  const parts = next.parts.with(next.index, partAfter(next, verdict, peer));
+  const progress: Progress = {
+    ...unchanged(claim, turn),
+    ...summaryOf(parts, verdict),
     attempts: attemptsOf(sending, verdict),
   };
   switch (verdict.outcome) {
     case 'accepted':
-      return {
-        ...unchanged,
-        state: isLast ? 'delivered' : 'pending',
-        recordsTaken: claim.recordsTaken + 1,
-        failures: 0,
-        unanswered: false,
-        // The Stop follows its Start, even if a preferred peer is back by then.
-        route: [peer, ...others],
-        peer,
-      };
+    case 'short': {
+      // The Stop follows its Start, even if a preferred peer is back by then.
+      const taken = { ...progress, route: [peer, ...others], peer };
+      if (next.isStartAgain) return taken;
+      return { ...taken, recordsTaken: claim.recordsTaken + 1, failures: 0, unanswered: false };
+    }
     case 'refused':
-      return { ...unchanged, state: 'refused' };
+      return { ...progress, failures: 0, unanswered: false };
     case 'skipped':
-      return unchanged;
+      return progress;
     case 'deferred':
     case 'unanswered': {
       // The next candidate is tried at once. A record that all have failed waits ever longer.
       const failures = claim.failures + 1;
       const beyondOneRound = failures - route.length;
       const factor = beyondOneRound < 0 ? 0 : Math.min(2 ** beyondOneRound, MAX_BACK_OFF_FACTOR);
-      return { ...unchanged, failures, route: [...others, peer], waitMs: factor * retryAfterMs };
+      return {
+        ...progress,
+        failures,
+        // RFC 6733 §3: an error answer does not call for the T flag. Nor does it tell what became
+        // of an earlier request that got none.
+        unanswered: claim.unanswered || (verdict.outcome === 'unanswered' && !next.isStartAgain),
+        route: [...others, peer],
+        waitMs: factor * retryAfterMs,
+      };
     }
   }
 }
 
-function attemptsOf({ claim, turn, record, at }: Sending, verdict: Verdict): Attempt[] {
-  const attempts = turn.skipped.map(({ peer, reason }): Attempt => {
-    return { at, peer, record, outcome: 'skipped', resultCode: null, reason };
+function summaryOf(parts: readonly Part[], { resultCode }: Verdict): Partial<Progress> {
+  const state = STATES.find((one) => parts.some((part) => part.state === one)) ?? 'delivered';
+  const total = (key: 'requestedUnits' | 'grantedUnits'): number | undefined =>
+    parts.some((part) => part[key] !== undefined)
+      ? parts.reduce((sum, part) => sum + (part[key] ?? part.requestedUnits ?? 0), 0)
+      : undefined;
+  return {
+    state,
+    parts,
+    resultCode: parts.find((part) => part.state === 'refused')?.resultCode ?? resultCode,
+    requestedUnits: total('requestedUnits'),
+    grantedUnits: total('grantedUnits'),
+    maybeCharged: parts.some((part) => part.maybeCharged),
+  };
+}
+
+function attemptsOf({ claim, turn, next, at }: Sending, verdict: Verdict): Attempt[] {
+  const attempt = (
+    peer: string,
+    { outcome, resultCode, reason }: Verdict,
+    time = at,
+    record = next.type,
+  ): Attempt => ({
+    at: time,
+    peer,
+    record,
+    outcome,
+    resultCode,
+    reason,
+    part: next.index || undefined,
   });
+  const attempts = turn.skipped.map(({ peer, reason }) =>
+    attempt(peer, { outcome: 'skipped', resultCode: null, reason }),
+  );
   if (claim.lapsedAt && claim.lapsedFor) {
-    attempts.unshift({
-      at: claim.lapsedAt.toISOString(),
-      peer: claim.lapsedFor,
-      record,
-      outcome: 'unanswered',
-      resultCode: null,
-      reason: 'the instance that sent it recorded no answer',
-    });
+    const lost = unanswered('the instance that sent it recorded no answer');
+    attempts.unshift(attempt(claim.lapsedFor, lost, claim.lapsedAt.toISOString(), next.part.owed));
   }
-  return [...attempts, { at, peer: turn.peer, record, ...verdict }];
+  return [...attempts, attempt(turn.peer, verdict)];
 }

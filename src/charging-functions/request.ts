@@ -1,32 +1,35 @@
-import type { RecordType } from '../correlation/delivery.js';
-import { without, type Avps } from '../diameter/avp.js';
+import type { Avps } from '../diameter/avp.js';
 import { APPLICATION, COMMAND } from '../diameter/dictionary.js';
 import { FLAG, type Request } from '../diameter/message.js';
-import type { Claim } from '../ledger/outbox/claim-deliveries.js';
+import type { NextRecord } from './next-record.js';
 import { accountingAvps } from './rf.js';
 import { debitAvps } from './ro.js';
-import type { DiameterSettings, PeerSettings } from './settings.js';
+import { sessionOfCharge } from './session-of-charge.js';
+import type { DiameterSettings } from './settings.js';
+
+/** An agent that hides its servers' names may be unable to route by them. */
+const MAX_STRAY_STOPS = 3;
 
 /** `routing` has the origin and the destination. */
-export function requestOf(
-  { session, diameterSessionId, endToEndId, unanswered }: Claim,
-  record: RecordType,
-  routing: Avps,
-  settings: DiameterSettings & Pick<PeerSettings, 'omitAvps'>,
-): Request {
-  const isDebit = record === 'debit';
-  const content = isDebit
-    ? debitAvps(session, settings)
-    : accountingAvps(session, record, settings);
+export function requestOf(next: NextRecord, routing: Avps, settings: DiameterSettings): Request {
+  const { part, type } = next;
+  const session = sessionOfCharge(next.session, part);
+  const isDebit = type === 'debit';
+  const isRepeat = next.isUnanswered || next.isStartAgain;
+  const server = type === 'stop' && (part.strayStops ?? 0) < MAX_STRAY_STOPS && part.server;
   return {
-    flags: FLAG.request | FLAG.proxiable | (unanswered ? FLAG.retransmitted : 0),
+    flags: FLAG.request | FLAG.proxiable | (isRepeat ? FLAG.retransmitted : 0),
     command: isDebit ? COMMAND.creditControl : COMMAND.accounting,
     application: isDebit ? APPLICATION.creditControl : APPLICATION.accounting,
-    endToEndId,
+    endToEndId: next.endToEndId,
     avps: {
-      'Session-Id': diameterSessionId,
+      'Session-Id': next.diameterSessionId,
       ...routing,
-      ...without(content, settings.omitAvps),
+      // Otherwise an agent may give the Stop to any server of the realm (RFC 6733 §6.1).
+      ...(server && { 'Destination-Host': server }),
+      ...(isDebit
+        ? debitAvps(session, part, settings)
+        : accountingAvps(session, part, type, settings)),
     },
   };
 }

@@ -1,7 +1,6 @@
-import { Counter } from 'prom-client';
-
-import { chargingRecordsOf } from '../correlation/charging-records.js';
+import type { Policy } from '../correlation/policy.js';
 import { takeEndToEndIds } from '../diameter/message.js';
+import { continueCalls } from '../ledger/outbox/access-transfers.js';
 import { claimDeliveries, pendingRoutes, type Claim } from '../ledger/outbox/claim-deliveries.js';
 import { loadMarks } from '../ledger/outbox/down-functions.js';
 import { loadOthersHealth } from '../ledger/outbox/peer-health.js';
@@ -10,10 +9,11 @@ import type { Sql } from '../ledger/sql.js';
 import { messageOf } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { Loop, sleep } from '../support/loop.js';
-import { metrics } from '../support/metrics.js';
 import type { ListedPeer } from './listed-peer.js';
-import type { ListedPeers } from './listed-peers.js';
-import { progressOf, type Turn } from './progress.js';
+import type { ListedPeers, Turn } from './listed-peers.js';
+import { nextRecordOf } from './next-record.js';
+import { cancelled, progressOf } from './progress.js';
+import { countRequest } from './request-metrics.js';
 import type { DiameterSettings } from './settings.js';
 import type { Verdict } from './verdict.js';
 
@@ -29,13 +29,6 @@ const TOO_LATE: Verdict = {
   resultCode: null,
   reason: 'the database took too long over the claim',
 };
-
-const requests = new Counter({
-  name: 'hopledger_diameter_requests_total',
-  help: 'Accounting and credit-control requests, by what came of them',
-  labelNames: ['kind', 'peer', 'outcome'],
-  registers: [metrics],
-});
 
 async function waitUntil(isMet: () => boolean, atMostMs: number): Promise<void> {
   const deadline = performance.now() + atMostMs;
@@ -56,6 +49,7 @@ export class Sender {
     private readonly peers: ListedPeers,
     private readonly sql: Sql,
     private readonly settings: DiameterSettings,
+    private readonly policy: Policy,
   ) {}
 
   start(): void {
@@ -104,7 +98,7 @@ export class Sender {
       const limit = peer.room;
       if (!turn || limit === 0) continue;
       const began = performance.now();
-      const claims = await claimDeliveries(sql, {
+      const claimed = await claimDeliveries(sql, {
         kind: peer.kind,
         route,
         peer: peer.address,
@@ -112,7 +106,10 @@ export class Sender {
         leaseMs: this.settings.answerTimeout + LEASE_MARGIN_MS,
         originHost: peer.origin['Origin-Host'],
         endToEndId: takeEndToEndIds(limit),
+        // Records that no server will take gather at the front, and would fail every trial.
+        newestFirst: peer.isRefusing,
       });
+      const claims = await continueCalls(sql, claimed, this.policy);
       // Another instance could take over while these were still in flight.
       const isTooLate = performance.now() - began > LEASE_MARGIN_MS;
       for (const claim of claims) {
@@ -125,19 +122,15 @@ export class Sender {
   }
 
   private async send(claim: Claim, turn: Turn, isTooLate: boolean): Promise<void> {
-    const { kind, address } = this.peer;
-    const [record = 'event', ...rest] = chargingRecordsOf(claim.session, kind).slice(
-      claim.recordsTaken,
-    );
-    const sending = {
-      claim,
-      turn,
-      record,
-      isLast: rest.length === 0,
-      at: new Date().toISOString(),
-    };
-    const verdict = isTooLate ? TOO_LATE : await this.peer.send(claim, record);
-    requests.inc({ kind, peer: address, outcome: verdict.outcome });
-    this.unsaved.push(progressOf(sending, verdict, this.settings.retryAfter));
+    const { peer, peers, policy } = this;
+    // After a crash, the record that was under way is the one that its peer asks for.
+    const { callRecords } = (peers.find(peer.kind, claim.lapsedFor ?? '') ?? peer).settings;
+    const next = nextRecordOf(claim, peer, callRecords, policy.network);
+    if (!next) return void this.unsaved.push(cancelled(claim, turn));
+
+    const at = new Date().toISOString();
+    const verdict = isTooLate ? TOO_LATE : await peer.send(next);
+    countRequest(peer, next, verdict);
+    this.unsaved.push(progressOf({ claim, turn, next, at }, verdict, this.settings.retryAfter));
   }
 }

@@ -18,9 +18,9 @@ const avpName = z
   .pipe(
     z.enum(
       (Object.keys(DICTIONARY) as AvpName[]).filter(
-        (name) => DICTIONARY[name].vendor === VENDOR_3GPP,
+        (name) => DICTIONARY[name].vendor === VENDOR_3GPP || name === 'Acct-Session-Time',
       ),
-      'expected the name of a 3GPP AVP that Hopledger sends, such as Transit-IOI-List',
+      'expected the name of a 3GPP AVP that Hopledger sends, such as Transit-IOI-List, or Acct-Session-Time',
     ),
   );
 const upToAnHour = (leastMs: number, least: string): typeof duration =>
@@ -36,7 +36,8 @@ const peerSchema = z
     port: wholeNumber(1, 65_535).optional().describe('Its TCP port; 3868 by default, or 5868 with TLS.'),
     destinationRealm: identity.optional().describe('The Destination-Realm of requests; by default the realm that the peer gives.'),
     destinationHost: identity.optional().describe('The Destination-Host of requests, for a server behind an agent.'),
-    omitAvps: listOf(avpName).default([]).describe('3GPP AVPs to leave out, for a server that refuses those it does not know.'),
+    callRecords: z.enum(['start-stop', 'event']).default('start-stop').describe('What a CCF gets of an answered call: a Start and a Stop, or one Event.'),
+    omitAvps: listOf(avpName).default([]).describe('3GPP AVPs, or Acct-Session-Time, to leave out, for a server that refuses those it does not know.'),
     tls: flag.default(false).describe('Whether to connect with TLS.'),
     tlsCaFile: text.optional().describe('A PEM file of the authorities to trust in place of the usual ones.'),
     tlsCertFile: text.optional().describe('A PEM file with the client certificate.'),
@@ -47,6 +48,7 @@ const peerSchema = z
     (peer) => peer.tls || !(peer.tlsCaFile ?? peer.tlsCertFile ?? peer.tlsKeyFile ?? peer.tlsServerName),
     'a TLS setting needs tls: true',
   )
+  .refine((peer) => peer.kind === 'ccf' || peer.callRecords !== 'event', 'callRecords is for a ccf')
   .refine((peer) => !peer.tlsCertFile === !peer.tlsKeyFile, 'tlsCertFile and tlsKeyFile go together');
 
 export type PeerSettings = z.infer<typeof peerSchema>;

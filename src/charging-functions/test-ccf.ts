@@ -35,6 +35,8 @@ export interface TestCcfOptions {
 /** A charging function to try things against. It answers Rf and Ro, and stores nothing. */
 export class TestCcf {
   port: number;
+  /** How many of the seconds or messages that a debit asks for it is granted. */
+  grant: (requested: number, record: ReceivedRecord) => number = (requested) => requested;
   /** The Result-Code for a record, or null to leave it unanswered. */
   respond: (record: ReceivedRecord, connection: Connection) => number | null = () => SUCCESS;
   private readonly origin: Origin;
@@ -86,11 +88,26 @@ export class TestCcf {
       case COMMAND.creditControl: {
         const record = recordOf(request);
         this.options.onRecord?.(record);
-        return [this.respond(record, connection), echoOf(request.avps)];
+        const code = this.respond(record, connection);
+        return [code, { ...echoOf(request.avps), ...(code === SUCCESS && this.grantOf(record)) }];
       }
       default:
         return [COMMAND_UNSUPPORTED];
     }
+  }
+
+  private grantOf(record: ReceivedRecord): Avps {
+    const service = oneOf(record.message.avps, 'Multiple-Services-Credit-Control');
+    const requested = service && oneOf(service, 'Requested-Service-Unit');
+    if (!requested) return {};
+    const seconds = oneOf(requested, 'CC-Time');
+    const units = this.grant(
+      Number(seconds ?? oneOf(requested, 'CC-Service-Specific-Units') ?? 0),
+      record,
+    );
+    const granted: Avps =
+      seconds === undefined ? { 'CC-Service-Specific-Units': BigInt(units) } : { 'CC-Time': units };
+    return { 'Multiple-Services-Credit-Control': { 'Granted-Service-Unit': granted } };
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Attempt } from '../correlation/delivery.js';
-import { allOf, oneOf } from '../diameter/avp.js';
+import { allOf, oneOf, type Avps } from '../diameter/avp.js';
 import type { Message, Request } from '../diameter/message.js';
 import {
   describeResult,
@@ -10,7 +10,19 @@ import {
 } from '../diameter/result-codes.js';
 
 /** What came of one request. */
-export type Verdict = Pick<Attempt, 'outcome' | 'resultCode' | 'reason'>;
+export interface Verdict extends Pick<Attempt, 'outcome' | 'resultCode' | 'reason'> {
+  /** The Origin-Host of the answer. */
+  readonly server?: string;
+  /** The code of the AVP that the answer blames. */
+  readonly failedAvp?: number;
+  /** It is `deferred` for a refusal that is put down to the peer. */
+  readonly isRefusal?: boolean;
+  /** Of a debit that was made. */
+  readonly requestedUnits?: number;
+  readonly grantedUnits?: number;
+}
+
+const IDENTITY = /^[!-~]{1,255}$/;
 
 // RFC 8506 §9.1: in the transient class, but about the user, so another server would say the same.
 const ABOUT_THE_USER: Readonly<Record<number, Verdict['outcome']>> = {
@@ -38,8 +50,43 @@ export function verdictOf(request: Request, { avps }: Message): Verdict {
 
   // Error-Message and the failed value can quote a user's location, so only the code is kept.
   const failed = oneOf(avps, 'Failed-AVP');
-  const blame = failed && failed.length >= 4 ? ` (AVP ${failed.readUInt32BE()})` : '';
-  return { outcome: outcomeOf(resultCode), resultCode, reason: describeResult(resultCode) + blame };
+  const failedAvp = failed && failed.length >= 4 ? failed.readUInt32BE() : undefined;
+  const verdict = {
+    outcome: outcomeOf(resultCode),
+    resultCode,
+    reason: describeResult(resultCode) + (failedAvp === undefined ? '' : ` (AVP ${failedAvp})`),
+    server: IDENTITY.exec(oneOf(avps, 'Origin-Host') ?? '')?.[0],
+    failedAvp,
+  };
+  return isSuccess(resultCode) ? withUnits(verdict, request.avps, avps) : verdict;
+}
+
+/** RFC 8506 §6.3: what a direct debit is granted is what was debited. */
+function withUnits(verdict: Verdict, request: Avps, answer: Avps): Verdict {
+  for (const unit of ['CC-Time', 'CC-Service-Specific-Units'] as const) {
+    const requestedUnits = amountOf(request, 'Requested-Service-Unit', unit);
+    if (requestedUnits === undefined) continue;
+    const grantedUnits = amountOf(answer, 'Granted-Service-Unit', unit);
+    if (grantedUnits === undefined) return { ...verdict, requestedUnits };
+    // More than was asked for is a quota, and no charge.
+    if (grantedUnits >= requestedUnits)
+      return { ...verdict, requestedUnits, grantedUnits: requestedUnits };
+    const reason = `${verdict.reason}, but ${grantedUnits} of ${requestedUnits} granted`;
+    return { ...verdict, outcome: 'short', reason, requestedUnits, grantedUnits };
+  }
+  return verdict;
+}
+
+/** 3GPP has it in Multiple-Services-Credit-Control, and the RFC allows it at the top. */
+function amountOf(
+  message: Avps,
+  group: 'Requested-Service-Unit' | 'Granted-Service-Unit',
+  unit: 'CC-Time' | 'CC-Service-Specific-Units',
+): number | undefined {
+  return [allOf(message, 'Multiple-Services-Credit-Control'), [message]]
+    .map((places) => places.flatMap((avps) => allOf(oneOf(avps, group) ?? {}, unit)).map(Number))
+    .find((amounts) => amounts.length > 0)
+    ?.reduce((sum, amount) => sum + amount);
 }
 
 /** A redirect is `deferred` like any protocol error: only listed peers are dialled. */

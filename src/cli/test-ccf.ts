@@ -11,6 +11,7 @@ interface Options {
   readonly host: string;
   readonly port: number;
   readonly result: number;
+  readonly grant?: number;
 }
 
 const between = (min: number, max: number) => (input: string) => {
@@ -30,13 +31,19 @@ export function define(command: Command): void {
       3868,
     )
     .option('--result <code>', 'the Result-Code of every answer', between(1000, 5999), SUCCESS)
+    .option(
+      '--grant <units>',
+      'the most seconds or messages that a debit is granted',
+      between(0, 2 ** 32 - 1),
+    )
     .action(run);
 }
 
-async function run({ result, ...options }: Options): Promise<void> {
+async function run({ result, grant = Infinity, ...options }: Options): Promise<void> {
   const stopped = stopSignal();
   const ccf = new TestCcf({ ...options, onRecord: print });
   ccf.respond = () => result;
+  ccf.grant = (requested) => Math.min(requested, grant);
   await ccf.start().catch((error: unknown) => {
     throw new UserError(`cannot listen on ${options.host}:${options.port}: ${messageOf(error)}`);
   });

@@ -29,6 +29,15 @@ export function oneOf<Name extends AvpName>(avps: Avps, name: Name): ValueOf<Nam
   return allOf(avps, name)[0];
 }
 
+/** The names of the AVPs that would be written, at any depth. */
+export function namesIn(avps: Avps): AvpName[] {
+  return (Object.keys(avps) as AvpName[]).flatMap((name) =>
+    allOf(avps, name).flatMap((value) =>
+      DICTIONARY[name].format === 'Grouped' ? [name, ...namesIn(value as Avps)] : [name],
+    ),
+  );
+}
+
 /** A copy that lacks these AVPs, at any depth. */
 export function without(avps: Avps, names: readonly AvpName[]): Avps {
   if (names.length === 0) return avps;

@@ -31,10 +31,11 @@ const ietf = <F extends Definition['format']>(
   vendor: 0,
   mandatory,
 });
-const tgpp = <F extends Definition['format']>(code: number, format: F): Of<F> => ({
-  ...ietf(code, format),
-  vendor: VENDOR_3GPP,
-});
+const tgpp = <F extends Definition['format']>(
+  code: number,
+  format: F,
+  mandatory = true,
+): Of<F> => ({ ...ietf(code, format, mandatory), vendor: VENDOR_3GPP });
 
 /** The AVPs that Hopledger writes or reads. Enumerated is Integer32, and an identity is text. */
 export const DICTIONARY = {
@@ -105,6 +106,20 @@ export const DICTIONARY = {
   'Transit-IOI-List': tgpp(2701, 'UTF8String'),
   'Related-IMS-Charging-Identifier': tgpp(2711, 'UTF8String'),
   'IMS-Visited-Network-Identifier': tgpp(2713, 'UTF8String'),
+
+  // Details that a record can do without. With the M bit clear, a server that does not know one
+  // passes over it (RFC 6733 §1.3.4, §4.1).
+  'Acct-Session-Time': ietf(46, 'Unsigned32', false),
+  'SDP-Media-Component': tgpp(843, 'Grouped', false),
+  'SDP-Media-Name': tgpp(844, 'UTF8String', false),
+  'Trunk-Group-Id': tgpp(851, 'Grouped', false),
+  'Incoming-Trunk-Group-Id': tgpp(852, 'UTF8String', false),
+  'Outgoing-Trunk-Group-Id': tgpp(853, 'UTF8String', false),
+  'Service-Specific-Data': tgpp(863, 'UTF8String', false),
+  Expires: tgpp(888, 'Unsigned32', false),
+  'Service-Specific-Info': tgpp(1249, 'Grouped', false),
+  'Number-Portability-Routing-Information': tgpp(2024, 'UTF8String', false),
+  'Reason-Header': tgpp(3401, 'UTF8String', false),
 } as const;
 
 export type AvpName = keyof typeof DICTIONARY;

@@ -77,9 +77,9 @@ export class Peer {
   }
 
   /** Any number may be under way. Rejects as `Connection.request` does. */
-  request(request: Request): Promise<Message> {
+  request(request: Request, timeoutMs = this.options.answerTimeout): Promise<Message> {
     return this.connection && this.status.state === 'up'
-      ? this.connection.request(request, this.options.answerTimeout)
+      ? this.connection.request(request, timeoutMs)
       : Promise.reject(new UnansweredError(this.status.reason ?? 'not connected yet'));
   }
 

@@ -2,6 +2,9 @@ import { oneOf, type Avps } from './avp.js';
 
 export const SUCCESS = 2001;
 export const COMMAND_UNSUPPORTED = 3001;
+export const UNABLE_TO_DELIVER = 3002;
+export const TOO_BUSY = 3004;
+export const UNKNOWN_SESSION_ID = 5002;
 
 // RFC 6733 §7.1 and RFC 8506 §9.
 const MEANINGS: Readonly<Record<number, string>> = {
@@ -28,6 +31,7 @@ const MEANINGS: Readonly<Record<number, string>> = {
   5003: 'authorization rejected',
   5004: 'invalid AVP value',
   5005: 'missing AVP',
+  5008: 'AVP not allowed',
   5010: 'no common application',
   5012: 'unable to comply',
   5014: 'invalid AVP length',

@@ -125,12 +125,18 @@ describe('with a primary that', () => {
     await expectBackInService(peer);
   });
 
-  it.concurrent('dies after the Start, the backup gets the Stop', async () => {
+  it.concurrent('dies after the Start, the backup gets it again before the Stop', async () => {
     const peer = primary.leaves;
     peer.respond = ({ type }) => (type === 'start' ? 2001 : (void peer.stop(), null));
     await service.post(callTo('leaves', [peer, backup]));
     await deliveryOf(service, 'leaves', { state: 'delivered', peer: backup.address });
-    expect([peer.got('leaves'), backup.got('leaves')]).toEqual([['start', 'stop'], ['stop T']]);
+    expect([peer.got('leaves'), backup.got('leaves')]).toEqual([
+      ['start', 'stop'],
+      ['start T', 'stop T'],
+    ]);
+    const [, stop, startAgain, stopAgain] = idsOf([peer, backup], 'leaves');
+    expect([startAgain, stopAgain]).toMatchObject([{ sessionId: stop.sessionId, number: 0 }, stop]);
+    expect(startAgain.endToEndId).not.toBe(stop.endToEndId);
   });
 
   it.concurrent('is an ECF and dies holding a debit, the backup gets it again with T', async () => {

@@ -5,6 +5,7 @@ import { el, type Content } from './dom.js';
 import { count, dateTime, duration } from './format.js';
 import { badge, card, code, figure, later, note, table } from './parts.js';
 import { sessionList } from './session-list.js';
+import { undelivered } from './undelivered.js';
 
 const LATEST_REJECTS = '5';
 const SHOWN_BYTES = 2000;
@@ -29,6 +30,7 @@ export function overviewView(): Content {
       card('Charging functions', later(chargingFunctions())),
       card('Rejects', later(overview.then(rejects))),
     ),
+    later(undelivered().then((list) => list && card('Deliveries that need attention', list))),
     card('Latest sessions', later(sessionList({}).then((list) => list ?? empty))),
   ];
 }

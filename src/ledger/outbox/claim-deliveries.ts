@@ -1,7 +1,9 @@
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { rowsOf, type Sql } from '../sql.js';
+import { BEGUN } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import type { Part } from './part.js';
 
 export interface Wanted {
   readonly kind: ChargingFunctionKind;
@@ -13,11 +15,14 @@ export interface Wanted {
   readonly originHost: string;
   /** The first of `limit` that are free. */
   readonly endToEndId: number;
+  readonly newestFirst: boolean;
 }
 
 /** The right to send the next record of a delivery. */
 export interface Claim {
   readonly session: Session;
+  /** Null until the outcome of a first attempt has been saved. */
+  readonly parts: readonly Part[] | null;
   readonly claims: number;
   readonly recordsTaken: number;
   readonly failures: number;
@@ -37,14 +42,14 @@ const hexOfId = (from: number): string =>
 
 // `unanswered` is set before the request leaves: if this instance dies, the next sets the T flag.
 // A delivery does not begin while a change to its call is waiting to settle or to be planned.
-const CLAIM = `
+const claimIn = (order: 'ASC' | 'DESC'): string => `
   WITH due AS (
     SELECT session_id, unanswered, claimed_at, claimed_for FROM ledger.deliveries d
     WHERE state = 'pending' AND kind = $1 AND route = $2 AND due_at <= now()
-      AND (unanswered OR records_taken > 0 OR (outdated IS NULL
+      AND (${BEGUN} OR (outdated IS NULL
         AND (SELECT settled FROM ledger.sessions WHERE id = d.session_id)
         AND (SELECT bool_and(settled) FROM ledger.sessions WHERE merged_into = d.session_id) IS NOT false))
-    ORDER BY sequence LIMIT $4 FOR UPDATE SKIP LOCKED
+    ORDER BY sequence ${order} LIMIT $4 FOR UPDATE SKIP LOCKED
   ), claimed AS (
     UPDATE ledger.deliveries d
     SET claims = claims + 1, claimed_at = now(), claimed_for = $3, unanswered = true,
@@ -54,17 +59,18 @@ const CLAIM = `
         concat_ws(';', $6::text, ${hexOfId(1)}, ${hexOfId(29)}, kind, d.session_id))
     FROM (SELECT *, row_number() OVER () AS place FROM due) due
     WHERE d.session_id = due.session_id AND d.kind = $1
-    RETURNING sequence AS fed, claims, records_taken AS "recordsTaken", failures,
+    RETURNING sequence AS fed, parts, claims, records_taken AS "recordsTaken", failures,
       diameter_session_id AS "diameterSessionId", end_to_end_id::float8 AS "endToEndId",
       due.unanswered, due.claimed_at AS "lapsedAt", due.claimed_for AS "lapsedFor"
   )
   SELECT c.*, ${FED_SESSION} FROM claimed c JOIN ledger.records r ON r.sequence = c.fed ORDER BY c.fed`;
 
-/** Claims the oldest deliveries of a route that are due. */
+/** Claims deliveries of a route that are due. */
 export async function claimDeliveries(sql: Sql, wanted: Wanted): Promise<Claim[]> {
   const { kind, route, peer, limit, leaseMs, originHost, endToEndId } = wanted;
   const values = [kind, route, peer, limit, leaseMs, originHost, endToEndId];
-  const rows = await rowsOf<FedRow & Omit<Claim, 'session'>>(sql, CLAIM, values);
+  const claim = claimIn(wanted.newestFirst ? 'DESC' : 'ASC');
+  const rows = await rowsOf<FedRow & Omit<Claim, 'session'>>(sql, claim, values);
   return rows.map((row) => Object.assign(row, { session: fedOf(row).session }));
 }
 

@@ -1,12 +1,15 @@
 import type { DataSource } from 'typeorm';
 
-import type { UndeliveredState } from '../../correlation/delivery.js';
+import type { SessionDelivery, UndeliveredState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import { pageOf, type Page } from '../read/page.js';
-import { DELIVERY, type DeliveryRow } from './with-deliveries.js';
+import { DELIVERY, deliveryOfRow, type DeliveryRow } from './with-deliveries.js';
 
 /** Written as the partial index has it. */
-export const UNDELIVERED = "state IN ('pending', 'refused', 'unroutable')";
+export const UNDELIVERED = "state IN ('pending', 'refused', 'unroutable', 'short')";
+
+/** A peer has some of the delivery, or may have. */
+export const BEGUN = '(unanswered OR records_taken > 0 OR maybe_charged)';
 
 export interface Backlog {
   readonly kind: ChargingFunctionKind;
@@ -14,12 +17,14 @@ export interface Backlog {
   /** The first on their route. */
   readonly peer: string | null;
   readonly count: number;
+  readonly maybeCharged: number;
   readonly oldestQueuedAt: Date;
 }
 
 export function loadBacklogs(reader: DataSource): Promise<Backlog[]> {
   return reader.query(
-    `SELECT kind, state, route[1] AS peer, count(*)::float8 AS count, min(queued_at) AS "oldestQueuedAt"
+    `SELECT kind, state, route[1] AS peer, count(*)::float8 AS count, min(queued_at) AS "oldestQueuedAt",
+       count(*) FILTER (WHERE maybe_charged)::float8 AS "maybeCharged"
      FROM ledger.deliveries WHERE ${UNDELIVERED} GROUP BY 1, 2, 3 ORDER BY "oldestQueuedAt"`,
   );
 }
@@ -29,6 +34,7 @@ export interface DeliverySearch {
   readonly outdated?: boolean;
   readonly state?: UndeliveredState;
   readonly kind?: ChargingFunctionKind;
+  readonly maybeCharged?: boolean;
   /** A sequence, a dash and a kind. */
   readonly after?: string;
   readonly limit: number;
@@ -36,17 +42,18 @@ export interface DeliverySearch {
 
 export async function findDeliveries(
   reader: DataSource,
-  { outdated, state, kind, after = '0-', limit }: DeliverySearch,
-): Promise<Page<DeliveryRow, string>> {
+  { outdated, state, kind, maybeCharged, after = '0-', limit }: DeliverySearch,
+): Promise<Page<SessionDelivery, string>> {
   const rows = await reader.query<(DeliveryRow & { sequence?: string })[]>(
     `SELECT ${DELIVERY}, sequence FROM ledger.deliveries
      WHERE ${outdated ? 'outdated IS NOT NULL' : UNDELIVERED}
        AND ($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR kind = $2)
+       AND ($6::boolean IS NULL OR maybe_charged = $6)
        AND sequence >= $3 AND (sequence, kind) > ($3, $4)
      ORDER BY sequence, kind LIMIT $5`,
-    [state, kind, ...after.split('-'), limit + 1],
+    [state, kind, ...after.split('-'), limit + 1, maybeCharged],
   );
   const page = pageOf(rows, limit, (last) => [last.sequence, last.kind].join('-'));
   for (const row of page.items) delete row.sequence;
-  return page;
+  return { ...page, items: page.items.map(deliveryOfRow) };
 }

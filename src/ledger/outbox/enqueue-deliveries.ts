@@ -1,7 +1,8 @@
 import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { UNDELIVERED } from './delivery-queries.js';
+import { continueCalls } from './access-transfers.js';
+import { BEGUN } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
 
@@ -26,20 +27,21 @@ const MEMBERS = `
 // Locked, so that none begins between this look and the commit.
 const STORED = `
   SELECT session_id AS "sessionId", kind, state, sequence, revision, route, outdated,
-    covered_by AS "coveredBy", unanswered OR records_taken > 0 AS begun
+    covered_by AS "coveredBy", ${BEGUN} AS begun
   FROM ledger.deliveries WHERE session_id = ANY ($1) ORDER BY session_id, kind FOR UPDATE`;
 
 const SAVE = `
-  INSERT INTO ledger.deliveries (session_id, kind, state, sequence, revision, route, outdated, covered_by)
+  INSERT INTO ledger.deliveries AS d (session_id, kind, state, sequence, revision, route, outdated, covered_by)
   SELECT * FROM json_to_recordset($1) AS t ("sessionId" uuid, kind text, state text, sequence bigint,
     revision integer, route text[], outdated text, "coveredBy" uuid)
   ON CONFLICT (session_id, kind) DO UPDATE
     SET state = excluded.state, sequence = excluded.sequence, revision = excluded.revision,
-      route = excluded.route, outdated = excluded.outdated, covered_by = excluded.covered_by`;
+      route = excluded.route, outdated = excluded.outdated, covered_by = excluded.covered_by,
+      parts = CASE WHEN (d.sequence, d.state) = (excluded.sequence, excluded.state) THEN d.parts END`;
 
 const STALE = `
   SELECT session_id FROM ledger.deliveries
-  WHERE outdated IS NOT NULL AND ${UNDELIVERED} AND NOT unanswered AND records_taken = 0
+  WHERE outdated IS NOT NULL AND state IN ('pending', 'refused', 'unroutable') AND NOT ${BEGUN}
   ORDER BY sequence LIMIT $1`;
 
 function listedKinds({ chargingFunctions }: Policy): ChargingFunctionKind[] {
@@ -56,10 +58,8 @@ export async function enqueueDeliveries(
   if (kinds.length === 0) return;
 
   const rows = await rowsOf<FedRow & { isNew: boolean }>(tx, APPENDED, [after, through]);
-  const plans = rows
-    .filter(({ isNew }) => isNew)
-    .map(fedOf)
-    .flatMap((fed) => kinds.flatMap((kind) => firstPlan(fed, kind, policy) ?? []));
+  const fresh = await continueCalls(tx, rows.filter(({ isNew }) => isNew).map(fedOf), policy);
+  const plans = fresh.flatMap((fed) => kinds.flatMap((kind) => firstPlan(fed, kind, policy) ?? []));
   const withHistory = rows.filter(({ isNew }) => !isNew).map(({ id }) => id);
   if (withHistory.length > 0) plans.push(...(await planAgain(tx, withHistory, kinds, policy)));
   if (plans.length > 0) await tx.query(SAVE, [JSON.stringify(plans)]);
@@ -92,6 +92,10 @@ async function planAgain(
   const rows = await rowsOf<Row>(tx, MEMBERS, [sessionIds]);
   const stored = await rowsOf<StoredPlan>(tx, STORED, [rows.map(({ memberId }) => memberId)]);
   const storedByKey = new Map(stored.map((plan) => [plan.sessionId + plan.kind, plan]));
+  const feds = rows.flatMap((row) => (row.sequence === null ? [] : fedOf(row)));
+  const latest = new Map(
+    (await continueCalls(tx, feds, policy)).map((fed) => [fed.session.id, fed]),
+  );
 
   const calls = new Map<string, Row[]>();
   for (const row of rows) calls.set(row.callId, [...(calls.get(row.callId) ?? []), row]);
@@ -99,7 +103,7 @@ async function planAgain(
     kinds.flatMap((kind) => {
       const members = call.map((row) => ({
         id: row.memberId,
-        latest: row.sequence === null ? undefined : fedOf(row),
+        latest: latest.get(row.memberId),
         stored: storedByKey.get(row.memberId + kind),
       }));
       return planCall(members, kind, policy);

@@ -2,12 +2,15 @@ import type { Session } from '../../correlation/session.js';
 import type { SessionColumns } from '../entities/session-columns.js';
 import { sessionOfRow } from '../session-row.js';
 
-/** A session as the feed record `r` has it. */
-export const FED_SESSION = `r.id, r.sequence, r.action, r.revision, r.method, r.state, r.icid, r.details,
+/** The `SessionColumns` of `r`, which is a session or a feed record. */
+export const SESSION_COLUMNS = `r.id, r.revision, r.method, r.state, r.icid, r.details,
   r.started_at AS "startedAt", r.answered_at AS "answeredAt", r.ended_at AS "endedAt",
   r.duration_ms AS "durationMs", r.status_code AS "statusCode", r.ended_by AS "endedBy",
   r.calling_party AS "callingParty", r.called_party AS "calledParty",
   r.orig_ioi AS "origIoi", r.term_ioi AS "termIoi"`;
+
+/** A session as the feed record `r` has it. */
+export const FED_SESSION = `r.sequence, r.action, ${SESSION_COLUMNS}`;
 
 export type FedRow = SessionColumns & { sequence: string; action: 'charge' | 'correct' | 'void' };
 

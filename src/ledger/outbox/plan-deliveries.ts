@@ -1,5 +1,5 @@
 // The rule that a call is charged once over Diameter, whatever the feed says of it later.
-import { chargingRecordsOf } from '../../correlation/charging-records.js';
+import { chargesOf } from '../../correlation/charges.js';
 import type { Delivery, DeliveryState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { routeOf } from '../../correlation/values/selection.js';
@@ -37,7 +37,7 @@ export function firstPlan(
 ): Plan | undefined {
   const { candidates } = session[kind];
   if (action === 'void' || candidates.length === 0) return undefined;
-  if (chargingRecordsOf(session, kind).length === 0) return undefined;
+  if (chargesOf(session, kind, policy.network).length === 0) return undefined;
   const route = routeOf(candidates, policy.chargingFunctions[kind]);
   return {
     sessionId: session.id,

@@ -4,10 +4,10 @@ import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { routeOf } from '../../correlation/values/selection.js';
 import type { Database } from '../database.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { UNDELIVERED } from './delivery-queries.js';
+import { BEGUN, UNDELIVERED } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import type { Part } from './part.js';
 
-/** Without a `state`, those that are refused or unroutable. */
 export interface DeliveryFilter {
   readonly sessionId?: string;
   readonly kind?: ChargingFunctionKind;
@@ -15,53 +15,81 @@ export interface DeliveryFilter {
   readonly resultCode?: number;
 }
 
-type Row = FedRow & { kind: ChargingFunctionKind; peer: string | null };
+type Row = FedRow & {
+  kind: ChargingFunctionKind;
+  peer: string | null;
+  deliveryState: UndeliveredState;
+  parts: Part[] | null;
+  begun: boolean;
+};
+
+interface Selection extends Omit<DeliveryFilter, 'state'> {
+  readonly states: readonly UndeliveredState[];
+  /** Leaves out the refused that may have been charged. */
+  readonly onlyUncharged?: boolean;
+}
 
 const STEP = 1000;
 
 const NEXT = `
-  SELECT d.kind, d.peer, ${FED_SESSION} FROM (
-    SELECT sequence, kind, peer FROM ledger.deliveries
+  SELECT d.kind, d.peer, d.state AS "deliveryState", d.parts, d.begun, ${FED_SESSION} FROM (
+    SELECT sequence, kind, peer, state, parts, ${BEGUN} AS begun FROM ledger.deliveries
     WHERE ${UNDELIVERED} AND state = ANY ($1) AND claimed_at IS NULL
       AND ($2::uuid IS NULL OR session_id = $2) AND ($3::text IS NULL OR kind = $3)
-      AND ($4::bigint IS NULL OR result_code = $4) AND sequence >= $5 AND (sequence, kind) > ($5, $6)
+      AND ($4::bigint IS NULL OR result_code = $4) AND NOT ($5 AND maybe_charged AND state = 'refused')
+      AND sequence >= $6 AND (sequence, kind) > ($6, $7)
     ORDER BY sequence, kind LIMIT ${STEP} FOR UPDATE SKIP LOCKED
   ) d JOIN ledger.records r USING (sequence) ORDER BY r.sequence, d.kind`;
 
 const CHANGE = `
   UPDATE ledger.deliveries d
-  SET state = t.state, route = coalesce(t.route, d.route), failures = 0, due_at = now()
-  FROM json_to_recordset($1) AS t (id uuid, kind text, state text, route text[])
+  SET state = t.state, route = coalesce(t.route, d.route), parts = t.parts, failures = 0, due_at = now()
+  FROM json_to_recordset($1) AS t (id uuid, kind text, state text, route text[], parts jsonb)
   WHERE d.session_id = t.id AND d.kind = t.kind`;
 
-/** Queues them again, for the peers that are listed now. Resolves to the number queued. */
+/**
+ * Queues them again, for the peers that are listed now, and resolves to their number. One that may
+ * have been charged is queued only if the filter names its session.
+ */
 export async function retryDeliveries(
   database: Database,
   filter: DeliveryFilter,
   policy: Policy,
 ): Promise<number> {
   let queued = 0;
-  await changeAll(database, filter, (row) => {
+  const states = filter.state ? [filter.state] : (['refused', 'unroutable'] as const);
+  const onlyUncharged = filter.sessionId === undefined;
+  await changeAll(database, { ...filter, states, onlyUncharged }, (row) => {
     const { candidates } = fedOf(row).session[row.kind];
     const names = row.peer === null ? candidates : [row.peer, ...candidates];
     const route = routeOf(names, policy.chargingFunctions[row.kind]);
     if (route.length > 0) queued++;
-    return { state: route.length > 0 ? 'pending' : 'unroutable', route };
+    return { state: route.length > 0 ? 'pending' : 'unroutable', route, parts: partsToRetry(row) };
   });
   return queued;
 }
 
+/** If no peer has any, they are made anew, under the settings of the day. */
+function partsToRetry({ parts, begun, deliveryState }: Row): Part[] | null {
+  if (!begun || !parts) return null;
+  if (deliveryState !== 'refused') return parts;
+  return parts.map((part) =>
+    part.state === 'refused' ? { ...part, state: 'pending', refusals: undefined } : part,
+  );
+}
+
 /** Gives them up for good. Resolves to their number. */
 export function dismissDeliveries(database: Database, filter: DeliveryFilter): Promise<number> {
-  return changeAll(database, filter, () => ({ state: 'dismissed' }));
+  const states = filter.state ? [filter.state] : (['refused', 'unroutable', 'short'] as const);
+  return changeAll(database, { ...filter, states }, ({ parts }) => ({ state: 'dismissed', parts }));
 }
 
 async function changeAll(
   database: Database,
-  { state, sessionId, kind, resultCode }: DeliveryFilter,
-  change: (row: Row) => { state: string; route?: string[] },
+  { states, sessionId, kind, resultCode, onlyUncharged = false }: Selection,
+  change: (row: Row) => { state: string; route?: string[]; parts: Part[] | null },
 ): Promise<number> {
-  const filter = [state ? [state] : ['refused', 'unroutable'], sessionId, kind, resultCode];
+  const filter = [states, sessionId, kind, resultCode, onlyUncharged];
   const step = async (tx: Sql, last: Row | undefined): Promise<Row[]> => {
     const rows = await rowsOf<Row>(tx, NEXT, [...filter, last?.sequence ?? 0, last?.kind ?? '']);
     const changes = rows.map((row) => ({ id: row.id, kind: row.kind, ...change(row) }));

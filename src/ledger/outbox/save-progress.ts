@@ -1,12 +1,14 @@
 import type { Attempt } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Sql } from '../sql.js';
+import type { Part } from './part.js';
 
 /** Where a claim has left its delivery. */
 export interface Progress {
   readonly sessionId: string;
   readonly claims: number;
-  readonly state: 'pending' | 'delivered' | 'refused';
+  readonly state: Part['state'] | 'cancelled';
+  readonly parts: readonly Part[] | null;
   readonly recordsTaken: number;
   readonly failures: number;
   readonly unanswered: boolean;
@@ -15,6 +17,9 @@ export interface Progress {
   /** Null keeps the one that is stored. */
   readonly peer: string | null;
   readonly resultCode: number | null;
+  readonly requestedUnits?: number;
+  readonly grantedUnits?: number;
+  readonly maybeCharged: boolean;
   readonly attempts: readonly Attempt[];
 }
 
@@ -24,7 +29,8 @@ const SAVE = `
     SELECT p.* FROM (
       SELECT * FROM json_to_recordset($2) AS t ("sessionId" uuid, claims integer, state text,
         "recordsTaken" integer, failures integer, unanswered boolean, route text[], "waitMs" float8,
-        peer text, "resultCode" bigint, attempts jsonb)
+        peer text, "resultCode" bigint, attempts jsonb, parts jsonb,
+        "requestedUnits" bigint, "grantedUnits" bigint, "maybeCharged" boolean)
       ORDER BY "sessionId"
     ) p, LATERAL (
       SELECT FROM ledger.deliveries WHERE session_id = p."sessionId" AND kind = $1 FOR UPDATE
@@ -36,6 +42,8 @@ const SAVE = `
     due_at = now() + p."waitMs" * interval '1 millisecond',
     delivered_at = CASE WHEN p.state = 'delivered' THEN now() END,
     peer = coalesce(p.peer, d.peer), result_code = coalesce(p."resultCode", d.result_code),
+    parts = p.parts, maybe_charged = p."maybeCharged",
+    requested_units = p."requestedUnits", granted_units = p."grantedUnits",
     attempts = CASE WHEN jsonb_array_length(d.attempts) < 200 THEN d.attempts
       ELSE jsonb_path_query_array(d.attempts, '$[0 to 49, last - 99 to last]') END || p.attempts
   FROM progress p

@@ -1,8 +1,8 @@
 import type { DataSource } from 'typeorm';
 
-import type { Delivery } from '../../correlation/delivery.js';
-import type { ChargingFunctionKind } from '../../correlation/policy.js';
+import type { SessionDelivery } from '../../correlation/delivery.js';
 import type { Session } from '../../correlation/session.js';
+import { sessionIdOfPart, type Part } from './part.js';
 
 const iso = (column: string): string =>
   `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
@@ -10,9 +10,29 @@ const iso = (column: string): string =>
 /** The select list for a `DeliveryRow`. */
 export const DELIVERY = `session_id AS "sessionId", kind, state, peer, result_code::float8 AS "resultCode",
   diameter_session_id AS "diameterSessionId", revision, outdated, covered_by AS "coveredBy",
-  ${iso('queued_at')} AS "queuedAt", ${iso('delivered_at')} AS "deliveredAt", attempts`;
+  ${iso('queued_at')} AS "queuedAt", ${iso('delivered_at')} AS "deliveredAt", attempts,
+  requested_units::float8 AS "requestedUnits", granted_units::float8 AS "grantedUnits",
+  maybe_charged AS "maybeCharged", parts`;
 
-export type DeliveryRow = Delivery & { sessionId: string; kind: ChargingFunctionKind };
+export type DeliveryRow = Omit<SessionDelivery, 'parts'> & { parts: Part[] | null };
+
+export function deliveryOfRow(row: DeliveryRow): SessionDelivery {
+  const parts = (row.parts ?? []).map((part, at) => ({
+    party: part.party,
+    to: part.to,
+    role: part.role,
+    durationMs: part.durationMs,
+    chargeable: part.chargeable,
+    state: part.state,
+    diameterSessionId: sessionIdOfPart(row.diameterSessionId ?? '', at),
+    server: part.server ?? null,
+    resultCode: part.resultCode ?? null,
+    requestedUnits: part.requestedUnits ?? null,
+    grantedUnits: part.grantedUnits ?? null,
+    maybeCharged: part.maybeCharged ?? false,
+  }));
+  return { ...row, parts };
+}
 
 /** Fills in `ccf.delivery` and `ecf.delivery`. */
 export async function withDeliveries(reader: DataSource, sessions: Session[]): Promise<Session[]> {
@@ -22,7 +42,7 @@ export async function withDeliveries(reader: DataSource, sessions: Session[]): P
     `SELECT ${DELIVERY} FROM ledger.deliveries WHERE session_id = ANY ($1)`,
     [[...fed.keys()]],
   );
-  for (const { sessionId, kind, ...delivery } of rows) {
+  for (const { sessionId, kind, ...delivery } of rows.map(deliveryOfRow)) {
     const session = fed.get(sessionId);
     if (session) session[kind].delivery = delivery;
   }

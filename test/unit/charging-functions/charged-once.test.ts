@@ -58,10 +58,12 @@ describe('the deliveries of a call', () => {
 });
 
 describe('a record that a peer defers', () => {
+  const part = { state: 'pending' };
   const after = (claim: object) =>
     progressOf(
       {
         claim: { session, failures: 0, recordsTaken: 0, unanswered: false, ...claim },
+        next: { parts: [part], part, index: 0, type: 'start' },
         turn: { route: ['a', 'b'], peer: 'a', skipped: [] },
       } as any,
       { outcome: 'deferred', resultCode: 3004, reason: 'too busy' },

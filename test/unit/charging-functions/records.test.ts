@@ -1,28 +1,20 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { requestOf } from '../../../src/charging-functions/request.js';
-import { accountingAvps } from '../../../src/charging-functions/rf.js';
-import { debitAvps } from '../../../src/charging-functions/ro.js';
 import { chargingFunctionSettings } from '../../../src/charging-functions/settings.js';
 import { verdictOf } from '../../../src/charging-functions/verdict.js';
-import { chargingRecordsOf } from '../../../src/correlation/charging-records.js';
 import type { Avps } from '../../../src/diameter/avp.js';
 import { answerTo, baseRequest } from '../../../src/diameter/base-messages.js';
-import { Call } from '../../support/call.js';
+import { at, Call } from '../../support/call.js';
 import { correlate } from '../../support/correlate.js';
+import { requestsOf } from '../../support/records.js';
 
-const { diameter } = chargingFunctionSettings.parse({});
 const sessionOf = (call: Call) => correlate(call.events)[0];
 const answered = (headers: string[], from = 'sip:alice@home1.example') =>
   sessionOf(new Call({ from }).start(0, { headers }).respond(5, 200).bye(6.001));
 
 /** IMS-Information in the last record for the CCF. */
-function imsOf(session: any) {
-  const record: any = chargingRecordsOf(session, 'ccf').at(-1);
-  return (accountingAvps(session, record, diameter) as any)['Service-Information'][
-    'IMS-Information'
-  ];
-}
+const imsOf = (session: any) =>
+  requestsOf(session, 'ccf').at(-1)['Service-Information']['IMS-Information'];
 
 describe('a record', () => {
   it.each([
@@ -43,14 +35,64 @@ describe('a record', () => {
     expect(imsOf(sessionOf(call))['Transit-IOI-List']).toEqual(['unknown', 'alpha.1,void']);
   });
 
-  it('leaves out, at any depth, the AVPs that its peer does not know', () => {
-    const call = new Call().start(0, { vector: 'related-icid=earlier' }).respond(1, 486);
-    const sent = (omitAvps: any[]): any =>
-      requestOf({ session: sessionOf(call) } as any, 'event', {}, { ...diameter, omitAvps }).avps;
-    const [whole, less] = [sent([]), sent(['Related-IMS-Charging-Identifier'])];
-    expect(less).not.toEqual(whole);
-    delete whole['Service-Information']['IMS-Information']['Related-IMS-Charging-Identifier'];
-    expect(less).toEqual(whole);
+  it('has the media, the release cause, the routing number and the trunk groups', () => {
+    const session = {
+      ...answered([]),
+      media: [{ type: 'audio' }, { type: 'video' }],
+      releaseCause: { protocol: 'Q.850', code: 16 },
+      routing: { routingNumber: '+12025440000', incomingTrunk: 'in-1', outgoingTrunk: 'out-2' },
+    };
+    const [start, stop] = requestsOf(session, 'ccf');
+    expect([start['Acct-Session-Time'], stop['Acct-Session-Time']]).toEqual([null, 2]);
+    expect(start['Service-Information']['IMS-Information']['Reason-Header']).toBeNull();
+    expect(imsOf(session)).toMatchObject({
+      'SDP-Media-Component': [{ 'SDP-Media-Name': 'm=audio' }, { 'SDP-Media-Name': 'm=video' }],
+      'Reason-Header': 'Q.850;cause=16',
+      'Number-Portability-Routing-Information': '+12025440000',
+      'Trunk-Group-Id': { 'Incoming-Trunk-Group-Id': 'in-1', 'Outgoing-Trunk-Group-Id': 'out-2' },
+    });
+  });
+
+  it("gives the caller's place and trunk to the caller's part, and the way out to the last", () => {
+    const call = answered(['P-Access-Network-Info: 3GPP-GERAN', 'P-Visited-Network-ID: abroad']);
+    const session = {
+      ...call,
+      durationMs: 60_000,
+      endedAt: at(65),
+      routing: { routingNumber: '+1900', incomingTrunk: 'in-1', outgoingTrunk: 'out-2' },
+      chargedParties: [
+        { party: call.callingParty, role: 'caller', to: call.calledParty, durationMs: 60_000 },
+        { party: call.calledParty, role: 'transferor', to: 'tel:+19005550142', durationMs: 20_000 },
+      ],
+    };
+    const records = requestsOf(session, 'ccf');
+    expect(records.map((avps) => avps['Event-Timestamp'].toISOString())).toEqual(
+      [5, 65, 45, 65].map(at),
+    );
+    expect([1, 3].map((n) => records[n]['Service-Information']['IMS-Information'])).toMatchObject([
+      {
+        'Called-Party-Address': call.calledParty,
+        'Access-Network-Information': '3GPP-GERAN',
+        'IMS-Visited-Network-Identifier': 'abroad',
+        'Number-Portability-Routing-Information': null,
+        'Trunk-Group-Id': { 'Incoming-Trunk-Group-Id': 'in-1', 'Outgoing-Trunk-Group-Id': null },
+      },
+      {
+        'Called-Party-Address': 'tel:+19005550142',
+        'Access-Network-Information': null,
+        'IMS-Visited-Network-Identifier': undefined,
+        'Number-Portability-Routing-Information': '+1900',
+        'Trunk-Group-Id': { 'Incoming-Trunk-Group-Id': null, 'Outgoing-Trunk-Group-Id': 'out-2' },
+      },
+    ]);
+  });
+
+  it('says so if nobody is to be charged for it', () => {
+    const marks = ['call', 'emergency'].map((kind) => imsOf({ ...answered([]), kind }));
+    expect(marks.map((ims) => ims['Service-Specific-Info'])).toEqual([
+      null,
+      { 'Service-Specific-Data': 'no-charge' },
+    ]);
   });
 
   it('keeps the types of IOI apart', () => {
@@ -77,9 +119,7 @@ describe('a record', () => {
 
 describe('a debit', () => {
   const unitsOf = (session: any) =>
-    (debitAvps(session, diameter) as any)['Multiple-Services-Credit-Control'][
-      'Requested-Service-Unit'
-    ];
+    requestsOf(session, 'ecf')[0]['Multiple-Services-Credit-Control']['Requested-Service-Unit'];
 
   it('counts each second begun of a call, and one unit for a MESSAGE', () => {
     expect(unitsOf(answered([]))).toEqual({ 'CC-Time': 2 });
@@ -87,25 +127,45 @@ describe('a debit', () => {
     expect(unitsOf(message)).toEqual({ 'CC-Service-Specific-Units': 1n });
   });
 
+  const alice = 'sip:alice@home1.example';
   it.each([
-    [[], 'tel:+12025550123', 0, '12025550123'],
+    ['tel:+1-202-555-0123', [], ['0 12025550123']],
+    ['tel:5550123', [], ['4 tel:5550123']],
+    ['sip:+12025550123@home1.example', [], ['2 sip:+12025550123@home1.example', '0 12025550123']],
+    [alice, [alice, 'tel:+12025550123'], [`2 ${alice}`, '0 12025550123']],
+    ['tel:+12025550123', ['tel:+12025550123', alice], ['0 12025550123', `2 ${alice}`]],
+    ['sip:pbx@home1.example', [alice, 'tel:+12025550123'], ['2 sip:pbx@home1.example']],
+  ])('names %s, of a call asserted as %j, by %j', (payer, assertedIdentities, ids) => {
+    const session = { ...answered([], payer), assertedIdentities };
+    const [{ 'Subscription-Id': sent }] = requestsOf(session, 'ecf');
+    expect(sent.map((id: object) => Object.values(id).join(' '))).toEqual(ids);
+  });
+
+  const granting = (units: Avps): Avps => ({ 'Granted-Service-Unit': units });
+  const inService = (avps: Avps): Avps => ({ 'Multiple-Services-Credit-Control': avps });
+  const [minute, message] = [{ 'CC-Time': 60 }, { 'CC-Service-Specific-Units': 1n }];
+
+  it.each<[string, Avps, Avps, string, number | undefined]>([
+    ['whole', minute, inService(granting(minute)), 'accepted', 60],
+    ['more', minute, inService(granting({ 'CC-Time': 3600 })), 'accepted', 60],
+    ['in part', minute, inService(granting({ 'CC-Time': 20 })), 'short', 20],
+    ['nothing, at the top', minute, granting({ 'CC-Time': 0 }), 'short', 0],
     [
-      ['P-Served-User: <sip:pbx@home1.example>;sescase=orig'],
-      undefined,
-      2,
-      'sip:pbx@home1.example',
+      'in part, twice over',
+      minute,
+      { ...granting({ 'CC-Time': 30 }), ...inService(granting({ 'CC-Time': 30 })) },
+      'short',
+      30,
     ],
-    [
-      ['P-Served-User: <sip:bob@home2.example>;sescase=term'],
-      undefined,
-      2,
-      'sip:alice@home1.example',
-    ],
-  ])('falls on the calling side, given %j and %s', (headers, from, type, data) => {
-    expect(debitAvps(answered(headers, from), diameter)['Subscription-Id']).toEqual({
-      'Subscription-Id-Type': type,
-      'Subscription-Id-Data': data,
-    });
+    ['no message', message, inService(granting({ 'CC-Service-Specific-Units': 0n })), 'short', 0],
+    ['no amount', minute, {}, 'accepted', undefined],
+  ])('that is granted %s', (_name, units, answer, outcome, granted) => {
+    const request = {
+      ...baseRequest(272, inService({ 'Requested-Service-Unit': units })),
+      hopByHopId: 1,
+    };
+    const verdict = verdictOf(request, answerTo(request, 2001, answer));
+    expect([verdict.outcome, verdict.grantedUnits]).toEqual([outcome, granted]);
   });
 });
 
@@ -154,6 +214,7 @@ describe('the settings', () => {
     [{ chargingFunctions: [{ ...peer, tlsCaFile: 'ca.pem' }] }, /needs tls: true/],
     [{ chargingFunctions: [{ ...peer, tls: true, tlsKeyFile: 'key.pem' }] }, /go together/],
     [{ chargingFunctions: [{ ...peer, omitAvps: ['Session-Id'] }] }, /name of a 3GPP AVP/],
+    [{ chargingFunctions: [{ ...peer, kind: 'ecf', callRecords: 'event' }] }, /is for a ccf/],
     [{ diameter: { watchdogInterval: '1s' } }, /from 6s/],
     [{ diameter: { originHost: 'a;b' } }, /domain name/],
   ])('refuse %j', (settings, message) => {

@@ -2,11 +2,13 @@ import { expect, it } from '@jest/globals';
 
 import { connectionsOf } from '../../../src/charging-functions/connections.js';
 import { ListedPeer } from '../../../src/charging-functions/listed-peer.js';
+import { nextRecordOf } from '../../../src/charging-functions/next-record.js';
 import { chargingFunctionSettings } from '../../../src/charging-functions/settings.js';
 import { Call } from '../../support/call.js';
 import { correlate } from '../../support/correlate.js';
 import { eventually } from '../../support/eventually.js';
 import { runHopledger, spawnHopledger } from '../../support/hopledger.js';
+import { networkOf } from '../../support/records.js';
 
 it('`hopledger test-ccf` prints each record and answers with the code that it was given', async () => {
   const { child, output, exited } = spawnHopledger(['test-ccf', '--port=0', '--result=4012']);
@@ -20,7 +22,8 @@ it('`hopledger test-ccf` prints each record and answers with the code that it wa
     await eventually(() => expect(connection.status.state).toBe('up'));
     const [session] = correlate(new Call({ method: 'MESSAGE' }).start(0).respond(1, 200).events);
     const claim: any = { session, diameterSessionId: 'near;1;2', endToEndId: 1 };
-    const verdict = await new ListedPeer(settings, connection, diameter).send(claim, 'debit');
+    const peer = new ListedPeer(settings, connection, diameter);
+    const verdict = await peer.send(nextRecordOf(claim, peer, 'start-stop', networkOf())!);
     await connection.stop();
     expect(verdict).toMatchObject({ outcome: 'refused', resultCode: 4012 });
 

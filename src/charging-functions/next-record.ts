@@ -1,0 +1,56 @@
+import { chargesOf } from '../correlation/charges.js';
+import type { RecordType } from '../correlation/delivery.js';
+import type { Network } from '../correlation/network.js';
+import type { ChargingFunctionKind } from '../correlation/policy.js';
+import type { Session } from '../correlation/session.js';
+import { takeEndToEndIds } from '../diameter/message.js';
+import type { Claim } from '../ledger/outbox/claim-deliveries.js';
+import { sessionIdOfPart, type Part } from '../ledger/outbox/part.js';
+import type { PeerSettings } from './settings.js';
+
+/** The record that a claim is to send. */
+export interface NextRecord {
+  readonly session: Session;
+  readonly parts: readonly Part[];
+  readonly index: number;
+  readonly part: Part;
+  readonly type: RecordType;
+  /** A Start that another server took, for the one that is to get the Stop. */
+  readonly isStartAgain: boolean;
+  /** It has been sent before, and that answer was lost. */
+  readonly isUnanswered: boolean;
+  readonly diameterSessionId: string;
+  readonly endToEndId: number;
+}
+
+/** The parts go one after the other. Undefined if the settings now leave nothing to send. */
+export function nextRecordOf(
+  claim: Claim,
+  peer: { readonly kind: ChargingFunctionKind; readonly address: string },
+  callRecords: PeerSettings['callRecords'],
+  network: Network,
+): NextRecord | undefined {
+  const { session } = claim;
+  const parts =
+    claim.parts ??
+    chargesOf(session, peer.kind, network).map((charge): Part => ({ ...charge, state: 'pending' }));
+  const index = parts.findIndex(({ state }) => state === 'pending');
+  const part = parts[index];
+  if (!part) return undefined;
+
+  const isStartAgain = part.owed === 'stop' && part.startPeer !== peer.address;
+  const isPair = part.durationMs !== null && callRecords === 'start-stop';
+  const first = peer.kind === 'ecf' ? 'debit' : isPair ? 'start' : 'event';
+  return {
+    session,
+    parts,
+    index,
+    part,
+    type: isStartAgain ? 'start' : (part.owed ?? first),
+    isStartAgain,
+    isUnanswered: claim.unanswered || part.maybeCharged === true,
+    diameterSessionId: sessionIdOfPart(claim.diameterSessionId, index),
+    // The claim's is kept for the Stop.
+    endToEndId: isStartAgain ? takeEndToEndIds() : claim.endToEndId,
+  };
+}
