@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { DiscoveryModule } from '@nestjs/core';
 
 import { ChargingFunctionsModule } from '../charging-functions/charging-functions.module.js';
+import { FeedModule } from '../feed/feed.module.js';
 import { IdentityModule } from '../identity/identity.module.js';
 import { IngestModule } from '../ingest/ingest.module.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
@@ -22,7 +23,14 @@ import { SessionsController } from './sessions.controller.js';
 import { SettlementController } from './settlement.controller.js';
 
 @Module({
-  imports: [DiscoveryModule, LedgerModule, IngestModule, ChargingFunctionsModule, IdentityModule],
+  imports: [
+    DiscoveryModule,
+    LedgerModule,
+    IngestModule,
+    ChargingFunctionsModule,
+    IdentityModule,
+    FeedModule,
+  ],
   controllers: [
     SessionsController,
     ExportController,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 
 import { apiSettings } from '../api/settings.js';
 import { chargingFunctionSettings } from '../charging-functions/settings.js';
+import { feedSettings } from '../feed/settings.js';
 import { networkSettings } from '../identity/settings.js';
 import { bridgeSettings } from '../ingest/hep/settings.js';
 import { kafkaSettings } from '../ingest/kafka/settings.js';
@@ -15,6 +16,7 @@ export const settingsSchema = z.strictObject({
   ...ledgerSettings.shape,
   ...chargingFunctionSettings.shape,
   kafka: kafkaSettings.prefault({}),
+  feed: feedSettings.prefault({}),
   network: networkSettings.prefault({}),
   bridge: bridgeSettings.prefault({}),
   joinHeaders: listOf(text.transform(headerName))

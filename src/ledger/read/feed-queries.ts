@@ -22,6 +22,14 @@ export interface FeedCursor {
   readonly stamp?: number;
 }
 
+export function cursorAt(record: Pick<FeedRecord, 'sequence' | 'recordedAt'>): FeedCursor {
+  return { sequence: record.sequence, stamp: Date.parse(record.recordedAt) };
+}
+
+const isSameRecord = (one: FeedCursor, other: FeedCursor): boolean =>
+  one.sequence === other.sequence &&
+  (one.stamp === undefined || other.stamp === undefined || one.stamp === other.stamp);
+
 /** Following the cursor would skip records. */
 export class LostCursorError extends Error {
   constructor(readonly why: 'restored' | 'removed') {
@@ -42,23 +50,21 @@ export class FeedQueries {
     after: FeedCursor | undefined,
     limit: number,
   ): Promise<{ items: FeedRecord[]; next: FeedCursor }> {
-    const start: FeedCursor = after ?? { sequence: await this.removedThrough() };
+    const start: FeedCursor = after ?? { sequence: (await this.lastRemoved()).sequence };
     const rows = await this.database.reader.getRepository(RecordEntity).find({
       where: { sequence: MoreThanOrEqual(String(start.sequence)) },
       order: { sequence: 'ASC' },
       take: limit + 1,
     });
     // Asked after the rows were read, so that a removal in between cannot leave a gap in them.
-    const removedThrough = await this.removedThrough();
-    if (start.sequence < removedThrough) {
+    const removed = await this.lastRemoved();
+    if (start.sequence < removed.sequence) {
       if (after) throw new LostCursorError('removed');
       return this.read(undefined, limit);
     }
     const named = rows[0]?.sequence === String(start.sequence) ? rows.shift() : undefined;
-    const isKnown = named
-      ? start.stamp === undefined || start.stamp === named.recordedAt.getTime()
-      : start.sequence === removedThrough;
-    if (!isKnown) throw new LostCursorError('restored');
+    const known = named ? { ...start, stamp: named.recordedAt.getTime() } : removed;
+    if (!isSameRecord(start, known)) throw new LostCursorError('restored');
 
     const items = rows.slice(0, limit).map((row) => ({
       sequence: Number(row.sequence),
@@ -67,15 +73,13 @@ export class FeedQueries {
       session: sessionOfRow(row, true),
     }));
     const last = items.at(-1);
-    if (last)
-      return { items, next: { sequence: last.sequence, stamp: Date.parse(last.recordedAt) } };
-    return { items, next: start };
+    return { items, next: last ? cursorAt(last) : start };
   }
 
-  private async removedThrough(): Promise<number> {
-    const [horizon] = await this.database.reader.query<{ records_through: string }[]>(
-      'SELECT records_through FROM ledger.horizon',
+  private async lastRemoved(): Promise<FeedCursor> {
+    const [horizon] = await this.database.reader.query<{ through: string; at: Date | null }[]>(
+      'SELECT records_through AS through, records_through_at AS at FROM ledger.horizon',
     );
-    return Number(horizon?.records_through ?? 0);
+    return { sequence: Number(horizon?.through ?? 0), stamp: horizon?.at?.getTime() };
   }
 }

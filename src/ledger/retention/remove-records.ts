@@ -1,14 +1,16 @@
+import { PUBLISHED_THROUGH } from '../feed-checkpoints.js';
 import type { Sql } from '../sql.js';
 import { UNDELIVERED } from './undelivered.js';
 
 const ADVANCE = `
   WITH expired AS (
-    SELECT max(sequence) AS through FROM (
+    SELECT sequence, recorded_at FROM (
       SELECT sequence, recorded_at FROM ledger.records
       WHERE sequence > (SELECT records_through FROM ledger.horizon) ORDER BY sequence LIMIT $2
-    ) oldest WHERE recorded_at < $1
+    ) oldest WHERE recorded_at < $1 AND (sequence > ${PUBLISHED_THROUGH}) IS NOT TRUE
+    ORDER BY sequence DESC LIMIT 1
   )
-  UPDATE ledger.horizon SET records_through = through FROM expired WHERE through IS NOT NULL`;
+  UPDATE ledger.horizon SET records_through = sequence, records_through_at = recorded_at FROM expired`;
 
 const REMOVE = `
   DELETE FROM ledger.records WHERE sequence = ANY (ARRAY(
@@ -17,7 +19,10 @@ const REMOVE = `
       AND NOT EXISTS (SELECT FROM ${UNDELIVERED} AND d.sequence = r.sequence)
     ORDER BY sequence LIMIT $1))`;
 
-/** Moves the feed's start on. A record before it stays only while it has yet to be delivered. */
+/**
+ * Moves the feed's start on, as far as its topic has it. A record before the start stays only while
+ * it has yet to be delivered.
+ */
 export async function removeRecords(tx: Sql, before: Date, limit: number): Promise<number> {
   await tx.query(ADVANCE, [before, limit]);
   return (await tx.query(REMOVE, [limit])).rowCount ?? 0;
