@@ -1,8 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
 
-import type { Access, Session } from '../correlation/session.js';
+import { ROUTING_KEYS, type Access, type Session } from '../correlation/session.js';
 
-type Cell = string | number | boolean | null | undefined;
+export type Cell = string | number | boolean | null | undefined;
 type Column = readonly [name: string, valueOf: (session: Session) => Cell];
 
 // prettier-ignore
@@ -23,6 +23,8 @@ const ACCESS = [
 
 const spaced = (items: readonly (string | null)[]): string | null =>
   items.map((item) => item ?? 'void').join(' ') || null;
+const msOf = ({ durationMs }: { durationMs: number | null }): string | null =>
+  durationMs?.toString() ?? null;
 const capital = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 const COLUMNS: readonly Column[] = [
@@ -45,6 +47,22 @@ const COLUMNS: readonly Column[] = [
       ({ access }) => access[side]?.[key],
     ]),
   ),
+  ['kind', ({ kind }) => kind],
+  ['ringingAt', ({ ringingAt }) => ringingAt],
+  ['releaseCauseProtocol', ({ releaseCause }) => releaseCause?.protocol],
+  ['releaseCauseCode', ({ releaseCause }) => releaseCause?.code],
+  ['media', ({ media }) => spaced(media.map(({ type }) => type))],
+  ['mediaDurationMs', ({ media }) => spaced(media.map(msOf))],
+  ...ROUTING_KEYS.map((key): Column => [key, ({ routing }) => routing[key]]),
+  ['chargeInfo', ({ chargeInfo }) => chargeInfo],
+  ['verstat', ({ verstat }) => verstat],
+  ['transferBy', ({ transfer }) => transfer?.by],
+  ['transferReplaces', ({ transfer }) => transfer?.replaces],
+  ['chargedRoles', ({ chargedParties }) => spaced(chargedParties.map(({ role }) => role))],
+  ['chargedTo', ({ chargedParties }) => spaced(chargedParties.map(({ to }) => to))],
+  ['chargedDurationMs', ({ chargedParties }) => spaced(chargedParties.map(msOf))],
+  ['expires', ({ expires }) => expires],
+  ['assertedIdentities', ({ assertedIdentities }) => spaced(assertedIdentities)],
 ];
 
 // A spreadsheet that parts cells at semicolons or tabs also starts one in the middle of a value.
@@ -56,13 +74,14 @@ const asText = (text: string): string => text.replace(FORMULA_START, "'");
 export const CSV_HEADER = `${COLUMNS.map(([name]) => name).join()}\r\n`;
 
 /** RFC 4180 lines. Text is always in quotes, and what is unknown is empty. */
+export function csvOf(rows: readonly Cell[][]): string {
+  return stringify([...rows], {
+    record_delimiter: 'windows',
+    quoted_string: true,
+    cast: { string: asText, boolean: String },
+  });
+}
+
 export function csvLinesOf(sessions: readonly Session[]): string {
-  return stringify(
-    sessions.map((session) => COLUMNS.map(([, valueOf]) => valueOf(session))),
-    {
-      record_delimiter: 'windows',
-      quoted_string: true,
-      cast: { string: asText, boolean: String },
-    },
-  );
+  return csvOf(sessions.map((session) => COLUMNS.map(([, valueOf]) => valueOf(session))));
 }

@@ -2,25 +2,31 @@ import { hash } from 'node:crypto';
 
 import { auditFindings } from './audit/audit.js';
 import type { JudgedLeg } from './joining/join.js';
-import { orderSession, type SessionOrder } from './joining/session-order.js';
-import { dialledRequestOf } from './legs/attempts.js';
+import { orderSession } from './joining/session-order.js';
 import { isAtLimit } from './legs/leg-limits.js';
-import { requesterOf } from './legs/leg-view.js';
 import type { Leg } from './legs/leg.js';
-import { isRequest } from './legs/sighting.js';
-import { outcomeOf } from './outcome/leg-outcome.js';
-import { afterSilence, durationOf, type Outcome, type Timeout } from './outcome/outcome.js';
+import { durationOf, type Timeout } from './outcome/outcome.js';
+import { chargedPartiesOf } from './parts/charged-parties.js';
+import { divertersOf } from './parts/diverters.js';
+import { callersRequestsOf, legsOf } from './parts/session-legs.js';
+import { splitParts } from './parts/split-parts.js';
+import { wholeCallOf, type Continuation } from './parts/whole-call.js';
 import type { Policy } from './policy.js';
-import { NO_ROUTING, type Finding, type Session } from './session.js';
+import { kindOf } from './rating/kind.js';
+import { mediaOf } from './rating/media.js';
+import { releaseCauseOf } from './rating/release-cause.js';
+import { sessionRouteOf } from './rating/route.js';
+import { routingOf, verstatOf } from './rating/routing.js';
+import { chargeInfoOf, ringingAtOf, transferOf } from './rating/setup.js';
+import type { Finding, Session } from './session.js';
 import { subscriberValues } from './subscriber/subscriber-values.js';
-import { distinct, firstOf, flatten } from './support/lists.js';
+import { distinct } from './support/lists.js';
 import { isoTime } from './support/time.js';
-import type { Evidence } from './values/evidence.js';
+import { evidenceOf } from './values/evidence.js';
 import { expiresOf } from './values/expires.js';
 import { icidsOf } from './values/icids.js';
 import { ioisOf } from './values/iois.js';
-import { lostBranches } from './values/lost-branches.js';
-import { assertedIdentitiesOf, calledPartyOf, callingPartyOf } from './values/parties.js';
+import { callingPartyOf, firstAssertedIdentities } from './values/parties.js';
 import { selectChargingFunctions, type DownFunctions } from './values/selection.js';
 import { describeHops } from './values/session-hops.js';
 
@@ -40,25 +46,28 @@ export interface DerivedSession {
   readonly timeout: Timeout | null;
 }
 
-/** A session is a pure function of its legs. */
+/** With what it takes to set a session against one that related-icid links it to. */
+export interface DerivedCall extends DerivedSession {
+  readonly callersLeg: JudgedLeg;
+}
+
+/** A session is a pure function of its legs, and of the sessions that took its call over. */
 export function deriveSession(
   first: JudgedLeg,
   rest: readonly JudgedLeg[],
   joinFindings: readonly Finding[],
   { policy, down }: Circumstances,
-): DerivedSession {
+  continuations: readonly Continuation[],
+): DerivedCall {
   const order = orderSession(first, rest);
-  const { view } = order.callersLeg;
-  const others = order.legs.filter((leg) => leg !== order.callersLeg);
+  const judged = legsOf(order, policy);
+  const [callersLeg, ...others] = judged;
+  const { view } = callersLeg;
   const legs = order.legs.map((leg) => leg.view.leg);
-  const outcome = afterSilence(
-    others.length === 0 ? order.callersLeg.outcome : outcomeOf(view, policy, others),
-    view.leg.silentThrough ?? -Infinity,
-  );
-  const evidence = evidenceOf(order, outcome);
+  const evidence = evidenceOf(order, callersLeg.outcome);
   const hops = describeHops(order, evidence);
 
-  const findings = [...outcome.findings, ...joinFindings];
+  const findings = [...joinFindings];
   if (legs.some(({ sightings }) => isAtLimit(sightings))) {
     findings.push({
       code: 'leg-truncated',
@@ -67,10 +76,28 @@ export function deriveSession(
     });
   }
   const startedAt = view.hops[0]?.nearRequests[0]?.time;
-  const icids = icidsOf([view, ...others.map((leg) => leg.view)], evidence, findings);
+  const icids = icidsOf(
+    judged.map((leg) => leg.view),
+    evidence,
+    findings,
+  );
   const iois = ioisOf(evidence, findings);
   const { ccf, ecf } = selectChargingFunctions(evidence, policy, down, findings);
   const subscriber = subscriberValues(evidence, policy, findings);
+
+  const diverters =
+    subscriber.diversions.length + subscriber.servedUsers.length > 0
+      ? divertersOf(evidence, subscriber.diversions)
+      : [];
+  const parts = splitParts(callersLeg, others, diverters, policy.network);
+  const { outcome, callersPartMs } = wholeCallOf(parts, continuations);
+  findings.unshift(...outcome.findings);
+  const durationMs = durationOf(outcome);
+  const requests = callersRequestsOf(evidence.requests, parts);
+  const assertedIdentities = firstAssertedIdentities(requests);
+  const callingParty = callingPartyOf(requests, assertedIdentities);
+  const route = sessionRouteOf(parts, judged, evidence);
+
   // Written out, because a spread inside a literal costs more than most of the rules.
   const session: Session = {
     id: sessionIdOf(legs[0] ?? view.leg),
@@ -85,10 +112,10 @@ export function deriveSession(
     startedAt: isoTime(startedAt),
     answeredAt: isoTime(outcome.answeredAt),
     endedAt: isoTime(outcome.endedAt),
-    durationMs: durationOf(outcome),
+    durationMs,
     endedBy: outcome.endedBy,
-    callingParty: callingPartyOf(evidence.requests),
-    calledParty: evidence.dialled ? calledPartyOf(evidence.dialled) : null,
+    callingParty,
+    calledParty: parts[0].to,
     calledPartyId: subscriber.calledPartyId,
     origIoi: iois.origIoi,
     termIoi: iois.termIoi,
@@ -98,7 +125,10 @@ export function deriveSession(
     ecf,
     servedUsers: subscriber.servedUsers,
     diversions: subscriber.diversions,
-    chargedParties: subscriber.chargedParties,
+    chargedParties: chargedPartiesOf(parts, diverters, callersPartMs, {
+      callingParty,
+      privacy: subscriber.privacy,
+    }),
     privacy: subscriber.privacy,
     visitedNetworks: subscriber.visitedNetworks,
     roaming: subscriber.roaming,
@@ -109,24 +139,22 @@ export function deriveSession(
     settled: false,
     revision: 0,
     kind: null,
-    ringingAt: null,
-    releaseCause: null,
-    media: [],
-    routing: NO_ROUTING,
-    chargeInfo: null,
-    verstat: null,
-    transfer: null,
+    ringingAt: isoTime(ringingAtOf(callersLeg)),
+    releaseCause: releaseCauseOf(outcome, evidence),
+    media: mediaOf(parts[0].path, durationMs),
+    routing: routingOf(route, findings),
+    chargeInfo: chargeInfoOf(requests),
+    verstat: verstatOf(requests, findings),
+    transfer: transferOf(callersLeg),
     expires: expiresOf(evidence),
-    assertedIdentities:
-      firstOf(evidence.requests, (request) => {
-        const identities = assertedIdentitiesOf(request);
-        return identities.length > 0 ? identities : null;
-      }) ?? [],
+    assertedIdentities,
   };
+  session.kind = kindOf(session, route, judged, policy.network);
   session.findings = distinctFindings(findings.concat(auditFindings(evidence, session, policy)));
   return {
     session,
     legs,
+    callersLeg,
     firstSeenAt: startedAt ?? view.leg.sightings[0]?.time ?? 0,
     timeout: outcome.timeout,
   };
@@ -137,26 +165,6 @@ function sessionIdOf(leg: Leg): string {
   const hex = hash('sha256', leg.key);
   // RFC 9562 §5.8: a UUID of version 8.
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(13, 16)}-a${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
-}
-
-function evidenceOf(
-  { legs, hops, callersLeg, requests, responses }: SessionOrder,
-  outcome: Outcome,
-): Evidence {
-  const lost = outcome.answeredAt === null ? new Set<string>() : lostBranches(requests, responses);
-  return {
-    method: callersLeg.view.leg.method,
-    requests,
-    responses,
-    all: flatten(hops.map(({ sightings }) => sightings)),
-    dialled: dialledRequestOf(callersLeg.view, outcome.answer),
-    senderOf(sighting) {
-      const { view } = legs.find((leg) => leg.view.leg.sightings.includes(sighting)) ?? callersLeg;
-      const fromCallee = requesterOf(view, sighting) === 'callee';
-      return fromCallee === isRequest(sighting) ? 'callee' : 'caller';
-    },
-    isOnLostBranch: ({ branches }) => lost.size > 0 && branches.some((branch) => lost.has(branch)),
-  };
 }
 
 function distinctFindings(findings: Finding[]): Finding[] {

@@ -1,12 +1,44 @@
-import { deriveSession, type Circumstances, type DerivedSession } from './derive-session.js';
+import {
+  deriveSession,
+  type Circumstances,
+  type DerivedCall,
+  type DerivedSession,
+} from './derive-session.js';
 import type { JoinedLegs } from './joining/join.js';
+import type { Continuation } from './parts/whole-call.js';
+import { accessTransfersAmong, isConfirmed } from './rating/access-transfers.js';
+import { append } from './support/lists.js';
 
 /** With each session's legs must come those of the sessions that related-icid links it to. */
 export function deriveSessions(
   groups: readonly JoinedLegs[],
   circumstances: Circumstances,
 ): DerivedSession[] {
-  return groups.flatMap(({ legs: [first, ...rest], findings }) =>
-    first ? deriveSession(first, rest, findings, circumstances) : [],
-  );
+  const derive = (group: JoinedLegs | undefined, later: readonly Continuation[]): DerivedCall[] => {
+    const [first, ...rest] = group?.legs ?? [];
+    return group && first ? [deriveSession(first, rest, group.findings, circumstances, later)] : [];
+  };
+  const filled = groups.filter(({ legs }) => legs.length > 0);
+  const sessions = filled.flatMap((group) => derive(group, []));
+  const transfers = accessTransfersAmong(sessions);
+  if (transfers.size === 0) return sessions;
+
+  // A call can move more than once, and each session gives way to all that follow it.
+  const continuations = new Map<DerivedCall, Continuation[]>();
+  for (const [later, taken] of transfers) {
+    const { callersLeg, session } = later;
+    if (session.answeredAt === null) continue;
+    const { durationMs } = session;
+    const continuation = { callersLeg, durationMs, isConfirmed: isConfirmed(later, taken) };
+    for (let call: DerivedCall | undefined = taken; call; call = transfers.get(call))
+      append(continuations, call, continuation);
+  }
+  return sessions.map((alone, at) => {
+    const later = continuations.get(alone);
+    const [derived = alone] = later ? derive(filled[at], later) : [];
+    // An emergency call stays one, whichever access it is on.
+    if (transfers.has(alone) && derived.session.kind === 'call')
+      derived.session.kind = 'access-transfer';
+    return derived;
+  });
 }

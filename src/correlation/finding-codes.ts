@@ -19,6 +19,7 @@ export const FINDING_CODES = [
   'identity-not-associated',
   'joined-by-timing',
   'implausible-duration',
+  'outlived-caller',
 ] as const;
 
 export type FindingCode = (typeof FINDING_CODES)[number];

@@ -178,3 +178,5 @@ export const NO_ROUTING: Readonly<Routing> = {
   sourceHost: null,
   destinationHost: null,
 };
+
+export const ROUTING_KEYS = routingSchema.keyof().options;

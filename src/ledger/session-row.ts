@@ -1,6 +1,7 @@
 // A session is stored as columns for what SQL filters and sums, and JSON for the rest.
 import {
   NO_ROUTING,
+  ROUTING_KEYS,
   type Routing,
   type Selection,
   type Session,
@@ -12,17 +13,19 @@ import type { SessionColumns } from './entities/session-columns.js';
 
 type Details = Partial<Omit<Session, 'hops'>> & { hops: SessionHop[] };
 
-const ROUTING_KEYS = Object.keys(NO_ROUTING) as (keyof Routing)[];
-
 const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
 
 function storedSelection({ candidates, selected }: Selection): object | undefined {
   return candidates.length > 0 ? { candidates, selected } : undefined;
 }
 
-function storedRouting(routing: Routing): Partial<Routing> | undefined {
+/** Most calls end up at the party that was called, so that destination goes without saying. */
+function storedRouting({ routing, calledParty }: Session): Partial<Routing> | undefined {
   let stored: Partial<Routing> | undefined;
-  for (const key of ROUTING_KEYS) if (routing[key] !== null) (stored ??= {})[key] = routing[key];
+  for (const key of ROUTING_KEYS) {
+    if (routing[key] !== (key === 'destination' ? calledParty : null))
+      (stored ??= {})[key] = routing[key];
+  }
   return stored;
 }
 
@@ -54,7 +57,7 @@ export function detailsOf(session: Session): string {
     ringingAt: session.ringingAt ?? undefined,
     releaseCause: session.releaseCause ?? undefined,
     media: unlessEmpty(session.media),
-    routing: storedRouting(session.routing),
+    routing: storedRouting(session),
     chargeInfo: session.chargeInfo ?? undefined,
     verstat: session.verstat ?? undefined,
     transfer: session.transfer ?? undefined,
@@ -108,7 +111,11 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     ringingAt: details.ringingAt ?? null,
     releaseCause: details.releaseCause ?? null,
     media: details.media ?? [],
-    routing: { ...NO_ROUTING, ...details.routing },
+    routing: {
+      ...NO_ROUTING,
+      destination: details.kind ? row.calledParty : null,
+      ...details.routing,
+    },
     chargeInfo: details.chargeInfo ?? null,
     verstat: details.verstat ?? null,
     transfer: details.transfer ?? null,

@@ -1,8 +1,8 @@
 import { parseParameter, type Parsed } from './syntax.js';
 import { unescaped } from './uri.js';
 
-const NUMBER = /^\+?[().-]*[\da-f*#][\da-f*#().-]{0,63}$/i;
-const GLOBAL_NUMBER_OR_DOMAIN = /^(?:\+[().-]*\d[\d().-]{0,63}|[a-z\d][\w.-]{0,252})$/i;
+const NUMBER = /^\+?[().-]{0,8}[\da-f*#][\da-f*#().-]{0,63}$/i;
+const GLOBAL_NUMBER_OR_DOMAIN = /^(?:\+[().-]{0,8}\d[\d().-]{0,63}|[a-z\d][\w.-]{0,252})$/i;
 const LABEL = /^[!-~]{1,128}$/;
 
 const withoutSeparators = (number: string): string => number.replace(/[().-]/g, '');

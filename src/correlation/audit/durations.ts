@@ -3,18 +3,20 @@ import type { Finding, Session } from '../session.js';
 import { groupBy } from '../support/lists.js';
 import type { Evidence } from '../values/evidence.js';
 
-/** The hops whose own talk time is not the session's. */
+/** The hops whose own talk time is neither the session's nor a part's. */
 export function durationFindings(
   evidence: Evidence,
-  { state, durationMs, hops }: Session,
+  { state, durationMs, hops, chargedParties, findings: known }: Session,
   toleranceMs: number,
 ): Finding[] {
   if (state !== 'completed' || durationMs === null || hops.length < 2) return [];
+  if (known.some(({ code }) => code === 'outlived-caller')) return [];
+  const charged = [durationMs, ...chargedParties.map((part) => part.durationMs ?? durationMs)];
   const findings: Finding[] = [];
   for (const { node, answeredAt, endedAt } of hops) {
     if (answeredAt === null || endedAt === null) continue;
     const ownMs = Date.parse(endedAt) - Date.parse(answeredAt);
-    if (Math.abs(ownMs - durationMs) <= toleranceMs) continue;
+    if (charged.some((ms) => Math.abs(ownMs - ms) <= toleranceMs)) continue;
     const detail = `the call lasted ${ownMs} ms here, and ${durationMs} ms are charged`;
     findings.push({ code: 'duration-mismatch', node, detail });
   }

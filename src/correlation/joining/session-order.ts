@@ -3,6 +3,8 @@ import { orderRequests, orderResponses } from '../legs/request-order.js';
 import type { Sighting } from '../legs/sighting.js';
 import { afterSilence } from '../outcome/outcome.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
+import { haveOneSender, talkOf, targetOf } from '../parts/leg-pairs.js';
+import { isPublicNumber } from '../subscriber/same-party.js';
 import { compareText, distinct } from '../support/lists.js';
 import type { JudgedLeg } from './join.js';
 
@@ -39,7 +41,10 @@ export function orderSession(first: JudgedLeg, rest: readonly JudgedLeg[]): Sess
   const begun = legs.filter(({ view }) => view.requests.length > 0);
   const callersLeg =
     begun.find(
-      (leg) => !begun.some((other) => endedUnansweredBefore(leg, other) || lostTo(leg, other)),
+      (leg) =>
+        !begun.some(
+          (other) => endedUnansweredBefore(leg, other) || lostTo(leg, other) || hides(leg, other),
+        ),
     ) ??
     legs[0] ??
     first;
@@ -88,4 +93,15 @@ function lostTo({ view, outcome }: JudgedLeg, other: JudgedLeg): boolean {
   if (outcome.state === 'cancelled' && cancel && cancel.time <= start.time) return true;
   // A B2BUA releases its other legs as soon as the caller has gone.
   return endedAt !== null && endedAt > outcome.endedAt + TRANSACTION_MS;
+}
+
+/** An unanswered leg does not stand for one that talked on long after it, or that its sender made too. */
+function hides(leg: JudgedLeg, other: JudgedLeg): boolean {
+  const { answeredAt, endedAt, state } = leg.outcome;
+  if (answeredAt !== null || state === 'completed' || other.outcome.answeredAt === null)
+    return false;
+  if (haveOneSender(leg, other) && isPublicNumber(targetOf(other))) return true;
+  // Lengths, because the two legs may be on different clocks.
+  const lifeMs = (endedAt ?? Infinity) - (leg.view.requests[0]?.time ?? 0);
+  return (talkOf(other) ?? 0) > lifeMs + TRANSACTION_MS;
 }

@@ -2,9 +2,10 @@ import { bareUri } from '../../sip/uri.js';
 import { isFinal, isRequest, type Sighting } from '../legs/sighting.js';
 import type { Diversion } from '../session.js';
 import type { Evidence } from '../values/evidence.js';
-import { diversionsInHistory } from './history.js';
+import { diversionHeaderOf, diversionsInHistory } from './history.js';
+import { followedRedirects } from './redirects.js';
 import { isAnonymous, isSameParty } from './same-party.js';
-import { DIVERSION, HISTORY_INFO, PRIVACY } from './subscriber-headers.js';
+import { HISTORY_INFO, PRIVACY } from './subscriber-headers.js';
 
 /** RFC 5806 §4 counts diversions in two digits. */
 const MAX_DIVERSIONS = 99;
@@ -12,11 +13,13 @@ const MAX_DIVERSIONS = 99;
 /** The diversions of a call, oldest first. In an answered call, a branch that lost gives none. */
 export function diversionsOf(evidence: Evidence): Diversion[] {
   const { requests, responses } = evidence;
+  const redirects = followedRedirects(evidence);
+  const shownBy = (sighting: Sighting): Diversion[][] => [
+    redirects.get(sighting) ?? [],
+    evidence.isOnLostBranch(sighting) ? [] : diversionsIn(sighting),
+  ];
   const chainOf = (sightings: readonly Sighting[]): Diversion[] =>
-    sightings
-      .filter((sighting) => !evidence.isOnLostBranch(sighting))
-      .map(diversionsIn)
-      .reduce(extended, []);
+    sightings.flatMap(shownBy).reduce(extended, []);
 
   const chain = chainOf([...requests, ...responses.filter(isFinal)]);
   if (chain.length > 0 || requests.some((request) => diversionsIn(request).length > 0))
@@ -27,24 +30,15 @@ export function diversionsOf(evidence: Evidence): Diversion[] {
 
 function diversionsIn(sighting: Sighting): Diversion[] {
   const history = diversionsInHistory(HISTORY_INFO.itemsOf(sighting));
-  const diversions = history.length > 0 ? history : diversionHeaderOf(sighting);
+  const diversions =
+    history.length > 0 || !isRequest(sighting)
+      ? history
+      : diversionHeaderOf(sighting, bareUri(sighting.requestUri ?? ''));
   // RFC 7044 §10.1.1: as a header of the message, it covers every entry.
   const allPrivate = diversions.length > 0 && PRIVACY.itemsOf(sighting).includes('history');
   return diversions
     .slice(0, MAX_DIVERSIONS)
     .map((diversion) => (allPrivate ? { ...diversion, private: true } : diversion));
-}
-
-function diversionHeaderOf(sighting: Sighting): Diversion[] {
-  if (!isRequest(sighting)) return [];
-  return DIVERSION.itemsOf(sighting)
-    .map((entry, at, newestFirst) => ({
-      from: entry.uri,
-      to: newestFirst[at - 1]?.uri ?? bareUri(sighting.requestUri ?? ''),
-      reason: entry.reason,
-      private: entry.private,
-    }))
-    .reverse();
 }
 
 /** Adds what a message further on shows. The names nearest the caller stay. */

@@ -1,6 +1,8 @@
 import type { HistoryEntry } from '../../sip/history-info.js';
+import type { Sighting } from '../legs/sighting.js';
 import type { Diversion } from '../session.js';
 import { compareText } from '../support/lists.js';
+import { DIVERSION } from './subscriber-headers.js';
 
 // RFC 7544 §5. Any other cause is `unknown`.
 const REASONS: ReadonlyMap<number, string> = new Map([
@@ -11,7 +13,7 @@ const REASONS: ReadonlyMap<number, string> = new Map([
   [487, 'deflection'],
   [503, 'unavailable'],
 ]);
-const NUMBER_TRANSLATION = 380; // RFC 8119
+export const NUMBER_TRANSLATION = 380; // RFC 8119
 
 /** The diversions that the History-Info of one message shows, oldest first. */
 export function diversionsInHistory(written: readonly HistoryEntry[]): Diversion[] {
@@ -39,6 +41,18 @@ export function diversionsInHistory(written: readonly HistoryEntry[]): Diversion
     users.set(entry.index, previous);
   }
   return diversions;
+}
+
+/** Those that its Diversion headers show, oldest first. The last of them leads to `target`. */
+export function diversionHeaderOf(sighting: Sighting, target: string | null): Diversion[] {
+  return DIVERSION.itemsOf(sighting)
+    .map((entry, at, newestFirst) => ({
+      from: entry.uri,
+      to: newestFirst[at - 1]?.uri ?? target,
+      reason: entry.reason,
+      private: entry.private,
+    }))
+    .reverse();
 }
 
 function parentOf({ index }: HistoryEntry): string {

@@ -5,7 +5,6 @@ import type { Finding, ServedUser, Session } from '../session.js';
 import { distinct, firstOf } from '../support/lists.js';
 import type { Evidence } from '../values/evidence.js';
 import { accessOf } from './access.js';
-import { chargedPartiesOf } from './charged-parties.js';
 import { diversionsOf } from './diversions.js';
 import { roamingOf } from './roaming.js';
 import {
@@ -19,12 +18,11 @@ import {
   VISITED_NETWORK,
 } from './subscriber-headers.js';
 
-type SubscriberValues = Pick<
+export type SubscriberValues = Pick<
   Session,
   | 'calledPartyId'
   | 'servedUsers'
   | 'diversions'
-  | 'chargedParties'
   | 'privacy'
   | 'visitedNetworks'
   | 'roaming'
@@ -51,7 +49,10 @@ export function subscriberValues(
     has(PRIVACY) || present.has(FACT.screenedPrivacy)
       ? privacyOf(evidence)
       : { caller: false, callee: false };
-  const diversions = has(HISTORY_INFO) || has(DIVERSION) ? diversionsOf(evidence) : [];
+  const diversions =
+    has(HISTORY_INFO) || has(DIVERSION) || present.has(FACT.redirectTo)
+      ? diversionsOf(evidence)
+      : [];
   // In a response the header names the callee's network, which says nothing of the caller.
   const visiting = has(VISITED_NETWORK)
     ? requests.filter((request) => VISITED_NETWORK.itemsOf(request).length > 0)
@@ -63,10 +64,6 @@ export function subscriberValues(
       : null,
     servedUsers: has(SERVED_USER) ? servedUsersOf(requests) : [],
     diversions,
-    chargedParties:
-      diversions.length > 0 || has(SERVED_USER)
-        ? chargedPartiesOf(evidence, diversions, privacy.caller)
-        : [],
     privacy,
     visitedNetworks,
     roaming: roamingOf(visitedNetworks, visiting[0]?.node ?? null, network, findings),
@@ -76,14 +73,17 @@ export function subscriberValues(
   };
 }
 
+export function asksForPrivacy(sighting: Sighting): boolean {
+  if (valueOf(sighting, FACT.screenedPrivacy) !== undefined) return true;
+  return PRIVACY.itemsOf(sighting).some((value) => WITHHOLDS_NAME.has(value));
+}
+
 function privacyOf(evidence: Evidence): Session['privacy'] {
-  const asks = (sighting: Sighting): boolean =>
-    PRIVACY.itemsOf(sighting).some((value) => WITHHOLDS_NAME.has(value));
   return {
-    caller: evidence.requests.some(
-      (seen) => asks(seen) || valueOf(seen, FACT.screenedPrivacy) !== undefined,
+    caller: evidence.requests.some(asksForPrivacy),
+    callee: evidence.responses.some(
+      (seen) => asksForPrivacy(seen) && !evidence.isOnLostBranch(seen),
     ),
-    callee: evidence.responses.some((seen) => asks(seen) && !evidence.isOnLostBranch(seen)),
   };
 }
 

@@ -10,10 +10,22 @@ export function assertedIdentitiesOf(sighting: Sighting): string[] {
   return distinct(flatten(values.map(parseNameAddrList)).map(({ uri }) => bareUri(uri)));
 }
 
+/** Those of the first request that has any. */
+export function firstAssertedIdentities(requests: readonly Sighting[]): string[] {
+  for (const request of requests) {
+    const identities = assertedIdentitiesOf(request);
+    if (identities.length > 0) return identities;
+  }
+  return [];
+}
+
 /** Takes initial requests, nearest the caller first. */
-export function callingPartyOf(requests: readonly Sighting[]): string | null {
+export function callingPartyOf(
+  requests: readonly Sighting[],
+  asserted = firstAssertedIdentities(requests),
+): string | null {
   return (
-    firstOf(requests, (request) => assertedIdentitiesOf(request)[0]) ??
+    asserted[0] ??
     firstOf(requests, (request) => valueOf(request, FACT.screenedCaller)) ??
     firstOf(requests, ({ fromUri }) => bareUri(fromUri ?? ''))
   );

@@ -30,9 +30,9 @@ describe('a diverted call', () => {
       { from: CAROL, to: DAVE, reason: 'no-answer', private: true },
     ]);
     expect(session.chargedParties).toEqual([
-      { party: ALICE, role: 'caller', to: BOB, private: false },
-      { party: BOB, role: 'diverter', to: CAROL, private: false },
-      { party: CAROL, role: 'diverter', to: DAVE, private: true },
+      { party: ALICE, role: 'caller', to: BOB, private: false, durationMs: 1000 },
+      { party: BOB, role: 'diverter', to: CAROL, private: false, durationMs: 1000 },
+      { party: CAROL, role: 'diverter', to: DAVE, private: true, durationMs: 1000 },
     ]);
   });
 

@@ -4,12 +4,15 @@ import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
 import { parseAddresses } from '../../../src/sip/address-list.js';
+import { bodyPartsOf } from '../../../src/sip/body.js';
 import { parseCellId } from '../../../src/sip/cell-id.js';
 import { parseDiversion } from '../../../src/sip/diversion.js';
 import { bindingSeconds } from '../../../src/sip/expires.js';
 import { headerName } from '../../../src/sip/header-name.js';
 import { parseHistoryInfo } from '../../../src/sip/history-info.js';
+import { hostOf } from '../../../src/sip/host.js';
 import { parseIoi } from '../../../src/sip/ioi.js';
+import { isReport } from '../../../src/sip/message-report.js';
 import { buildMessage, SipError } from '../../../src/sip/message.js';
 import { parseNameAddrList, tagOf } from '../../../src/sip/name-addr.js';
 import { parseAccessNetworkInfo } from '../../../src/sip/p-access-network-info.js';
@@ -19,13 +22,18 @@ import { parseServedUsers } from '../../../src/sip/p-served-user.js';
 import { parseVisitedNetworks } from '../../../src/sip/p-visited-network-id.js';
 import { parseMessage } from '../../../src/sip/parse-message.js';
 import { parsePrivacy } from '../../../src/sip/privacy.js';
+import { parseReason } from '../../../src/sip/reason.js';
 import { parseReginfo } from '../../../src/sip/reginfo.js';
+import { parseScreenedCallers } from '../../../src/sip/remote-party-id.js';
+import { parseReplaces } from '../../../src/sip/replaces.js';
+import { parseMediaTypes } from '../../../src/sip/sdp.js';
 import { parseSessionExpires } from '../../../src/sip/session-expires.js';
 import { callersUuid } from '../../../src/sip/session-id.js';
 import { parseSubscriptionState } from '../../../src/sip/subscription-state.js';
 import { parseParameters, unquote } from '../../../src/sip/syntax.js';
 import { parseTransitIoi } from '../../../src/sip/transit-ioi.js';
-import { bareUri, partyKey } from '../../../src/sip/uri.js';
+import { uriParameterOf } from '../../../src/sip/uri-parameters.js';
+import { bareUri, digitsOf, partyKey } from '../../../src/sip/uri.js';
 import { addViaBranches } from '../../../src/sip/via.js';
 import { parseXml } from '../../../src/sip/xml.js';
 import { growsLinearly } from '../../support/growth.js';
@@ -53,13 +61,16 @@ const REGINFO = '<reginfo xmlns="urn:ietf:params:xml:ns:reginfo" version="0" sta
 // prettier-ignore
 const PARSERS: Record<string, [Parser, string]> = {
   'address-list': [parseAddresses, '"A \\" b" <sip:+1;a=b@h;c?d=e>;f="g",'],
+  body: [(text) => [bodyPartsOf('multipart/mixed;boundary=b', text), bodyPartsOf('message/cpim', text), bodyPartsOf(text, text)], '--b\r\nContent-Type: message/cpim\r\n ;a=b\r\n\r\nTo: a\r\n\r\n'],
   'cell-id': [(text) => parseCellId('3GPP-NR-FDD', 'utran-cell-id-3gpp', text), '001001001A2B000C3D4E5'],
   diversion: [parseDiversion, '<sip:a@h>;reason="x";privacy=full,'],
   expires: [(text) => bindingSeconds([text], text), '<sip:a@h>;expires=60,'],
   'header-name': [headerName, ' Via '],
   'history-info': [parseHistoryInfo, '<sip:a@h;cause=302;target=sip:b%40h?Privacy=history&a=b>;index=1.1;mp=1,'],
+  host: [hostOf, '[::1]:5060'],
   ioi: [parseIoi, 'Type 1 home'],
   message: [refusing((text) => buildMessage({ status: 200 }, withCseq(text), '')), '1 INVITE'],
+  'message-report': [(content) => isReport({ type: 'message/imdn+xml', content }), '<?xml version="1.0"?> <a:imdn/>'],
   'name-addr': [(text) => [parseNameAddrList(text), tagOf(text)], '"A" <sip:a@h>;tag=1;i="<u>",'],
   'p-access-network-info': [parseAccessNetworkInfo, '3GPP-GERAN;cgi-3gpp="0010200AB00CD";i-wlan-node-id=0a:0b,'],
   'p-charging-function-addresses': [(text) => [addresses.parseChargingFunctionAddresses(text), addresses.addressKey(text)], 'ccf-2=aaa://[::1]:1;transport=tcp,'],
@@ -68,13 +79,18 @@ const PARSERS: Record<string, [Parser, string]> = {
   'p-visited-network-id': [parseVisitedNetworks, '"a, b";c=d,e,'],
   'parse-message': [refusing(parseMessage), 'BYE sip:a SIP/2.0\r\ni: a\r\n b\r\nCSeq: 1 BYE\r\n\r\n'],
   privacy: [parsePrivacy, 'id;user,'],
+  reason: [parseReason, 'Q.850 ;cause=16;text="a, b",'],
   reginfo: [(text) => parseReginfo(`${REGINFO}${text}</reginfo>`), '<registration aor="sip:a@h" state="active"><contact id="a" state="active"/></registration>'],
+  'remote-party-id': [parseScreenedCallers, '<sip:a@h>;party=calling;screen=yes;privacy=full,'],
+  replaces: [parseReplaces, 'a@h;to-tag=1;from-tag=2'],
+  sdp: [parseMediaTypes, '\r\nm=audio 49170/2 RTP/AVP 0'],
   'session-expires': [parseSessionExpires, '90 ;refresher=uac'],
   'session-id': [(text) => [callersUuid(text, true), callersUuid(text, false)], 'ab30 ; remote = 00'],
   'subscription-state': [parseSubscriptionState, 'active;expires=60;'],
   syntax: [(text) => [parseParameters(text), unquote(text)], 'a = "b\\"" ;<c>;'],
   'transit-ioi': [parseTransitIoi, 'a.1,void,'],
-  uri: [(text) => partyKey(bareUri(text) ?? text), 'sip:%2B1-2;a:b@h;c?d'],
+  uri: [(text) => [partyKey(bareUri(text) ?? text), digitsOf(text)], 'sip:%2B1-2;a:b@h;c?d'],
+  'uri-parameters': [(text) => [uriParameterOf(text, 'rn'), uriParameterOf(`;rn=${text}`, 'rn'), uriParameterOf(`;phone-context=+${text}`, 'phone-context')], 'sip:1;rn=%2B1-2@h;tgrp=a?b'],
   via: [(text) => addViaBranches(text, []), 'SIP/2.0/UDP h ; branch = z,'],
   xml: [parseXml, '<a xmlns:b="c" b:d="&amp;"><!--e--><![CDATA[f]]></a>'],
 };

@@ -1,0 +1,58 @@
+// How two legs of one session stand to each other.
+import { hostOf } from '../../sip/host.js';
+import type { JudgedLeg } from '../joining/join.js';
+import { dialledRequestOf } from '../legs/attempts.js';
+import { durationOf } from '../outcome/outcome.js';
+import { calledPartyOf } from '../values/parties.js';
+
+/** A relay passes an answer on within this time. */
+export const RELAY_MS = 2000;
+
+export function targetOf({ view, outcome }: JudgedLeg): string | null {
+  const dialled = dialledRequestOf(view, outcome.answer);
+  return dialled ? calledPartyOf(dialled) : null;
+}
+
+/** The talk time of a leg that ended with a BYE. */
+export function talkOf({ outcome }: JudgedLeg): number | null {
+  return outcome.state === 'completed' ? durationOf(outcome) : null;
+}
+
+/** How long after one leg another was answered. It is exact if one node saw both answers. */
+export function answerGap(first: JudgedLeg, next: JudgedLeg): { ms: number; isExact: boolean } {
+  for (const { node, answers } of first.view.hops) {
+    const there = next.view.hops.find((hop) => hop.node === node)?.answers[0];
+    if (answers[0] && there) return { ms: there.time - answers[0].time, isExact: true };
+  }
+  return { ms: (next.outcome.answeredAt ?? 0) - (first.outcome.answeredAt ?? 0), isExact: false };
+}
+
+/** Whether one answer answered both. Where clocks may differ, the same length shows it too. */
+export function areAnsweredTogether(a: JudgedLeg, b: JudgedLeg): boolean {
+  if (a.outcome.answeredAt === null || b.outcome.answeredAt === null) return false;
+  const { ms, isExact } = answerGap(a, b);
+  if (Math.abs(ms) <= RELAY_MS) return true;
+  return !isExact && Math.abs((talkOf(a) ?? NaN) - (talkOf(b) ?? NaN)) <= RELAY_MS;
+}
+
+/** Whether a leg was answered only after another had ended. */
+export function follows(next: JudgedLeg, first: JudgedLeg): boolean {
+  return (
+    answerGap(first, next).ms > (talkOf(first) ?? Infinity) && !areAnsweredTogether(first, next)
+  );
+}
+
+/**
+ * Whether one device sent both, so that neither was made from the other. Events without addresses
+ * show it only by the same first two nodes.
+ */
+export function haveOneSender({ view: a }: JudgedLeg, { view: b }: JudgedLeg): boolean {
+  const [one] = a.requests;
+  const [other] = b.requests;
+  if (!one || one.node !== other?.node) return false;
+  if (one.branches.length > 1 || other.branches.length > 1) return false;
+  if (one.source === null || other.source === null)
+    return one.source === other.source && a.hops.length > 1 && a.hops[1]?.node === b.hops[1]?.node;
+  const isOneMachine = one.destination !== null && hostOf(one.destination) === hostOf(one.source);
+  return isOneMachine ? one.source === other.source : hostOf(one.source) === hostOf(other.source);
+}

@@ -1,0 +1,89 @@
+import { bareUri } from '../../sip/uri.js';
+import type { JudgedLeg } from '../joining/join.js';
+import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
+import { distinct } from '../support/lists.js';
+import { assertedIdentitiesOf, callingPartyOf } from '../values/parties.js';
+import type { CallPart, CallParts, Payer } from './call-part.js';
+import type { Diverter } from './diverters.js';
+import { haveOneSender, targetOf } from './leg-pairs.js';
+import { referFor, referredByOf } from './refers.js';
+
+/** The call as it stood when an onward leg began. */
+export interface CallSoFar {
+  readonly parts: CallParts;
+  readonly diverters: readonly Diverter[];
+}
+
+export const CALLER: Payer = { party: null, role: 'caller' };
+
+/** The identities that the network asserted on a leg. */
+export function assertedOn({ view }: JudgedLeg): string[] {
+  return distinct(view.requests.flatMap(assertedIdentitiesOf));
+}
+
+/** Whether a URI is one of the names under which a leg was sent. */
+export function isSenderOf(leg: JudgedLeg, uri: string): boolean {
+  const { requests } = leg.view;
+  const names = [...assertedOn(leg), callingPartyOf(requests), bareUri(requests[0]?.fromUri ?? '')];
+  return names.some((name) => isSameNumber(name, uri));
+}
+
+/**
+ * Who transferred the call to this leg. The side that sent the REFER counts, whatever name it wrote.
+ * Without one, Referred-By counts only if it names a party to the call and a server made the leg.
+ */
+export function transferorOf(leg: JudgedLeg, call: CallSoFar): Payer | null {
+  const { parts } = call;
+  const [callersLeg] = parts[0].path;
+  const legsOf = ({ path, beside }: CallPart): JudgedLeg[] => [...path, ...beside];
+  const transferor = (party: string | null): Payer => ({ party, role: 'transferor' });
+
+  const refer = referFor(leg, parts.flatMap(legsOf));
+  if (refer?.sender === 'caller') return transferor(null);
+  if (refer?.sender === 'callee') {
+    const own = parts.find((part) => refer.leg !== callersLeg && legsOf(part).includes(refer.leg));
+    return transferor(calleeOf(own ?? parts.at(-1) ?? parts[0], call));
+  }
+
+  const named = referredByOf(leg);
+  if (named === null || named === referredByOf(callersLeg) || haveOneSender(callersLeg, leg))
+    return null;
+  if (isSenderOf(callersLeg, named)) return transferor(null);
+  const callees = parts.flatMap((part) => [calleeOf(part, call), ...part.path.map(targetOf)]);
+  return callees.some((callee) => isSameNumber(callee, named)) ? transferor(named) : null;
+}
+
+/** Who caused a leg that no transfer or diversion explains. `relayed` is the part that it answered. */
+export function originatorOf(
+  leg: JudgedLeg,
+  relayed: CallPart | undefined,
+  call: CallSoFar,
+): Payer {
+  const [first] = call.parts;
+  const asserted = assertedOn(leg);
+  if (asserted[0] && !asserted.some((uri) => isSenderOf(first.path[0], uri)))
+    return { party: asserted[0], role: 'diverter' };
+  // Behind a number is a subscriber who sent the call on. Behind a name may be a conference.
+  return relayed || isPublicNumber(first.to)
+    ? { party: calleeOf(relayed ?? first, call), role: 'diverter' }
+    : CALLER;
+}
+
+/** Whom a part reached in the end. */
+function calleeOf(part: CallPart, { parts, diverters }: CallSoFar): string | null {
+  return divertersWithin(part, parts, diverters).at(-1)?.to ?? part.to;
+}
+
+/** The diverters of one part. A transferred leg may repeat the history of the call before it. */
+export function divertersWithin(
+  part: CallPart,
+  [first, ...onward]: CallParts,
+  diverters: readonly Diverter[],
+): Diverter[] {
+  let current = first;
+  return diverters.filter(({ party, to }) => {
+    if (onward.some((other) => isSameNumber(other.to, to))) return false;
+    current = onward.find((other) => isSameNumber(other.to, party)) ?? current;
+    return current === part;
+  });
+}

@@ -1,0 +1,131 @@
+// Sorts the answered legs of a call into parts. A leg to another number begins a part, whatever
+// joined it, unless it is plainly the network's own way to the number that was called.
+import { hostOf } from '../../sip/host.js';
+import { userOf } from '../../sip/uri.js';
+import type { JudgedLeg } from '../joining/join.js';
+import { icidOf } from '../legs/charging-headers.js';
+import type { Network } from '../network.js';
+import { TRANSACTION_MS } from '../outcome/silence.js';
+import { isEmergencyUri } from '../rating/emergency.js';
+import { isPublicNumber, isSameNumber, isSameTarget } from '../subscriber/same-party.js';
+import type { CallPart, CallParts, Payer } from './call-part.js';
+import type { Diverter } from './diverters.js';
+import {
+  answerGap,
+  areAnsweredTogether,
+  follows,
+  haveOneSender,
+  RELAY_MS,
+  talkOf,
+  targetOf,
+} from './leg-pairs.js';
+import {
+  assertedOn,
+  CALLER,
+  isSenderOf,
+  originatorOf,
+  transferorOf,
+  type CallSoFar,
+} from './payer.js';
+
+/** The users by which a media server is asked for a service: RFC 4240 §2, RFC 5707. */
+const MEDIA_SERVICE = /^(?:annc|dialog|ivr|msml|moh|conf=.*)$/i;
+
+/** Takes the other legs nearest the caller first. */
+export function splitParts(
+  callersLeg: JudgedLeg,
+  others: readonly JudgedLeg[],
+  diverters: readonly Diverter[],
+  network: Network,
+): CallParts {
+  const parts: [CallPart, ...CallPart[]] = [partFrom(callersLeg, null)];
+  for (const leg of others) {
+    if (leg.outcome.answeredAt === null) continue;
+    const place = placeOf(leg, { parts, diverters }, network);
+    if (Array.isArray(place)) place.push(leg);
+    else if (place) parts.push(partFrom(leg, place));
+  }
+  return parts;
+}
+
+function partFrom(leg: JudgedLeg, payer: Payer | null): CallPart {
+  return { payer, to: targetOf(leg), path: [leg], beside: [] };
+}
+
+/** The list that a leg belongs in, the payer of the part that it begins, or null for a tone. */
+function placeOf(leg: JudgedLeg, call: CallSoFar, network: Network): JudgedLeg[] | Payer | null {
+  const { parts, diverters } = call;
+  const [first] = parts;
+  const [callersLeg] = first.path;
+  const target = targetOf(leg);
+  const isCallersOwn = haveOneSender(callersLeg, leg);
+  const relayed = parts.findLast(({ path }) => path.some((one) => areAnsweredTogether(one, leg)));
+  const isTone = !relayed && isOverByAnswer(leg, callersLeg);
+
+  const same = parts.findLast(({ path }) =>
+    path.some((one) => isSameTarget(targetOf(one), target)),
+  );
+  if (same) {
+    if (isTone) return null;
+    const isAgain = same.path.every((one) => follows(leg, one));
+    return isAgain || isSecondLine(leg, same.path[0]) ? (same.payer ?? CALLER) : same.path;
+  }
+  if (MEDIA_SERVICE.test(userOf(target ?? ''))) return relayed?.path ?? null;
+
+  const diverter = diverters.find(({ to }) => isSameNumber(to, target));
+  const diverted = parts.findLast(({ to }) => isSameNumber(to, diverter?.party ?? null)) ?? first;
+  if (relayed && diverter) return relayed.path;
+  if (relayed && !isCallersOwn && isMapping(leg, relayed, network)) return relayed.path;
+  if (isTone && !(isPublicNumber(target) && (isCallersOwn || !isNetworksOwn(leg, first, network))))
+    return null;
+
+  const transferor = transferorOf(leg, call);
+  if (transferor) return transferor;
+  if (isCallersOwn) return CALLER;
+  if (diverter) return diverted.path;
+  return isPublicNumber(target) ? originatorOf(leg, relayed, call) : first.beside;
+}
+
+/** Whether it played only while the caller was waiting. */
+function isOverByAnswer(leg: JudgedLeg, callersLeg: JudgedLeg): boolean {
+  if (callersLeg.outcome.answeredAt === null) return true;
+  const { ms } = answerGap(callersLeg, leg);
+  return ms < 0 && ms + (talkOf(leg) ?? 0) <= RELAY_MS;
+}
+
+/** Two calls at once from one device. Of a fork that is answered twice, one dialog is soon dropped. */
+function isSecondLine(leg: JudgedLeg, other: JudgedLeg): boolean {
+  if (!haveOneSender(other, leg)) return false;
+  if (leg.view.requests[0]?.source === null && areAnsweredTogether(other, leg)) return false;
+  return Math.min(talkOf(leg) ?? 0, talkOf(other) ?? 0) > TRANSACTION_MS;
+}
+
+/** As from a freephone number to the line behind it, or from an extension to a phone's name. */
+function isMapping(leg: JudgedLeg, part: CallPart, network: Network): boolean {
+  return (
+    !isPublicNumber(targetOf(leg)) ||
+    isEmergencyUri(part.to ?? '', network) ||
+    isNetworksOwn(leg, part, network)
+  );
+}
+
+/** Whether a leg kept the part's icid and caller, and did not come back in from a customer. */
+function isNetworksOwn(
+  leg: JudgedLeg,
+  { path }: CallPart,
+  { homeDomain, trusted }: Network,
+): boolean {
+  const icidsOn = ({ view }: JudgedLeg): (string | null)[] =>
+    view.requests.concat(view.responses).map(icidOf);
+  const icids = path.flatMap(icidsOn);
+  if (!icidsOn(leg).some((icid) => icid !== null && icids.includes(icid))) return false;
+
+  const asserted = assertedOn(leg);
+  if (asserted.length > 0 && !asserted.some((uri) => isSenderOf(path[0], uri))) return false;
+  const { source = null, destination = null } = leg.view.requests[0] ?? {};
+  if (source === null) return true;
+  if (!homeDomain.isEmpty) return homeDomain.has(source) || trusted.has(source);
+  const cameFrom = path[0].view.requests[0]?.source;
+  const turnsBack = !!cameFrom && !!destination && hostOf(cameFrom) === hostOf(destination);
+  return asserted.length > 0 || !turnsBack;
+}

@@ -1,0 +1,120 @@
+// A call can last longer than its caller's leg, and another session can carry the rest of it.
+import type { JudgedLeg } from '../joining/join.js';
+import { isSuccess } from '../legs/sighting.js';
+import { durationOf, type Outcome } from '../outcome/outcome.js';
+import { TRANSACTION_MS } from '../outcome/silence.js';
+import type { Finding } from '../session.js';
+import type { CallParts } from './call-part.js';
+import { answerGap, RELAY_MS, talkOf } from './leg-pairs.js';
+import { refersOn } from './refers.js';
+
+/** A later session that took the call over, as after SRVCC. */
+export interface Continuation {
+  readonly callersLeg: JudgedLeg;
+  /** Null while it lasts. */
+  readonly durationMs: number | null;
+  /** A response linked the two, so the caller's handset did not. */
+  readonly isConfirmed: boolean;
+}
+
+export interface WholeCall {
+  readonly outcome: Outcome;
+  /** The talk time to the number that the caller called. */
+  readonly callersPartMs: number | null;
+}
+
+/** An onward leg may ring for this long after the rest of the call has ended. */
+const LATEST_ANSWER_MS = 5 * 60_000;
+
+export function wholeCallOf(parts: CallParts, continuations: readonly Continuation[]): WholeCall {
+  const [{ path, beside }] = parts;
+  const [callersLeg] = path;
+  const own = callersLeg.outcome;
+  const ownMs = durationOf(own);
+  const isAlone = parts.length + path.length + beside.length + continuations.length === 2;
+  if (isAlone || own.timeout || ownMs === null) return { outcome: own, callersPartMs: ownMs };
+
+  const timeout = openLegOf(parts, ownMs, continuations.length > 0)?.outcome.timeout;
+  if (timeout) {
+    const active = { state: 'active', endedAt: null, endedBy: null, end: null } as const;
+    const outcome = { ...own, ...(own.answeredAt === null ? {} : active), timeout };
+    return { outcome, callersPartMs: durationOf(outcome) };
+  }
+  if (own.state !== 'completed' || own.answeredAt === null)
+    return { outcome: own, callersPartMs: ownMs };
+
+  const last = lastLegOf(parts, ownMs);
+  const carriedMs = continuations.reduce((sum, one) => sum + (one.durationMs ?? Infinity), 0);
+  const keptMs = Math.min(
+    ownMs,
+    ...continuations.map((one) => handedOverAt(one, callersLeg, ownMs, last.ms)),
+  );
+  const beyond = (ms: number): number =>
+    ms - carriedMs > keptMs + TRANSACTION_MS ? ms - carriedMs : keptMs;
+  const callersPartMs = beyond(lastLegOf([parts[0]], ownMs).ms);
+  const totalMs = beyond(last.ms);
+  const endedAt = own.answeredAt + totalMs;
+  if (totalMs <= ownMs) return { outcome: { ...own, endedAt }, callersPartMs };
+
+  const { end, endedBy } = last.leg.outcome;
+  const detail = `the caller's leg lasted ${ownMs} ms, and the call went on without it`;
+  const finding: Finding = { code: 'outlived-caller', node: end?.node ?? null, detail };
+  return {
+    outcome: { ...own, endedAt, endedBy, end, findings: [...own.findings, finding] },
+    callersPartMs,
+  };
+}
+
+/** The leg whose BYE came last, and how long after the caller's answer. */
+function lastLegOf(parts: CallParts, ownMs: number): { leg: JudgedLeg; ms: number } {
+  const [callersLeg] = parts[0].path;
+  let last = { leg: callersLeg, ms: ownMs };
+  for (const { payer, path, beside } of parts) {
+    for (const leg of [...path, ...beside]) {
+      const gap = answerGap(callersLeg, leg);
+      // A clock that is ahead must not make the caller's own way to the callee look longer.
+      const isSameAnswer = Math.abs(gap.ms) <= RELAY_MS || (!gap.isExact && payer === null);
+      const startMs = isSameAnswer ? 0 : gap.ms;
+      const ms = startMs + (talkOf(leg) ?? -Infinity);
+      if (ms > last.ms && startMs <= last.ms + (payer ? LATEST_ANSWER_MS : 0)) last = { leg, ms };
+    }
+  }
+  return last;
+}
+
+/** A leg that keeps the session open. A lost BYE on a mere relay must not hold the charge back. */
+function openLegOf(parts: CallParts, ownMs: number, isHandedOver: boolean): JudgedLeg | undefined {
+  const [{ path, beside }, ...onward] = parts;
+  const [callersLeg, ...relays] = path;
+  const isOpen = ({ outcome }: JudgedLeg): boolean => outcome.timeout !== null;
+  const unended = onward.find(
+    (part) => part.path.every((leg) => talkOf(leg) === null) && isOpen(part.path[0]),
+  );
+  if (unended || isHandedOver || callersLeg.outcome.answeredAt === null) return unended?.path[0];
+
+  const hasTransferred = refersOn(callersLeg).some(({ sender }) => sender === 'caller');
+  const isStillUp = ({ view }: JudgedLeg): boolean =>
+    view.hops.some(({ answers: [answer], sightings }) =>
+      sightings.some(
+        (seen) => answer && isSuccess(seen) && seen.time - answer.time > ownMs + TRANSACTION_MS,
+      ),
+    );
+  return [...relays, ...beside].find((leg) => isOpen(leg) && (hasTransferred || isStillUp(leg)));
+}
+
+/** How much of the caller's leg came before the later session. The old leg is often released late. */
+function handedOverAt(
+  later: Continuation,
+  callersLeg: JudgedLeg,
+  ownMs: number,
+  wholeMs: number,
+): number {
+  const gap = answerGap(callersLeg, later.callersLeg);
+  const { end, findings } = callersLeg.outcome;
+  const hasOwnEnd = end !== null && !findings.some(({ code }) => code === 'end-inferred');
+  if (!gap.isExact && hasOwnEnd && wholeMs <= ownMs + TRANSACTION_MS) return ownMs;
+
+  const ms = Math.max(0, gap.isExact ? gap.ms : wholeMs - (later.durationMs ?? 0));
+  const mayCut = later.isConfirmed || !hasOwnEnd || ownMs - ms <= TRANSACTION_MS;
+  return mayCut && ownMs - ms > RELAY_MS ? ms : ownMs;
+}

@@ -1,0 +1,77 @@
+// TS 24.237: a call that moves to another access goes on under a new icid, linked by related-icid.
+import type { DerivedCall } from '../derive-session.js';
+import { vectorOf } from '../legs/charging-headers.js';
+import { DEFAULT_SESSION_MS, TRANSACTION_MS } from '../outcome/silence.js';
+import { answerGap, haveOneSender, talkOf } from '../parts/leg-pairs.js';
+import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
+import { append, compareText, distinct } from '../support/lists.js';
+
+/** For each session that is an access transfer, the call that it takes over. */
+export function accessTransfersAmong(
+  sessions: readonly DerivedCall[],
+): Map<DerivedCall, DerivedCall> {
+  const transfers = new Map<DerivedCall, DerivedCall>();
+  if (!sessions.some(({ session }) => session.relatedIcids.length > 0)) return transfers;
+  const calls = sessions.filter(
+    ({ session }) => session.method === 'INVITE' && session.startedAt !== null,
+  );
+  const byIcid = new Map<string, DerivedCall[]>();
+  for (const call of calls) for (const icid of icidsOf(call)) append(byIcid, icid, call);
+
+  for (const call of calls) {
+    for (const other of call.session.relatedIcids.flatMap((icid) => byIcid.get(icid) ?? [])) {
+      if (other.firstSeenAt === call.firstSeenAt) continue;
+      const [earlier, later] = other.firstSeenAt < call.firstSeenAt ? [other, call] : [call, other];
+      if (!takesOver(later, earlier)) continue;
+      const known = transfers.get(later);
+      if (!known || compareStarts(earlier, known) < 0) transfers.set(later, earlier);
+    }
+  }
+  return transfers;
+}
+
+/** Whether a response made the link. The caller's handset can write only requests. */
+export function isConfirmed(later: DerivedCall, earlier: DerivedCall): boolean {
+  const names = ({ legs }: DerivedCall, other: DerivedCall): boolean =>
+    legs.some(({ sightings }) =>
+      sightings.some(
+        (seen) =>
+          seen.status !== null &&
+          seen.method === 'INVITE' &&
+          icidsOf(other).includes(vectorOf(seen)?.relatedIcid ?? ''),
+      ),
+    );
+  return names(later, earlier) || names(earlier, later);
+}
+
+function takesOver(later: DerivedCall, earlier: DerivedCall): boolean {
+  if (later.firstSeenAt > upUntil(earlier)) return false;
+  if (isConfirmed(later, earlier)) return true;
+  // A handset that writes the link itself must not get a second call at the price of the first.
+  const { calledParty, chargedParties } = later.session;
+  if (chargedParties.length > 0) return false;
+  if (!isPublicNumber(calledParty)) return true;
+  if (haveOneSender(earlier.callersLeg, later.callersLeg))
+    return isSameNumber(calledParty, earlier.session.calledParty) && !staysUp(earlier, later);
+  return !staysUp(earlier, later);
+}
+
+/** Whether the earlier call's own leg talked on beside the later. */
+function staysUp({ callersLeg }: DerivedCall, later: DerivedCall): boolean {
+  const { end } = callersLeg.outcome;
+  if (!end || !callersLeg.view.leg.sightings.includes(end) || later.session.answeredAt === null)
+    return false;
+  return (talkOf(callersLeg) ?? 0) > answerGap(callersLeg, later.callersLeg).ms + TRANSACTION_MS;
+}
+
+/** A call without a BYE may have been up for long after its last message. */
+function upUntil({ session: { state, endedAt } }: DerivedCall): number {
+  if (endedAt === null) return Infinity;
+  return Date.parse(endedAt) + (state === 'timed-out' ? DEFAULT_SESSION_MS : 0);
+}
+
+const icidsOf = ({ session }: DerivedCall): string[] =>
+  distinct([session.icid, ...session.otherIcids]);
+
+const compareStarts = (a: DerivedCall, b: DerivedCall): number =>
+  a.firstSeenAt - b.firstSeenAt || compareText(a.session.id, b.session.id);
