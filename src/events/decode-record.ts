@@ -67,7 +67,6 @@ export function decodeEvents(bytes: Buffer, defaults: Defaults): (SipEvent | Rej
 function rejectionOf(error: unknown): Rejection {
   if (error instanceof SipError) return { code: error.fault, reason: error.message };
   if (error instanceof RecordError) return { code: error.code, reason: error.message };
-  // Such as a value that is nested too deeply to quote.
   return { code: 'unprocessable', reason: storable(String(error)) };
 }
 

@@ -38,7 +38,7 @@ export function jsonEvent(text: string, defaults: Defaults): SipEvent {
     source: textField('source', fields.source),
     destination: textField('destination', fields.destination),
     message,
-    correlationId: correlationIdOf((fields as Record<string, unknown>).correlationId),
+    correlationId: correlationIdOf(fields.correlationId),
   };
 }
 

@@ -4,7 +4,7 @@ import { storable } from './text.js';
 // prettier-ignore
 const NAMES = [
   'time', 'node', 'sip', 'sipBase64', 'role', 'direction', 'source', 'destination',
-  'method', 'uri', 'status', 'headers', 'body', 'jsonrpc', 'params',
+  'method', 'uri', 'status', 'headers', 'body', 'jsonrpc', 'params', 'correlationId',
 ] as const;
 
 type Name = (typeof NAMES)[number];

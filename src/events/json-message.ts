@@ -6,7 +6,7 @@ import { quoted, RecordError } from './reject.js';
 import { looseUtf8, storable } from './text.js';
 
 const BASE_64 = /^[\w+/\s-]+[=\s]*$/;
-const METHOD = /^[\w.!%*+`'~-]{1,32}$/;
+const METHOD = /^[\w.!%*+`'~-]+$/;
 
 /** The message of a JSON event: whole, in base 64, or in parts. */
 export function messageOf(fields: Fields): SipMessage {

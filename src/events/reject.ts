@@ -33,6 +33,10 @@ export class RecordError extends Error {
 
 /** A value as a reason may quote it: short, and on one line. */
 export function quoted(value: unknown): string {
-  const json = JSON.stringify(value);
-  return json.length > 60 ? `${json.slice(0, 60).toWellFormed()}…` : json;
+  try {
+    const json = JSON.stringify(value);
+    return json.length > 60 ? `${json.slice(0, 60).toWellFormed()}…` : json;
+  } catch {
+    return 'a deeply nested value';
+  }
 }

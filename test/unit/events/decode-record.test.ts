@@ -59,6 +59,7 @@ describe('a JSON event', () => {
 
 it('a correlation id comes from HEP chunk 17 or from JSON, and never costs the event', () => {
   expect(decode(hepPacket(sip, { chunks: [hepChunk(17, 'c0')] })).correlationId).toBe('c0');
+  expect(decode({ sip, correlation_id: 'c0' }).correlationId).toBe('c0');
   expect(decode({ sip, correlationId: {} })).toMatchObject({ correlationId: undefined, message });
 });
 
@@ -108,6 +109,12 @@ it.each<[string, unknown, string, RegExp]>([
   ['bad base 64', { sipBase64: sip }, 'bad-field', /base 64/],
   ['a bad status', { status: 99, headers }, 'bad-field', /status is "99"/],
   ['year 0', { time: '0000-01-01T00:00:00Z', sip }, 'bad-time', /0000-01-01/],
+  [
+    'a deeply nested time',
+    `{"sip":${JSON.stringify(sip)},"time":${'['.repeat(1e5)}${']'.repeat(1e5)}}`,
+    'bad-time',
+    /^time is a deeply nested value/,
+  ],
   ['no Call-ID', sip.replace('Call-ID', 'X'), 'missing-call-id', /Call-ID/],
   ['no CSeq', sip.replace('CSeq', 'X'), 'missing-cseq', /CSeq/],
   ['prose', 'hello', 'not-sip', /first line/],
