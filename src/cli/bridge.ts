@@ -27,16 +27,7 @@ async function run({ host, port }: Options): Promise<void> {
   log.level = settings.logLevel;
 
   const bridge = new Bridge(settings.bridge, settings.kafka);
-  const bound = await bridge.start();
-  log.info({ host: bound.address, port: bound.port, topic: settings.kafka.topic }, 'listening');
-  if (settings.bridge.key === undefined && !/^(127\.|::1$)/.test(bound.address))
-    log.warn('whoever can reach this port can add calls to the ledger: set HOPLEDGER_BRIDGE_KEY');
-
+  await bridge.start();
   await stopped;
-  const counts = await bridge.stop();
-  if (counts.unsent === 0) log.info(counts, 'stopped');
-  else {
-    log.error(counts, 'stopped with events that Kafka has not taken');
-    process.exitCode = 1;
-  }
+  if (!(await bridge.stop())) process.exitCode = 1;
 }

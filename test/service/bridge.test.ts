@@ -1,62 +1,27 @@
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
-import { connect, createServer, type AddressInfo } from 'node:net';
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { connect as connectTls } from 'node:tls';
 import { gzipSync } from 'node:zlib';
 
 import { expect, it } from '@jest/globals';
 
-import { startBridge } from '../support/bridge.js';
+import { callIdsOf, doorTo, published, sendTcp, sendUdp, startBridge } from '../support/bridge.js';
 import { eventually } from '../support/eventually.js';
 import { hepChunk, hepPacket } from '../support/hep.js';
-import type { Environment } from '../support/hopledger.js';
+import { runHopledger } from '../support/hopledger.js';
 import { describeWithKafka } from '../support/kafka.js';
-import { kafkaOf } from '../support/publish.js';
-import { kafkaEnvironment } from '../support/service.js';
-import { shortCall } from '../support/short-call.js';
+import { scratchFolder } from '../support/scratch-folder.js';
+import { kafkaEnvironment, Service } from '../support/service.js';
+import { CALL_START, shortCall, shortCallSession } from '../support/short-call.js';
 
 const sipOf = (callId: string) => shortCall(callId)[0]!.sip;
-
-async function sendUdp(port: number, packets: Buffer[]) {
-  const socket = createSocket('udp4');
-  for (const packet of packets)
-    await new Promise((sent) => socket.send(packet, port, '127.0.0.1', sent));
-  socket.close();
-}
-
-/** Resolves once the bridge has read it all and closed its side. */
-async function sendTcp(port: number, bytes: Buffer, writeSize = bytes.length) {
-  const socket = connect({ port, host: '127.0.0.1', noDelay: true }).resume();
-  const closed = new Promise((resolve) => socket.on('error', () => undefined).on('close', resolve));
-  for (let at = 0; at < bytes.length; at += writeSize)
-    await new Promise((sent) => socket.write(bytes.subarray(at, at + writeSize), sent));
-  socket.end();
-  await closed;
-}
-
-async function consume(env: Environment, count: number) {
-  const consumer = kafkaOf(env).consumer({
-    groupId: env.HOPLEDGER_KAFKA_GROUP_ID!,
-    maxWaitTimeInMs: 100,
-    retry: { retries: 10 },
-  });
-  const events: any[] = [];
-  try {
-    await consumer.connect();
-    await consumer.subscribe({ topic: env.HOPLEDGER_KAFKA_TOPIC!, fromBeginning: true });
-    await consumer.run({
-      eachMessage: async ({ message }) => {
-        events.push({ key: message.key?.toString() ?? null, ...JSON.parse(String(message.value)) });
-      },
-    });
-    await eventually(() => expect(events).toHaveLength(count));
-  } finally {
-    await consumer.disconnect();
-  }
-  return Object.fromEntries(events.map(({ key, ...event }) => [key, event]));
-}
+const named = (count: number) => Array.from({ length: count }, (_, at) => `c${at}`).sort();
+const MONITORED = { HOPLEDGER_BRIDGE_HTTP_PORT: '0' };
 
 describeWithKafka('hopledger bridge', () => {
-  it('publishes SIP from UDP and TCP by Call-ID, and counts what it does not', async () => {
+  it('publishes SIP from UDP and TCP without its key, and counts what it does not', async () => {
     const env = {
       ...kafkaEnvironment(),
       HOPLEDGER_BRIDGE_KEY: 'secret',
@@ -67,14 +32,21 @@ describeWithKafka('hopledger bridge', () => {
       ]),
     };
     const bridge = await startBridge(env);
-    expect(bridge.host).toBe('127.0.0.1');
+    expect([bridge.host, bridge.tlsPort, bridge.httpPort]).toEqual([
+      '127.0.0.1',
+      undefined,
+      undefined,
+    ]);
     const keyed = (payload: Buffer | string | null, { chunks = [], ...options }: any = {}) =>
       hepPacket(payload, { ...options, chunks: [hepChunk(14, 'secret'), ...chunks] });
     const binary = Buffer.concat([Buffer.from(sipOf('binary')), Buffer.from([0, 0xff])]);
+    const before = Date.now();
 
     await sendUdp(bridge.port, [
-      keyed(sipOf('udp'), { captureId: 1 }),
+      keyed(sipOf('udp'), { captureId: 1, chunks: [hepChunk(17, 'other leg')] }),
       keyed(null, { chunks: [hepChunk(16, gzipSync(sipOf('zipped')))] }),
+      gzipSync(keyed(sipOf('heplify'), { chunks: [hepChunk(19, 'probe')] })),
+      keyed(sipOf('untimed'), { time: 0 }),
       keyed(sipOf('x').replace('Call-ID', 'X')),
       keyed('\r\n\r\n'),
       keyed('{"rtcp":1}', { payloadType: 5 }),
@@ -84,59 +56,148 @@ describeWithKafka('hopledger bridge', () => {
     ]);
     await sendTcp(bridge.port, Buffer.from('GET / HTTP/1.1\r\n\r\n'));
     const fromItself = [hepChunk(3, Buffer.from([127, 0, 0, 1]))];
-    const stream = [keyed(sipOf('tcp'), { captureId: 2, chunks: fromItself }), keyed(binary)];
+    const stream = [
+      keyed(sipOf('tcp'), { captureId: 2, chunks: fromItself }),
+      gzipSync(keyed(sipOf('heplify over tcp'))),
+      keyed(binary),
+    ];
     await sendTcp(bridge.port, Buffer.concat(stream), 5);
 
     expect(await bridge.stop()).toMatchObject({
-      ...{ status: 0, received: 11, published: 5, unsent: 0 },
+      ...{ status: 0, received: 14, published: 8, unsent: 0 },
       ...{ notSip: 2, wrongKey: 2, malformed: 2, dropped: 0 },
     });
-    const events = await consume(env, 5);
-    expect(events.udp).toEqual({
-      ...{ time: '2026-03-02T10:00:00.000Z', node: 'pcscf1', role: 'P-CSCF' },
-      ...{ source: '192.0.2.1:5060', destination: '192.0.2.2:5080', sip: sipOf('udp') },
-    });
+    const all = await published(env, 8);
+    expect(all.filter(({ bytes }) => bytes.includes('secret'))).toEqual([]);
+    const events = Object.fromEntries(all.map((one) => [one.code ?? one.message.callId, one]));
     expect(events).toMatchObject({
-      zipped: { node: 'hep-101@127.0.0.1', sip: sipOf('zipped') },
+      udp: {
+        ...{ time: CALL_START, node: 'pcscf1', role: 'P-CSCF', direction: null },
+        ...{ source: '192.0.2.1:5060', destination: '192.0.2.2:5080', correlationId: 'other leg' },
+      },
+      zipped: { node: 'hep-101@127.0.0.1', role: null },
+      heplify: { node: 'probe' },
+      'heplify over tcp': { node: 'hep-101@127.0.0.1' },
       tcp: { node: 'sbc1', direction: 'out' },
-      binary: { sipBase64: binary.toString('base64') },
-      null: { sip: expect.stringContaining('INVITE') },
+      'missing-call-id': {},
     });
+    expect(events.binary.bytes.includes(binary)).toBe(true);
+    expect(events.untimed.time).toBeGreaterThanOrEqual(before);
+    expect(events.untimed.time).toBeLessThanOrEqual(Date.now());
   });
 
-  it('buffers up to its limit while Kafka is away, counts the drops, and then catches up', async () => {
+  it('brings calls to the ledger, and a reject for each packet that is broken', async () => {
+    const service = await Service.start(kafkaEnvironment());
+    const bridge = await startBridge(service.env);
+    const packets = named(20).flatMap((name) =>
+      shortCall(name).map(({ sip, time }) => hepPacket(sip, { time })),
+    );
+    const broken = hepPacket(sipOf('c0').replace('CSeq', 'X'));
+    await sendTcp(bridge.port, Buffer.concat([broken, ...packets]));
+
+    const sessions = await service.settledSessions(20);
+    sessions.sort((a, b) => (a.icid < b.icid ? -1 : 1));
+    expect(sessions).toMatchObject(named(20).map(shortCallSession));
+    expect((await service.get('/v1/rejects')).items).toMatchObject([
+      { code: 'missing-cseq', origin: expect.stringMatching(/@0#0$/) },
+    ]);
+    await Promise.all([bridge.stop(), service.stop()]);
+  });
+
+  it('takes from the listed senders, each with its own key or none', async () => {
+    const env = {
+      ...kafkaEnvironment(),
+      HOPLEDGER_BRIDGE_SENDERS: '[{ address: 127.0.0.2, key: two }, 127.0.0.2/31]',
+    };
+    const bridge = await startBridge(env);
+    const withKey = (name: string) => hepPacket(sipOf(name), { chunks: [hepChunk(14, 'two')] });
+    await sendUdp(bridge.port, [withKey('keyed'), hepPacket(sipOf('no key'))], '127.0.0.2');
+    await sendUdp(bridge.port, [hepPacket(sipOf('in range'))], '127.0.0.3');
+    await sendUdp(bridge.port, [withKey('unlisted')]);
+    await sendTcp(bridge.port, withKey('unlisted'));
+    const listed = connect({ port: bridge.port, host: '127.0.0.1', localAddress: '127.0.0.3' });
+    await sendTcp(listed, hepPacket(sipOf('tcp')));
+
+    expect(await bridge.stop()).toMatchObject({ published: 3, wrongKey: 1, notAllowed: 2 });
+    expect(callIdsOf(await published(env, 3))).toEqual(['in range', 'keyed', 'tcp']);
+  });
+
+  it('takes HEP over TLS, from senders with a certificate if it has a CA', async () => {
+    const folder = await scratchFolder();
+    const [cert, key] = [join(folder, 'cert.pem'), join(folder, 'key.pem')];
+    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=bridge';
+    execFileSync('openssl', [...request.split(' '), '-out', cert, '-keyout', key], {
+      stdio: 'pipe',
+    });
+    const env = {
+      ...kafkaEnvironment(),
+      HOPLEDGER_BRIDGE_TLS_PORT: '0',
+      HOPLEDGER_BRIDGE_TLS_CERT_FILE: cert,
+      HOPLEDGER_BRIDGE_TLS_KEY_FILE: key,
+    };
+    const own = { cert: readFileSync(cert), key: readFileSync(key) };
+    const send = (port: number, name: string, identity = {}) =>
+      sendTcp(
+        connectTls({ host: '127.0.0.1', port, servername: 'bridge', ca: own.cert, ...identity }),
+        hepPacket(sipOf(name)),
+      );
+
+    const open = await startBridge(env);
+    await send(open.tlsPort, 'anonymous');
+    await sendTcp(open.tlsPort, hepPacket(sipOf('in the clear')));
+    expect(await open.stop()).toMatchObject({ status: 0, published: 1, tlsFailed: 1 });
+
+    const strict = await startBridge({ ...env, HOPLEDGER_BRIDGE_TLS_CA_FILE: cert });
+    await send(strict.tlsPort, 'refused');
+    await send(strict.tlsPort, 'certified', own);
+    expect(await strict.stop()).toMatchObject({ status: 0, published: 1, tlsFailed: 1 });
+    expect(callIdsOf(await published(env, 2))).toEqual(['anonymous', 'certified']);
+  });
+
+  it('pauses TCP and drops UDP when its buffer is full, shows it, and then catches up', async () => {
     const env = kafkaEnvironment();
-    const [host, port] = env.KAFKA_BROKERS!.split(',')[0]!.split(':');
-    let isOpen = false;
-    const door = createServer((client) => {
-      if (!isOpen) return void client.destroy();
-      const broker = connect(Number(port), host!);
-      for (const socket of [client, broker]) socket.on('error', () => undefined).unref();
-      client
-        .on('close', () => broker.destroy())
-        .pipe(broker)
-        .pipe(client);
-    }).unref();
-    await once(door.listen(0, '127.0.0.1'), 'listening');
+    const door = await doorTo(env);
     const bridge = await startBridge({
-      ...env,
-      KAFKA_BROKERS: `127.0.0.1:${(door.address() as AddressInfo).port}`,
+      ...door.env,
+      ...MONITORED,
       HOPLEDGER_BRIDGE_BUFFER_MIB: '1',
     });
+    const large = (name: string) => hepPacket(sipOf(name).padEnd(50_000));
 
-    const packets = Array.from({ length: 30 }, (_, at) =>
-      hepPacket(sipOf(`c${at}`).padEnd(50_000)),
-    );
-    await sendTcp(bridge.port, Buffer.concat(packets));
+    const sending = sendTcp(bridge.port, Buffer.concat(named(100).map(large)));
+    await bridge.reaches({ paused: 1, kafka_up: 0 });
+    const { waiting } = await bridge.metrics();
+    const datagrams = Array.from({ length: 10 }, (_, at) => large(`udp${at}`));
+    for (const [at, datagram] of datagrams.entries()) {
+      await sendUdp(bridge.port, [datagram]);
+      await bridge.reaches({ received_total: waiting + at + 1 });
+    }
+    const dropped = waiting + 10 - 20;
+    await bridge.reaches({ waiting: 20, 'lost_total{reason="dropped"}': dropped });
+    expect((await bridge.get('/healthz')).status).toBe(200);
+    expect((await bridge.get('/readyz')).status).toBe(503);
     await eventually(() => expect(bridge.logged(/Kafka takes no events/)).toHaveLength(1));
-    isOpen = true;
-    await eventually(() => expect(bridge.logged(/Kafka takes events again/)).toHaveLength(1));
 
-    expect(await bridge.stop()).toMatchObject({ status: 0, published: 20, dropped: 10 });
-    expect(bridge.logged(/buffer is full/).at(-1)).toMatchObject({ level: 'warn', total: 10 });
-    expect(new Set(Object.keys(await consume(env, 20)))).toEqual(
-      new Set(Array.from({ length: 20 }, (_, at) => `c${at}`)),
-    );
-    door.close();
+    door.open();
+    await sending;
+    await bridge.reaches({ paused: 0, kafka_up: 1, waiting: 0 });
+    expect((await bridge.get('/readyz')).status).toBe(200);
+    expect(await bridge.stop()).toMatchObject({ status: 0, published: 110 - dropped, dropped });
+    expect(bridge.logged(/Kafka takes events again/)).toHaveLength(1);
+    expect(bridge.logged(/buffer is full/).at(-1)).toMatchObject({ level: 'warn', total: dropped });
+    expect(callIdsOf(await published(env, 110 - dropped)).slice(0, 100)).toEqual(named(100));
+  });
+
+  it.each([
+    [{ HOPLEDGER_BRIDGE_SENDERS: '127.0.0.1,192.0.2.0/33' }, /senders\[1\].*a range such as/],
+    [{ HOPLEDGER_BRIDGE_TLS_CERT_FILE: 'cert.pem' }, /both tlsCertFile and tlsKeyFile/],
+    [
+      { HOPLEDGER_BRIDGE_TLS_CERT_FILE: 'none', HOPLEDGER_BRIDGE_TLS_KEY_FILE: 'none' },
+      /TLS files/,
+    ],
+    [{ HOPLEDGER_BRIDGE_SPOOL: 'package.json' }, /cannot use package.json as the spool/],
+  ])('does not start with %j', async (env, cause) => {
+    const result = await runHopledger(['bridge', '--port', '0'], { ...kafkaEnvironment(), ...env });
+    expect(result).toMatchObject({ status: 1, stderr: expect.stringMatching(cause) });
   });
 });

@@ -1,17 +1,27 @@
-import type { AddressInfo } from 'node:net';
+import type { Server } from 'node:http';
 
-import { messageOf } from '../../support/errors.js';
+import { HepPacket } from '../../events/hep.js';
+import { RecordError } from '../../events/reject.js';
 import { log } from '../../support/log.js';
-import { sleep } from '../../support/loop.js';
-import { EventProducer } from '../kafka/event-producer.js';
+import { Loop, sleep } from '../../support/loop.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import { Backlog } from './backlog.js';
-import { Collector } from './collector.js';
+import { callHashOf, NOT_SIP } from './call-hash.js';
+import { Collector, type Ports } from './collector.js';
+import { listen } from './listen.js';
+import { monitoringServer, type Status } from './monitoring.js';
+import { Publisher } from './publisher.js';
+import type { Sender } from './senders.js';
 import type { BridgeSettings } from './settings.js';
-import { Tally } from './tally.js';
-import { Translator } from './translator.js';
+import { Spool } from './spool.js';
+import { Tally, type Loss } from './tally.js';
 
-const RETRY_MS = 1000;
+const MIB = 1024 * 1024;
+/** TCP senders are paused at this share of the buffer. The rest is for UDP, which cannot wait. */
+const PAUSE_AT = 0.75;
+/** Together, these put a packet on the disk within a second. */
+const SPOOL_AFTER_MS = 600;
+const POLL_MS = 100;
 const LOG_LOSSES_EVERY_MS = 10_000;
 const LOG_COUNTS_EVERY_MS = 60_000;
 const LAST_CHANCE_MS = 8000;
@@ -19,77 +29,130 @@ const LAST_CHANCE_MS = 8000;
 /** HEP in, Kafka out. It starts, and goes on taking packets, whether or not Kafka is there. */
 export class Bridge {
   private readonly tally = new Tally();
-  private readonly collector = new Collector((bytes, sender) => this.take(bytes, sender));
-  private readonly translator: Translator;
+  private readonly maxBytes: number;
+  private readonly spool: Spool | undefined;
   private readonly backlog: Backlog;
-  private readonly producer: EventProducer;
-  private readonly stopped = new AbortController();
+  private readonly collector: Collector;
+  private readonly publisher: Publisher;
+  private readonly spooling = new Loop('spool', POLL_MS, () => this.spoolWhatIsDue());
+  private http: Server | undefined;
   private timers: NodeJS.Timeout[] = [];
-  private publishing: Promise<void> | undefined;
+  private isStopping = false;
 
   constructor(
     private readonly settings: BridgeSettings,
-    kafka: KafkaSettings,
+    private readonly kafka: KafkaSettings,
   ) {
-    this.translator = new Translator(settings);
-    this.backlog = new Backlog(settings.bufferMib * 1024 * 1024);
-    this.producer = new EventProducer(kafka);
+    const { bufferMib, spool, spoolMib } = settings;
+    this.maxBytes = bufferMib * MIB;
+    this.spool = spool === undefined ? undefined : new Spool(spool, spoolMib * MIB);
+    this.backlog = new Backlog(this.tally, this.spool);
+    this.publisher = new Publisher(kafka, this.backlog, () => this.regulate());
+    this.collector = new Collector(settings, this.tally, this.take.bind(this));
   }
 
-  async start(): Promise<AddressInfo> {
-    const address = await this.collector.listen(this.settings.host, this.settings.port);
+  async start(): Promise<Ports> {
+    const { key, senders } = this.settings;
+    const ports = await this.listen().catch(async (error: unknown) => {
+      await this.collector.close();
+      throw error;
+    });
+    log.info({ ...ports, topic: this.kafka.topic, spooled: this.backlog.spooled }, 'listening');
+    if (key === undefined && senders.length === 0 && !/^(127\.|::1$)/.test(ports.host))
+      log.warn(
+        'whoever can reach this port can add calls to the ledger: set HOPLEDGER_BRIDGE_KEY or HOPLEDGER_BRIDGE_SENDERS',
+      );
     this.timers = [
       setInterval(() => this.tally.logLosses(), LOG_LOSSES_EVERY_MS),
       setInterval(() => {
-        log.info({ ...this.tally.counts, waiting: this.backlog.size }, 'counts');
+        const { counts, waiting, spooled } = this.status();
+        log.info({ ...counts, waiting, spooled }, 'counts');
       }, LOG_COUNTS_EVERY_MS),
     ];
-    this.publish();
-    return address;
+    if (this.spool) this.spooling.start();
+    void this.publisher.run();
+    return ports;
   }
 
-  /** Gives Kafka a last chance. Resolves to the counts, and to how many events it did not take. */
-  async stop(): Promise<Tally['counts'] & { unsent: number }> {
-    this.collector.close();
-    if (this.backlog.size > 0)
-      await Promise.race([this.publishing, sleep(LAST_CHANCE_MS, this.stopped.signal)]);
-    this.stopped.abort();
-    this.producer.close();
+  /** Gives Kafka a last chance. Resolves to false if events are lost with the process. */
+  async stop(): Promise<boolean> {
+    this.isStopping = true;
+    await this.collector.close();
+    const until = performance.now() + LAST_CHANCE_MS;
+    const { backlog, publisher } = this;
+    // What is in the spool need not wait for a Kafka that is known to be away.
+    const isDone = (): boolean => (publisher.isFailing ? backlog.buffered === 0 : backlog.isEmpty);
+    while (!isDone() && performance.now() < until) await sleep(POLL_MS);
+    await this.spooling.stop();
+    await this.backlog.spoolOlderThan(0);
+    this.publisher.stop();
+    this.http?.close().closeAllConnections();
     for (const timer of this.timers) clearInterval(timer);
     this.tally.logLosses();
-    return { ...this.tally.counts, unsent: this.backlog.size };
+
+    const { counts, waiting: unsent, spooled } = this.status();
+    if (unsent === 0) log.info({ ...counts, unsent, spooled }, 'stopped');
+    else log.error({ ...counts, unsent, spooled }, 'stopped with events that Kafka has not taken');
+    return unsent === 0;
   }
 
-  private take(bytes: Buffer, sender: string): void {
-    this.tally.counts.received++;
-    const event = this.translator.translate(bytes, sender);
-    if (typeof event === 'string') this.tally.note(event, sender);
-    else if (this.backlog.add(event)) this.publish();
-    else this.tally.note('dropped', sender);
+  private async listen(): Promise<Ports & { httpPort?: number }> {
+    const { host, httpPort } = this.settings;
+    const ports = await this.collector.listen();
+    if (httpPort === undefined) return ports;
+    this.http = monitoringServer(() => this.status());
+    return { ...ports, httpPort: (await listen(this.http, host, httpPort)).port };
   }
 
-  private publish(): void {
-    this.publishing ??= this.publishBacklog();
+  private take(bytes: Buffer, start: number, end: number, sender: Sender, canWait: boolean): void {
+    const { tally } = this;
+    tally.counts.received++;
+    try {
+      const refusal = this.accept(new HepPacket(bytes, start, end), sender, canWait);
+      if (refusal === 'notSip') tally.counts.notSip++;
+      else if (refusal) tally.note(refusal, { sender: sender.address });
+    } catch (error) {
+      if (!(error instanceof RecordError)) throw error;
+      const loss = error.code === 'too-large' ? 'tooLarge' : 'malformed';
+      tally.note(loss, { sender: sender.address, fault: error.message });
+    }
   }
 
-  /** One batch is under way at a time, and the next one fills meanwhile. */
-  private async publishBacklog(): Promise<void> {
-    const { signal } = this.stopped;
-    const isRunning = (): boolean => !signal.aborted;
-    let fault = '';
-    do {
-      try {
-        await this.producer.connect();
-        const sent = await this.backlog.sendOldest((events) => this.producer.send(events));
-        this.tally.counts.published += sent;
-        if (fault) log.info('Kafka takes events again');
-        fault = '';
-      } catch (error) {
-        if (!fault && isRunning())
-          log.warn({ fault: (fault = messageOf(error)) }, 'Kafka takes no events; buffering them');
-        await sleep(RETRY_MS, signal);
-      }
-    } while (isRunning() && (fault || this.backlog.size > 0));
-    this.publishing = undefined;
+  /** Adds the packet to the backlog, or says why not. */
+  private accept(packet: HepPacket, sender: Sender, canWait: boolean): Loss | 'notSip' | null {
+    if (!sender.hasKey(packet)) return 'wrongKey';
+    const hash = callHashOf(packet);
+    if (hash === NOT_SIP) return 'notSip';
+    // The calls that are already here stay as whole as they can.
+    if (!canWait && this.backlog.bufferedBytes + packet.end - packet.start > this.maxBytes)
+      return 'dropped';
+    this.backlog.add(packet, sender.labelOf(packet), hash);
+    this.publisher.wake();
+    this.regulate();
+    return null;
+  }
+
+  private regulate(): void {
+    const isFull = this.backlog.bufferedBytes >= this.maxBytes * PAUSE_AT;
+    this.collector.setPaused(isFull && !this.isStopping);
+  }
+
+  private async spoolWhatIsDue(): Promise<boolean> {
+    const isFilling = this.backlog.bufferedBytes >= this.maxBytes / 2;
+    await this.backlog.spoolOlderThan(isFilling ? 0 : SPOOL_AFTER_MS);
+    this.regulate();
+    return false;
+  }
+
+  private status(): Status {
+    return {
+      counts: this.tally.counts,
+      problem: this.publisher.problem,
+      waiting: this.backlog.buffered,
+      spooled: this.backlog.spooled,
+      bufferBytes: this.backlog.bufferedBytes,
+      spoolBytes: this.spool?.bytes ?? 0,
+      isPaused: this.collector.isPaused,
+    };
   }
 }

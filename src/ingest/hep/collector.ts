@@ -1,83 +1,141 @@
-import { createSocket, type Socket as UdpSocket } from 'node:dgram';
-import { once } from 'node:events';
-import { createServer, type AddressInfo, type Socket } from 'node:net';
+import type { Socket as UdpSocket } from 'node:dgram';
+import { createServer, type Server, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 
-import { HEP_HEADER_BYTES, isHep } from '../../events/hep-format.js';
-import { messageOf, UserError } from '../../support/errors.js';
-import { log } from '../../support/log.js';
+import { sleep } from '../../support/loop.js';
+import { frame, LOST } from './framing.js';
+import { listen, listenUdp, logFault, tlsServerOf } from './listen.js';
+import { Senders, type Sender } from './senders.js';
+import type { BridgeSettings } from './settings.js';
+import type { Tally } from './tally.js';
 
-type OnPacket = (bytes: Buffer, sender: string) => void;
-
-const MAX_CONNECTIONS = 1024;
-/** For bursts. The system may grant less: on Linux, up to net.core.rmem_max. */
-const RECEIVE_BUFFER_BYTES = 16 * 1024 * 1024;
-
-const logFault = (error: unknown): void =>
-  log.warn({ fault: messageOf(error) }, 'a HEP socket failed');
-
-/** Takes HEP packets over UDP and TCP, on one port. It never sends anything. */
-export class Collector {
-  private readonly connections = new Set<Socket>();
-  private readonly tcp = createServer({ keepAlive: true }, (socket) => this.serve(socket));
-  private udp: UdpSocket | undefined;
-
-  constructor(private readonly onPacket: OnPacket) {
-    this.tcp.maxConnections = MAX_CONNECTIONS;
-    this.tcp.on('drop', () => logFault(`over ${MAX_CONNECTIONS} connections: one was refused`));
-  }
-
-  async listen(host: string, port: number): Promise<AddressInfo> {
-    try {
-      await once(this.tcp.listen(port, host), 'listening');
-      const bound = this.tcp.address() as AddressInfo;
-      this.udp = createSocket(bound.family === 'IPv6' ? 'udp6' : 'udp4', (bytes, { address }) =>
-        this.onPacket(bytes, address),
-      );
-      await once(this.udp.bind(bound.port, bound.address), 'listening');
-      this.tcp.on('error', logFault);
-      askForRoom(this.udp.on('error', logFault));
-      return bound;
-    } catch (error) {
-      this.close();
-      throw new UserError(`cannot listen on ${host}:${port}: ${messageOf(error)}`);
-    }
-  }
-
-  close(): void {
-    this.tcp.close();
-    this.udp?.close();
-    for (const socket of this.connections) socket.destroy();
-  }
-
-  private serve(socket: Socket): void {
-    const sender = socket.remoteAddress ?? '';
-    let rest: Buffer = Buffer.alloc(0);
-    this.connections.add(socket);
-    socket.on('error', logFault).on('close', () => {
-      this.connections.delete(socket);
-      if (rest.length > 0) this.onPacket(rest, sender);
-    });
-    socket.on('data', (chunk: Buffer) => {
-      rest = Buffer.concat([rest, chunk]);
-      while (rest.length >= HEP_HEADER_BYTES) {
-        const length = rest.readUInt16BE(4);
-        // Nothing shows where the next packet starts, so the agent has to connect again.
-        if (!isHep(rest) || length < HEP_HEADER_BYTES) return void socket.destroy();
-        if (rest.length < length) return;
-        this.onPacket(rest.subarray(0, length), sender);
-        rest = rest.subarray(length);
-      }
-    });
-  }
+export interface Ports {
+  readonly host: string;
+  readonly port: number;
+  readonly tlsPort?: number;
 }
 
-function askForRoom(socket: UdpSocket): void {
-  for (let bytes = RECEIVE_BUFFER_BYTES; bytes > socket.getRecvBufferSize(); bytes /= 2) {
-    try {
-      socket.setRecvBufferSize(bytes);
-      return;
-    } catch {
-      // macOS refuses a size that is too large, where Linux lowers it.
+/** `canWait` says that the sender can be paused, so that its packet need never be dropped. */
+type Take = (bytes: Buffer, start: number, end: number, sender: Sender, canWait: boolean) => void;
+
+const NOTHING: Buffer = Buffer.alloc(0);
+const QUIET_MS = 50;
+const DRAIN_WITHIN_MS = 1000;
+
+/** Takes HEP packets over UDP and TCP on one port, and over TLS on another. */
+export class Collector {
+  isPaused = false;
+  private readonly senders: Senders;
+  private readonly servers: Server[] = [];
+  private udp: UdpSocket | undefined;
+  private readonly connections = new Set<Socket>();
+  /** The connections that carry HEP, or the TLS sockets on top of them. */
+  private readonly streams = new Set<Socket>();
+
+  constructor(
+    private readonly settings: BridgeSettings,
+    private readonly tally: Tally,
+    private readonly take: Take,
+  ) {
+    this.senders = new Senders(settings);
+  }
+
+  async listen(): Promise<Ports> {
+    const { host, port, tlsCertFile } = this.settings;
+    const bound = await listen(
+      this.serverFor((socket) => this.read(socket)),
+      host,
+      port,
+    );
+    this.udp = await listenUdp(bound);
+    this.udp.on('message', (bytes, { address }) => this.readDatagram(bytes, address));
+    const tlsPort = tlsCertFile ? await this.listenTls() : undefined;
+    return { host: bound.address, port: bound.port, tlsPort };
+  }
+
+  /** While paused, TCP's own flow control holds the senders back. */
+  setPaused(isPaused: boolean): void {
+    if (isPaused === this.isPaused) return;
+    this.isPaused = isPaused;
+    for (const socket of this.streams) socket[isPaused ? 'pause' : 'resume']();
+  }
+
+  /** First reads what has already arrived: its senders take it for delivered. */
+  async close(): Promise<void> {
+    for (const server of this.servers) server.close();
+    this.setPaused(false);
+    const { counts } = this.tally;
+    const until = performance.now() + DRAIN_WITHIN_MS;
+    for (let seen = -1; seen < counts.received && performance.now() < until;) {
+      seen = counts.received;
+      await sleep(QUIET_MS);
     }
+    this.udp?.close();
+    for (const socket of [...this.streams, ...this.connections]) socket.destroy();
+  }
+
+  private serverFor(serve: (socket: Socket) => void): Server {
+    const server = createServer({ keepAlive: true }, (socket) => {
+      const sender = socket.remoteAddress;
+      if (!sender || !this.admit(sender)) return void socket.destroy();
+      this.connections.add(socket);
+      serve(socket.on('error', logFault).on('close', () => this.connections.delete(socket)));
+    });
+    this.servers.push(server);
+    return server;
+  }
+
+  private async listenTls(): Promise<number> {
+    const { host, tlsPort, tlsCaFile } = this.settings;
+    const refuse = (socket: TLSSocket, fault: string): void => {
+      this.tally.note('tlsFailed', { sender: socket.remoteAddress, fault });
+      socket.destroy();
+    };
+    const tls = tlsServerOf(this.settings)
+      .on('tlsClientError', (error, socket) => refuse(socket, error.message))
+      .on('secureConnection', (socket) => {
+        if (tlsCaFile && !socket.authorized)
+          refuse(socket, `no certificate from the CA: ${String(socket.authorizationError)}`);
+        else this.read(socket.on('error', logFault));
+      });
+    const server = this.serverFor((socket) => tls.emit('connection', socket));
+    return (await listen(server, host, tlsPort)).port;
+  }
+
+  private admit(address: string): Sender | null {
+    const sender = this.senders.at(address);
+    if (!sender) this.tally.note('notAllowed', { sender: address });
+    return sender;
+  }
+
+  private readDatagram(datagram: Buffer, address: string): void {
+    const sender = this.admit(address);
+    if (!sender) return;
+    const end = frame(datagram, (bytes, start, end) => this.take(bytes, start, end, sender, false));
+    if (end !== datagram.length) this.noteMalformed(sender);
+  }
+
+  private read(socket: Socket): void {
+    const sender = this.admit(socket.remoteAddress ?? '');
+    if (!sender) return void socket.destroy();
+    let rest = NOTHING;
+    this.streams.add(socket);
+    socket.on('close', () => {
+      this.streams.delete(socket);
+      if (rest.length > 0) this.noteMalformed(sender);
+    });
+    socket.on('data', (chunk: Buffer) => {
+      rest = rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+      const end = frame(rest, (bytes, start, end) => this.take(bytes, start, end, sender, true));
+      // The agent has to connect again.
+      if (end === LOST) socket.destroy();
+      else rest = rest.subarray(end);
+    });
+    if (this.isPaused) socket.pause();
+  }
+
+  private noteMalformed({ address }: Sender): void {
+    this.tally.counts.received++;
+    this.tally.note('malformed', { sender: address });
   }
 }

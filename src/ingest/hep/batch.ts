@@ -1,0 +1,85 @@
+import type { Message } from 'kafkajs';
+
+import { lengthAt, MAX_HEP_BYTES, packetEnd } from '../../events/hep-format.js';
+import { HepPacket } from '../../events/hep.js';
+import { RecordError } from '../../events/reject.js';
+import { BATCH_BYTES } from '../kafka/event-producer.js';
+import { callHashOf, NOT_SIP } from './call-hash.js';
+import { rewrite } from './rewrite.js';
+
+/** Whole packets, one after another, and the hash of each one's Call-ID. */
+export interface Batch {
+  readonly bytes: Buffer;
+  readonly hashes: readonly number[];
+}
+
+/** Gathers packets into a batch, in one buffer that it uses again. */
+export class BatchBuilder {
+  size = 0;
+  private readonly buffer = Buffer.allocUnsafeSlow(BATCH_BYTES + 2 * MAX_HEP_BYTES);
+  private hashes: number[] = [];
+
+  get count(): number {
+    return this.hashes.length;
+  }
+
+  get isFull(): boolean {
+    return this.size >= BATCH_BYTES;
+  }
+
+  add(packet: HepPacket, label: Buffer, hash: number): void {
+    this.size = rewrite(packet, label, this.buffer, this.size);
+    this.hashes.push(hash);
+  }
+
+  take(): Batch {
+    const batch = { bytes: Buffer.from(this.buffer.subarray(0, this.size)), hashes: this.hashes };
+    this.size = 0;
+    this.hashes = [];
+    return batch;
+  }
+}
+
+/** One Kafka record for each partition, so that the packets of a Call-ID stay on one. */
+export function recordsOf({ bytes, hashes }: Batch, partitions: number): Message[] {
+  const shares = new Map<number, Uint8Array[]>();
+  let start = 0;
+  for (const hash of hashes) {
+    const length = lengthAt(bytes, start);
+    const packet = new Uint8Array(bytes.buffer, bytes.byteOffset + start, length);
+    const share = shares.get(hash % partitions);
+    if (share) share.push(packet);
+    else shares.set(hash % partitions, [packet]);
+    start += length;
+  }
+  return Array.from(shares, ([partition, packets]) => ({
+    partition,
+    value: Buffer.concat(packets),
+  }));
+}
+
+/** The whole packets among a batch's bytes, which may be cut short or damaged anywhere. */
+export function salvage(bytes: Buffer): Batch {
+  const packets: Buffer[] = [];
+  const hashes: number[] = [];
+  for (let start = 0; (start = bytes.indexOf('HEP3', start)) !== -1;) {
+    const end = packetEnd(bytes, start);
+    const hash = end === -1 ? NOT_SIP : hashIfWhole(bytes, start, end);
+    if (hash === NOT_SIP) start++;
+    else {
+      packets.push(bytes.subarray(start, end));
+      hashes.push(hash);
+      start = end;
+    }
+  }
+  return { bytes: Buffer.concat(packets), hashes };
+}
+
+function hashIfWhole(bytes: Buffer, start: number, end: number): number {
+  try {
+    return callHashOf(new HepPacket(bytes, start, end));
+  } catch (error) {
+    if (error instanceof RecordError) return NOT_SIP;
+    throw error;
+  }
+}
