@@ -17,12 +17,14 @@ const USUAL_FOLDER = '.hopledger';
 interface Options {
   data?: string;
   demo?: boolean;
+  hep?: boolean;
 }
 
 export function define(command: Command): void {
   command
     .option('--data <dir>', `where the data is kept (default: ${USUAL_FOLDER})`)
     .option('--demo', 'play sample calls and a failover, on throwaway data')
+    .option('--hep', 'run the HEP bridge too (on bridge.port, or 9060)')
     .action(run);
 }
 
@@ -31,7 +33,7 @@ async function run(options: Options): Promise<void> {
   try {
     const { env } = process;
     const settings = demo ? await demo.start(env) : loadSettings({ ...env, HOST: LOOPBACK });
-    const stack = new LocalStack(folderOf(options));
+    const stack = new LocalStack(folderOf(options), options.hep);
     interruptOnSignals(stack);
     console.error('Starting');
     await stack.run(settings, async (addresses) => {

@@ -11,6 +11,8 @@ const CLAIM = /^hopledger-\d+\.pid$/;
 /** What `local.json` holds while the stack is ready. */
 export interface Addresses extends Backends {
   httpUrl: string;
+  /** Only with `--hep`. */
+  hepAddress?: string;
 }
 
 /** The folder of a local stack. One process at a time has it. */

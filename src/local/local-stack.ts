@@ -1,8 +1,11 @@
 import { once } from 'node:events';
+import { isIPv6 } from 'node:net';
+import { join } from 'node:path';
 
 import { startService, type Service } from '../cli/service.js';
 import type { Settings } from '../config/settings.js';
-import { messageOf, type UserError } from '../support/errors.js';
+import { Bridge } from '../ingest/hep/bridge.js';
+import { messageOf, UserError } from '../support/errors.js';
 import { sleep } from '../support/loop.js';
 import type { Addresses, DataFolder } from './data-folder.js';
 import { LocalServers, type Backends } from './local-servers.js';
@@ -15,8 +18,12 @@ const POLL_MS = 100;
 export class LocalStack {
   private readonly ended = new AbortController();
   private crash: UserError | undefined;
+  private bridge: Bridge | undefined;
 
-  constructor(readonly folder: DataFolder) {}
+  constructor(
+    readonly folder: DataFolder,
+    private readonly takesHep = false,
+  ) {}
 
   get signal(): AbortSignal {
     return this.ended.signal;
@@ -44,9 +51,11 @@ export class LocalStack {
         kafkaBrokers: settings.kafka.brokers.join(','),
       };
       const backends = await servers.start(given, signal);
-      service = await serveOnFreePort(withBackends(settings, backends));
+      const local = withBackends(settings, backends);
+      const hepAddress = this.takesHep ? await this.startBridge(local) : undefined;
+      service = await serveOnFreePort(local, signal);
       await untilReady(service.url, signal);
-      const addresses = { httpUrl: service.url, ...backends };
+      const addresses = { httpUrl: service.url, ...backends, hepAddress };
       folder.announce(addresses);
       await onReady(addresses);
       if (!signal.aborted) await once(signal, 'abort');
@@ -54,6 +63,8 @@ export class LocalStack {
       if (!signal.aborted) throw error;
     } finally {
       try {
+        if ((await this.bridge?.stop()) === false)
+          this.crash ??= new UserError('Some HEP packets are lost: see the log above.');
         await service?.close();
       } finally {
         await servers.stop();
@@ -61,6 +72,17 @@ export class LocalStack {
       }
     }
     if (this.crash) throw this.crash;
+  }
+
+  /** Resolves to its address. Its port never yields: a proxy has been told to send there. */
+  private async startBridge({ bridge: settings, kafka }: Settings): Promise<string> {
+    if (kafka.brokers.length === 0)
+      throw new UserError('--hep needs Kafka: install Java and Maven, or set KAFKA_BROKERS.');
+    const spool = settings.spool ?? join(this.folder.path, 'spool');
+    const bridge = new Bridge({ ...settings, spool }, kafka);
+    const { host, port } = await bridge.start();
+    this.bridge = bridge;
+    return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
   }
 }
 
@@ -71,14 +93,14 @@ export function withBackends(settings: Settings, backends: Backends): Settings {
 }
 
 /** The usual port yields to whoever has it. Any other was asked for, so it is that one or none. */
-async function serveOnFreePort(settings: Settings): Promise<Service> {
-  if (settings.port !== USUAL_HTTP_PORT) return startService(settings);
+async function serveOnFreePort(settings: Settings, signal: AbortSignal): Promise<Service> {
+  if (settings.port !== USUAL_HTTP_PORT) return startService(settings, signal);
   try {
-    return await startService({ ...settings, port: await freePort(USUAL_HTTP_PORT) });
+    return await startService({ ...settings, port: await freePort(USUAL_HTTP_PORT) }, signal);
   } catch (error) {
     // Another starter was quicker to the port.
     if (!messageOf(error).includes('EADDRINUSE')) throw error;
-    return startService({ ...settings, port: 0 });
+    return startService({ ...settings, port: 0 }, signal);
   }
 }
 
