@@ -6,6 +6,7 @@ import { loadSettings } from '../config/load-settings.js';
 import { parseTime } from '../events/time.js';
 import { BATCH_BYTES, EventProducer } from '../ingest/kafka/event-producer.js';
 import { MIX_NAMES, type MixName } from '../simulation/mixes.js';
+import { owedByParty } from '../simulation/owed.js';
 import { Simulation, type SimulatedEvent } from '../simulation/simulation.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { sleep } from '../support/loop.js';
@@ -20,6 +21,7 @@ interface Options {
   readonly start?: number;
   readonly plain?: boolean;
   readonly mix?: MixName;
+  readonly owed?: boolean;
   readonly output?: string;
 }
 
@@ -45,11 +47,13 @@ export function define(command: Command): void {
         .choices(MIX_NAMES)
         .conflicts('plain'),
     )
+    .option('--owed', 'add to the totals what each party owes (default with --mix services)')
     .option('-o, --output <file>', 'write JSON Lines there in place of Kafka; - is standard output')
     .action(run);
 }
 
-async function run({ calls, seed, rate, start, plain, mix, output }: Options): Promise<void> {
+async function run(options: Options): Promise<void> {
+  const { calls, seed, rate, start, plain, mix, owed = mix === 'services', output } = options;
   const startAt = start ?? (Math.floor(Date.now() / DAY_MS) - 1) * DAY_MS;
   const simulation = new Simulation({ calls, seed, plain, mix, startAt });
 
@@ -59,7 +63,10 @@ async function run({ calls, seed, rate, start, plain, mix, output }: Options): P
   const sending = output === undefined ? publish(batches) : write(batches, output);
   if (!(await sending.finally(() => report.stop()))) return;
 
-  const totals = JSON.stringify(simulation.totals());
+  const totals = JSON.stringify({
+    ...simulation.totals(),
+    ...(owed && { owed: owedByParty(simulation.calls()) }),
+  });
   if (output === '-') console.error(totals);
   else console.log(totals);
 }

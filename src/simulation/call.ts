@@ -1,3 +1,4 @@
+import type { Session } from '../correlation/session.js';
 import type { Route } from './message.js';
 import * as network from './network.js';
 import type { Random } from './random.js';
@@ -9,9 +10,33 @@ export interface Outcome {
   readonly statusCode: number;
   /** From the answer to the BYE, where they pass the caller's first hop. */
   readonly durationMs: number;
-  /** These two are given by a flow that makes several sessions, or keeps no icid. */
+  // What is left out below is as for a plain call of the flow's caller, over all its legs.
   readonly icid?: string | null;
+  /** Nearest the caller first. */
   readonly callIds?: readonly string[];
+  readonly kind?: Session['kind'];
+  readonly callingParty?: string;
+  readonly chargedParties?: readonly Part[];
+  readonly media?: Session['media'];
+  readonly transfer?: Session['transfer'];
+}
+
+/** Who pays for one part of a call. */
+export interface Part {
+  readonly party: string;
+  readonly role: Session['chargedParties'][number]['role'];
+  readonly to: string;
+  readonly durationMs: number;
+}
+
+/** The caller pays as far as the callee, and the callee from there. */
+export function divertedTo(target: string, { from, to }: Route, outcome: Outcome): Outcome {
+  const { durationMs } = outcome;
+  const chargedParties: Part[] = [
+    { party: from, role: 'caller', to, durationMs },
+    { party: to, role: 'diverter', to: target, durationMs },
+  ];
+  return { ...outcome, chargedParties };
 }
 
 /** One call in the making: its parties, its usual route, and the parts that flows share. */
@@ -58,6 +83,13 @@ export class Call extends Script {
     return `sip:${this.number()}@${domain}`;
   }
 
+  /** A further branch from the callee's S-CSCF. */
+  branchTo(last: network.Element): Route {
+    const { route } = this;
+    const hops = [...route.hops.slice(0, -1), last];
+    return { ...route, hops, branchesAt: hops.length - 1, toTag: `${route.toTag}b` };
+  }
+
   /** The INVITE, and the 100 of the first two hops. */
   dial(route: Route): void {
     this.invite(route, 0);
@@ -70,11 +102,17 @@ export class Call extends Script {
     this.wait(500, 6000);
   }
 
-  /** The answer, `meanwhile`, and the BYE from either side. */
-  talk(routes: readonly Route[], meanwhile?: () => void): Outcome {
+  /** The 200 and its ACK. Gives the time at which the 200 passes the caller's first hop. */
+  answer(routes: readonly Route[]): number {
     for (const route of routes.toReversed()) this.respond(route, 200);
     const answeredAt = this.now;
     for (const route of routes) this.acknowledge(route);
+    return answeredAt;
+  }
+
+  /** The answer, `meanwhile`, and the BYE from either side. */
+  talk(routes: readonly Route[], meanwhile?: () => void): Outcome {
+    const answeredAt = this.answer(routes);
     meanwhile?.();
 
     const byCallee = this.random.chance(0.4);

@@ -1,4 +1,4 @@
-import type { Call, Outcome } from './call.js';
+import { divertedTo, type Call, type Outcome } from './call.js';
 import type { Route } from './message.js';
 import * as network from './network.js';
 
@@ -36,16 +36,9 @@ function challenged(call: Call): Outcome {
   return answered(call);
 }
 
-/** A further branch from the callee's S-CSCF. */
-function branchTo(call: Call, last: network.Element): Route {
-  const { route } = call;
-  const hops = [...route.hops.slice(0, -1), last];
-  return { ...route, hops, branchesAt: hops.length - 1, toTag: `${route.toTag}b` };
-}
-
 /** Two phones ring. One answers, and the other is cancelled. */
 function forked(call: Call): Outcome {
-  const second = branchTo(call, P_CSCF_2B);
+  const second = call.branchTo(P_CSCF_2B);
   call.dial(call.route);
   call.invite(second);
   call.ring(call.route, second);
@@ -59,7 +52,7 @@ function diverted(call: Call): Outcome {
   const target = call.subscriber(network.HOME_3);
   const history = `History-Info: <${route.to}>;index=1, <${target};cause=486>;index=1.1;mp=1\r\n`;
   const onward: Route = {
-    ...branchTo(call, IBCF_2),
+    ...call.branchTo(IBCF_2),
     requestUri: `${target};cause=486`,
     inviteHeaders: (hop) => route.inviteHeaders(hop) + history,
   };
@@ -67,7 +60,7 @@ function diverted(call: Call): Outcome {
   call.refuse(route, 486, onward.branchesAt);
   call.invite(onward);
   call.ring(onward);
-  return call.talk([onward]);
+  return divertedTo(target, route, call.talk([onward]));
 }
 
 /** An application server ends the caller's leg and starts another, with the same icid. */

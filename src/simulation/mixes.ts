@@ -2,15 +2,17 @@ import type { Call, Outcome } from './call.js';
 import { FLOWS } from './flows.js';
 import { PBX_FLOWS } from './pbx/pbx-flows.js';
 import { registered } from './registrations.js';
+import { SERVICE_FLOWS } from './services/service-flows.js';
 
 /** The flows of each kind of traffic, with their shares. */
 const MIXES = {
   ims: FLOWS,
   pbx: PBX_FLOWS,
+  services: SERVICE_FLOWS,
   registrations: { ...FLOWS, registered: { share: 300, play: registered } },
 };
 
-const ALL_FLOWS = { ...MIXES.pbx, ...MIXES.registrations };
+const ALL_FLOWS = { ...MIXES.pbx, ...MIXES.services, ...MIXES.registrations };
 
 export type FlowName = keyof typeof ALL_FLOWS;
 export type MixName = keyof typeof MIXES;

@@ -25,6 +25,7 @@ export function registered(call: Call): Outcome[] {
     };
     if (place > 1) call.now += (EXPIRES_SECONDS * 1000) / 2;
     call.transact(route, 'REGISTER', statusCode);
-    return { state: granted ? 'completed' : 'failed', statusCode, durationMs: 0, icid };
+    const state = granted ? 'completed' : 'failed';
+    return { state, statusCode, durationMs: 0, icid, kind: 'registration' };
   });
 }

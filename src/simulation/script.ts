@@ -17,6 +17,7 @@ export class Script {
   readonly latency: number;
   /** Of the caller's latest request. */
   cseq = 1;
+  private calleeCseq = 0;
 
   constructor(
     public now: number,
@@ -72,16 +73,22 @@ export class Script {
     this.pass({ ...request, status }, lastHop(route), 0);
   }
 
-  /** A request within the dialog and its 200, through routes that B2BUAs put end to end. */
-  exchange(routes: readonly Route[], method: string, byCallee: boolean): void {
-    const cseq = byCallee ? 1 : ++this.cseq;
+  /** A request within the dialog and its 2xx, through routes that B2BUAs put end to end. */
+  exchange(
+    routes: readonly Route[],
+    method: string,
+    byCallee: boolean,
+    { headers, body, status = 200 }: Pick<Message, 'headers' | 'body' | 'status'> = {},
+  ): void {
+    const cseq = byCallee ? ++this.calleeCseq : ++this.cseq;
     const onward = byCallee ? routes.toReversed() : routes;
     const endsOf = (route: Route): [number, number] =>
       byCallee ? [lastHop(route), 0] : [0, lastHop(route)];
-    for (const route of onward) this.pass({ route, method, cseq, byCallee }, ...endsOf(route));
+    for (const route of onward)
+      this.pass({ route, method, cseq, byCallee, headers, body }, ...endsOf(route));
     for (const route of onward.toReversed()) {
       const [first, last] = endsOf(route);
-      this.pass({ route, method, cseq, byCallee, status: 200 }, last, first);
+      this.pass({ route, method, cseq, byCallee, status, body }, last, first);
     }
   }
 }

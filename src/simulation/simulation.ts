@@ -37,11 +37,8 @@ export interface SimulatedEvent {
 }
 
 /** What a call's session must say. */
-export interface TrueCall extends Outcome {
+export interface TrueCall extends Required<Omit<Outcome, 'media' | 'transfer'>> {
   readonly flow: FlowName;
-  readonly icid: string | null;
-  /** In the order in which they begin. */
-  readonly callIds: readonly string[];
 }
 
 /** One playing of a flow. Most make one session. */
@@ -145,7 +142,10 @@ export class Simulation implements Iterable<SimulatedEvent> {
     const steps = call.steps.sort((a, b) => a.at - b.at);
     if (!keep(steps[0]?.at ?? 0, steps.at(-1)?.at ?? 0)) return { steps: [], truths: [] };
     const callIds = [...new Set(steps.map(({ message }) => message.route.callId))];
-    const truths = outcomes.map((outcome) => ({ flow, icid: call.icid, callIds, ...outcome }));
+    const usual = { flow, icid: call.icid, callIds, callingParty: call.route.from };
+    const truths = outcomes.map((outcome): TrueCall => {
+      return { ...usual, kind: 'call', chargedParties: [], ...outcome };
+    });
     return { steps, truths };
   }
 

@@ -43,8 +43,9 @@ export function relay(
     }
   };
   const outcomes = (state: Outcome['state'], statusCode: number, ms: number[] = []): Outcome[] =>
-    legs.map(({ callId }, at) => {
-      return { state, statusCode, durationMs: ms[at] ?? 0, icid: null, callIds: [callId] };
+    legs.map(({ callId, route }, at) => {
+      const own = { icid: null, callIds: [callId], callingParty: route.from };
+      return { state, statusCode, durationMs: ms[at] ?? 0, ...own };
     });
 
   // Real calls come in no rhythm.

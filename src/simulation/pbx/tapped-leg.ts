@@ -20,7 +20,7 @@ export interface LegOptions {
 export class TappedLeg {
   readonly callId: string;
   readonly sdpOrigin: string;
-  private readonly route: Route;
+  readonly route: Route;
   private readonly offer: Body;
   private readonly answer: Body;
   private cseq: number;
