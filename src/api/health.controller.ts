@@ -47,19 +47,12 @@ export class HealthController {
   }
 
   private async problem(): Promise<string | null> {
-    const { watchdog } = this.database;
-    await this.database.now();
-    if (watchdog.blockage) return `postgres: ${watchdog.blockage}`;
-    const symptom = await this.symptom();
-    // Reading and settling both stop when Postgres does, and take a moment to start again.
-    return symptom && watchdog.recentFault
-      ? `postgres: ${watchdog.recentFault}; ${symptom}`
-      : symptom;
-  }
-
-  private async symptom(): Promise<string | null> {
-    const { isConfigured, problem } = this.kafka;
-    if (isConfigured && problem !== null) return `kafka: ${problem}`;
+    const { database, kafka } = this;
+    await database.now();
+    const { blockage } = database.watchdog;
+    if (blockage !== null) return `postgres: ${blockage}`;
+    if (kafka.isConfigured && kafka.problem !== null)
+      return `${kafka.problemSource}: ${kafka.problem}`;
     const stall = await this.settling.problem();
     return stall === null ? null : `settling: ${stall}`;
   }

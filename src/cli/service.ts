@@ -10,6 +10,7 @@ import { setUpHttp } from '../api/set-up-http.js';
 import { policyOf } from '../config/policy.js';
 import type { Settings } from '../config/settings.js';
 import { ConsoleModule } from '../console/console.module.js';
+import { checkFeedTopic } from '../feed/settings.js';
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
 import { Database } from '../ledger/database.js';
 import { messageOf, UserError } from '../support/errors.js';
@@ -48,6 +49,7 @@ export async function startService(
       `HOST is ${settings.host}, and with no apiKeys only loopback is served: make a key with \`hopledger key\``,
     );
   }
+  checkFeedTopic(settings);
   log.level = settings.logLevel;
   tuneV8();
   const root = ServiceModule.with(settings, signal);

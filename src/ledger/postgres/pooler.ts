@@ -1,8 +1,10 @@
 import type { Client, ClientConfig } from 'pg';
 
-import { UserError } from '../../support/errors.js';
+import { messageOf, UserError } from '../../support/errors.js';
 import { rowsOf } from '../sql.js';
 import { withConnection } from './single-connection.js';
+
+export const NO_FIRST_ANSWER = 'a new connection gets no answer, as when a pooler is full';
 
 /**
  * Settings, prepared statements and the migration lock all belong to a backend, so a connection
@@ -29,5 +31,9 @@ export function refuseTransactionPooling(config: ClientConfig): Promise<void> {
 }
 
 async function pidOf(client: Client): Promise<number | undefined> {
-  return (await rowsOf<{ pid: number }>(client, 'SELECT pg_backend_pid() AS pid'))[0]?.pid;
+  try {
+    return (await rowsOf<{ pid: number }>(client, 'SELECT pg_backend_pid() AS pid'))[0]?.pid;
+  } catch (error) {
+    throw messageOf(error) === 'Query read timeout' ? new Error(NO_FIRST_ANSWER) : error;
+  }
 }

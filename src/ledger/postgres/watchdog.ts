@@ -9,6 +9,7 @@ import { OutageError } from '../read/failures.js';
 import { sqlStateOf } from '../sql.js';
 import { ownBackends, terminateBackend, type Backend } from './backends.js';
 import { setUpSession, type TimeLimits } from './session-settings.js';
+import { NO_FIRST_ANSWER } from './pooler.js';
 import { closeWithoutWaiting, withConnection } from './single-connection.js';
 
 /** A statement that has had no answer for this long is looked into, and again as often. */
@@ -20,7 +21,6 @@ const UNREACHABLE_MS = 20_000;
 /** A backend that outlasts its statement_timeout by this much is stuck. */
 const OVERRUN_MS = 20_000;
 const BLOCKED_MS = 15_000;
-const RECENT_MS = 30_000;
 const PROBE_LIMITS: TimeLimits = { statement: QUIET_MS, transaction: 0, idleInTransaction: 0 };
 
 interface Watched {
@@ -39,7 +39,6 @@ interface Watched {
 export class Watchdog {
   private readonly watched = new Set<Watched>();
   private probe: Promise<Backend[]> | undefined;
-  private latest = { fault: '', at: -Infinity };
   private isShut = false;
 
   constructor(readonly config: ClientConfig) {}
@@ -51,11 +50,6 @@ export class Watchdog {
       if (Date.now() - silence.since >= BLOCKED_MS) return silence.wait;
     }
     return null;
-  }
-
-  /** What held a statement up a moment ago. Other parts may still be recovering from it. */
-  get recentFault(): string | null {
-    return Date.now() - this.latest.at < RECENT_MS ? this.latest.fault : null;
   }
 
   /** For a pool whose connections are all set up and watched. */
@@ -90,6 +84,7 @@ export class Watchdog {
 
   private async inspect(watched: Watched): Promise<void> {
     const { socket, backendId } = watched;
+    if (!backendId) return this.drop(watched, NO_FIRST_ANSWER);
     const { bytesRead } = socket;
     if (watched.silence?.bytesRead !== bytesRead)
       watched.silence = { since: Date.now() - QUIET_MS, bytesRead };
@@ -106,7 +101,6 @@ export class Watchdog {
         if (backend.wait !== silence.wait)
           log.warn({ cause: backend.wait }, 'a statement is held up');
         silence.wait = backend.wait;
-        this.latest = { fault: backend.wait, at: Date.now() };
       }
     } catch (error) {
       // A server that says no, as when it is full, may well be working on the statement.
@@ -125,7 +119,6 @@ export class Watchdog {
 
   private drop({ socket, backendId }: Watched, fault: string): void {
     log.warn({ fault }, 'a database connection was given up');
-    this.latest = { fault, at: Date.now() };
     socket.destroy(new OutageError(fault));
     // Idle ones have most likely gone the same way, and each would cost a wait of its own.
     for (const other of this.watched) {
