@@ -81,6 +81,20 @@ groups:
         annotations:
           summary: Calls that are over are not reaching the billing feed.
 
+      - alert: HopledgerFeedTopicFailing
+        expr: hopledger_feed_topic_failing == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot write the feed's topic. Its log says why."
+
+      - alert: HopledgerFeedTopicBehind
+        expr: max(hopledger_feed_topic_lag_seconds) > 300
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Records have waited over 5 minutes for the feed's topic.
+
       - alert: HopledgerMissingByes
         expr: sum(increase(hopledger_findings_total{code="missing-bye"}[1h])) > 0.01 * max(delta(hopledger_feed_sequence[1h]))
         for: 30m
@@ -103,7 +117,7 @@ groups:
           summary: 'Records have waited over 15 minutes for any {{ $labels.kind }}.'
 
       - alert: HopledgerDeliveriesNeedAttention
-        expr: max by (kind, state) (hopledger_outbox_deliveries{state=~"refused|unroutable"}) > 0
+        expr: max by (kind, state) (hopledger_outbox_deliveries{state=~"refused|unroutable|short"}) > 0
         for: 15m
         labels: { severity: warning }
         annotations:

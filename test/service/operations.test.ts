@@ -1,5 +1,5 @@
 // On a Postgres of its own, to stop it, and as a user who may not create roles.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import pg from 'pg';
@@ -62,7 +62,12 @@ it('an administrator can add the roles that the migrations could not', async () 
 
 describe('metrics', () => {
   const namesIn = (text: string) => [...new Set(text.match(/hopledger_[a-z_]+/g))].sort();
-  const served = async () => namesIn((await scrape()).match(/^# TYPE .*/gm)!.join());
+  // Some are served only with the setting that they measure.
+  const inSource = readdirSync('src', { recursive: true, encoding: 'utf8' })
+    .filter((path) => path.endsWith('metrics.ts'))
+    .flatMap((path) => read(`src/${path}`).match(/'hopledger_[a-z_]+'/g) ?? []);
+  const known = async () =>
+    namesIn([...(await scrape()).match(/^# TYPE .*/gm)!, ...inSource].join());
 
   it('count events, rejects, batches, sessions, findings and retention', async () => {
     await eventually(async () =>
@@ -84,13 +89,13 @@ describe('metrics', () => {
 
   it('are those that docs/operations.md lists', async () => {
     const rows = read('docs/operations.md').match(/^\| `hopledger_.*?\|/gm)!;
-    expect(namesIn(rows.join())).toEqual(await served());
+    expect(namesIn(rows.join())).toEqual(await known());
   });
 
   it('include all that the example alerts use', async () => {
     const { rules } = parse(read('examples/prometheus-alerts.yml')).groups[0];
     const used = namesIn(rules.map(({ expr }: any) => expr).join());
-    expect(await served()).toEqual(
+    expect(await known()).toEqual(
       expect.arrayContaining(used.map((name) => name.replace(/_bucket$/, ''))),
     );
   });
