@@ -1,16 +1,21 @@
 // What can be held of the container files without a Docker engine.
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
 
 import { describe, expect, it } from '@jest/globals';
 import { parse } from 'yaml';
 
 import { loadSettings } from '../../src/config/load-settings.js';
+import { callEvents } from '../support/calls.js';
 import { eventually } from '../support/eventually.js';
-import { createDatabase } from '../support/postgres.js';
+import { runHopledger } from '../support/hopledger.js';
+import { createDatabase, queryOnce } from '../support/postgres.js';
 import { scratchFolder } from '../support/scratch-folder.js';
+import { Service } from '../support/service.js';
+import { startProxy } from '../support/tcp-proxy.js';
 
 describe('docker-compose.yml', () => {
   const { services, volumes } = parse(readFileSync('docker-compose.yml', 'utf8'));
@@ -64,4 +69,29 @@ describe("the image's entry point", () => {
     }
     expect(statSync(join(folder, 'api-key')).mode & 0o077).toBe(0);
   });
+});
+
+it('a command that bypasses the entry point, as in `compose exec`, has the password', async () => {
+  const url = await createDatabase();
+  const PGPASSWORD_FILE = join(await scratchFolder(), 'password');
+  const env = { PGPASSWORD_FILE, DATABASE_URL: Object.assign(new URL(url), { password: '' }).href };
+  const events = callEvents({ id: 'a' }).map((event) => JSON.stringify(event));
+  const run = () => runHopledger(['import', '-'], env, events.join('\n'));
+  expect((await run()).stderr).toMatch(/^hopledger: cannot read PGPASSWORD_FILE: ENOENT/);
+
+  writeFileSync(PGPASSWORD_FILE, `${decodeURIComponent(new URL(url).password)}\n`);
+  expect((await run()).status).toBe(0);
+  expect(await queryOnce(url, 'SELECT icid FROM charging.sessions')).toEqual([{ icid: 'icid-a' }]);
+});
+
+it("the image's health check passes during an outage, and fails without the service", async () => {
+  const [, ...args] = JSON.parse(/^ +CMD (.*)/m.exec(readFileSync('Dockerfile', 'utf8'))![1]!);
+  const proxy = await startProxy(await createDatabase());
+  const service = await Service.start({ DATABASE_URL: proxy.url }).finally(proxy.close);
+  const env = { PORT: new URL(service.url).port };
+  const check = () => promisify(execFile)(process.execPath, args, { env });
+  expect((await service.fetch('/readyz')).status).toBe(503);
+  await check();
+  await service.stop();
+  await expect(check()).rejects.toMatchObject({ code: 1 });
 });

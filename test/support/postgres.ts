@@ -6,11 +6,11 @@ import { LocalPostgres } from '../../src/local/postgres.js';
 import { scratchFolder } from './scratch-folder.js';
 
 /** The URL of a new, empty database on the run's Postgres. */
-export async function createDatabase(): Promise<string> {
+export async function createDatabase(options = ''): Promise<string> {
   const { TEST_DATABASE_URL, TEST_RUN } = process.env;
   if (!TEST_DATABASE_URL) throw new Error('Unit tests have no Postgres: use test/service.');
   const name = `${TEST_RUN}_${randomBytes(4).toString('hex')}`;
-  await queryOnce(TEST_DATABASE_URL, `CREATE DATABASE ${name}`);
+  await queryOnce(TEST_DATABASE_URL, `CREATE DATABASE ${name} ${options}`);
   const url = new URL(TEST_DATABASE_URL);
   url.pathname = name;
   return url.href;
