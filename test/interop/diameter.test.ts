@@ -13,23 +13,33 @@ import { chargingFunctionSettings } from '../../src/charging-functions/settings.
 import { freePort } from '../../src/local/ports.js';
 import { Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';
-import { deliveryOf, naming, peerEnvironment, RecordingPeer, started } from '../support/peers.js';
+import { callTo, deliveryOf, naming, peerEnvironment, RecordingPeer, started } from '../support/peers.js';
 import { scratchFolder } from '../support/scratch-folder.js';
 import { Service } from '../support/service.js';
 
 const RELAY = 'relay.agent.example';
 const ACCESS = '3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=001011A2B00C3D4E';
+const PORTED = 'sip:+12025550123;npdi;rn=+12025440000;tgrp=out-2;trunk-context=home1.example@gw.example;user=phone';
 const named = ['ccf', 'ecf'].map((kind) => ({ kind, address: `${kind}1.home1.example` }));
 const server = new RecordingPeer('server');
+const pool = ['a', 'b'].map((name) => new RecordingPeer(name, { name: `${name}.pool.example` }));
 const written: Buffer[] = [];
 let folder: string;
 let relay: ChildProcess;
 let relayLog = '';
+let relayPort: number;
 let securePort: number;
 let tap: Server;
 
 const run = (file: string, ...args: string[]) =>
   execFileSync(file, args, { cwd: folder, encoding: 'utf8', stdio: 'pipe' });
+
+/** Gives the INVITE and its answer an SDP body. */
+function withVideo(event: { sip: string }) {
+  const sdp = 'v=0\r\nm=audio 4000 RTP/AVP 0\r\nm=video 4002 RTP/AVP 96\r\n';
+  const body = `Content-Type: application/sdp\r\n\r\n${sdp}`;
+  return event.sip.includes('1 INVITE') ? { ...event, sip: event.sip.slice(0, -2) + body } : event;
+}
 
 async function startRelay(port: number) {
   for (const name of [RELAY, 'secure.client.example']) {
@@ -50,7 +60,7 @@ async function startRelay(port: number) {
   }
   writeFileSync(
     join(folder, 'acl.conf'),
-    'ALLOW_IPSEC hopledger.client.example\nsecure.client.example\n',
+    'ALLOW_IPSEC hopledger.client.example\nALLOW_IPSEC balanced.client.example\nsecure.client.example\n',
   );
   writeFileSync(
     join(folder, 'relay.conf'),
@@ -60,7 +70,10 @@ async function startRelay(port: number) {
      TLS_Cred = "${RELAY}.pem", "${RELAY}.key"; TLS_CA = "${RELAY}.pem"; TLS_CA = "secure.client.example.pem";
      LoadExtension = "dict_nasreq.fdx"; LoadExtension = "dict_dcca.fdx"; LoadExtension = "dict_dcca_3gpp.fdx";
      LoadExtension = "acl_wl.fdx" : "acl.conf"; LoadExtension = "dbg_msg_dumps.fdx" : "0x0080";
-     ConnectPeer = "${server.address}" { ConnectTo = "127.0.0.1"; Port = ${server.port}; No_TLS; };`,
+     LoadExtension = "rt_randomize.fdx";
+     ConnectPeer = "${server.address}" { ConnectTo = "127.0.0.1"; Port = ${server.port}; No_TLS; };
+     ConnectPeer = "a.pool.example" { ConnectTo = "127.0.0.1"; Port = ${pool[0].port}; No_TLS; };
+     ConnectPeer = "b.pool.example" { ConnectTo = "127.0.0.1"; Port = ${pool[1].port}; No_TLS; };`,
   );
   const LD_PRELOAD = join(folder, 'bind-loopback.so');
   run(
@@ -77,17 +90,17 @@ async function startRelay(port: number) {
   });
   for (const stream of [relay.stdout!, relay.stderr!])
     stream.on('data', (text) => (relayLog += text));
-  await eventually(() => expect(relayLog).toMatch(/STATE_OPEN'\s+'server/), 20_000);
+  await eventually(() => expect(relayLog.match(/-> 'STATE_OPEN'/g)).toHaveLength(3), 20_000);
 }
 
 beforeAll(async () => {
   folder = await scratchFolder();
-  await server.start();
-  const port = await freePort();
+  await Promise.all([server, ...pool].map((peer) => peer.start()));
+  relayPort = await freePort();
   securePort = await freePort();
-  await startRelay(port);
+  await startRelay(relayPort);
   tap = createServer((near) => {
-    const far = connect(port, '127.0.0.1').on('error', () => near.destroy());
+    const far = connect(relayPort, '127.0.0.1').on('error', () => near.destroy());
     near.on('data', (chunk: Buffer) => written.push(chunk)).on('error', () => far.destroy());
     near.pipe(far).pipe(near);
   });
@@ -115,11 +128,27 @@ beforeAll(async () => {
       vector: 'orig-ioi=home1.example;term-ioi=home2.example;transit-ioi="beta.1"',
     })
     .bye(65.5);
+  const ported = new Call({ icid: 'ported', callId: 'ported', to: PORTED })
+    .start(0, {
+      headers: [
+        naming(named),
+        'P-Asserted-Identity: <sip:alice@home1.example>, <tel:+12025550111>',
+        'Contact: <sip:+12025550111;tgrp=in-1;trunk-context=home1.example@gw.example>',
+      ],
+    })
+    .respond(5, 200)
+    .bye(65, { headers: ['Reason: Q.850;cause=16'] });
+  const register = started('register', named, { method: 'REGISTER' }).respond(1, 200, {
+    headers: ['Contact: <sip:alice@ue.example>;expires=600'],
+  });
   await service.post([
     ...call.events,
+    ...ported.events.map(withVideo),
+    ...register.events,
     ...started('text', named, { method: 'MESSAGE' }).respond(1, 202).events,
   ]);
-  for (const icid of ['call', 'text'])
+  await deliveryOf(service, 'register');
+  for (const icid of ['call', 'ported', 'text'])
     for (const { kind } of named) await deliveryOf(service, icid, { state: 'delivered' }, kind);
   await eventually(() =>
     expect(relayLog).toMatch(/SND to 'hopledger.*\n.*'Device-Watchdog-Answer'/),
@@ -144,6 +173,10 @@ describe('freeDiameter', () => {
       'call debit',
       'call start',
       'call stop',
+      'ported debit',
+      'ported start',
+      'ported stop',
+      'register event',
       'text debit',
       'text event',
     ]);
@@ -158,9 +191,9 @@ describe('freeDiameter', () => {
       expect(dumps).toMatch(/'IMS-Charging-Identifier'\(841\).* f=VM val="call"/);
       expect(dumps).toMatch(/'Transit-IOI-List'\(2701\).* val="alpha.1,void"\n.*val="beta.1"/);
       expect(dumps).toMatch(/'Cause-Code'\(861\).* val=.*-202/);
-      // Its dictionary is older than the related icid and the visited network, and lacks nothing else.
+      // Its dictionary is older than the related icid, the visited network and Reason-Header.
       const unknown = [...dumps.matchAll(/AVP: (\d+)\(/g)].map(([, code]) => code);
-      expect(unknown.filter((code) => code !== '2711' && code !== '2713')).toEqual([]);
+      expect(unknown.filter((code) => !['2711', '2713', '3401'].includes(code))).toEqual([]);
     },
   );
 
@@ -194,6 +227,51 @@ describe('freeDiameter', () => {
     await eventually(() => expect(peer.status).toMatchObject(status), 20_000).finally(() =>
       peer.stop(),
     );
+  });
+});
+
+describe('behind freeDiameter, which balances two servers,', () => {
+  const agent = { kind: 'ccf', address: 'pool.example' };
+  let service: Service;
+
+  beforeAll(async () => {
+    const way = { host: '127.0.0.1', port: relayPort, destinationRealm: 'pool.example' };
+    service = await Service.start({
+      ...peerEnvironment([{ ...agent, ...way }]),
+      HOPLEDGER_DIAMETER_ORIGIN_HOST: 'balanced.client.example',
+      HOPLEDGER_DIAMETER_ORIGIN_REALM: 'client.example',
+    });
+    // RFC 6733 §6.1: a server turns down a request for another host.
+    for (const [at, peer] of pool.entries()) {
+      const hosts = [undefined, `${'ab'[at]}.pool.example`];
+      peer.respond = ({ message }: any) => (hosts.includes(message.avps['Destination-Host']) ? 2001 : 3002);
+    }
+  });
+
+  it('each call has its Start and its Stop at one server', async () => {
+    const icids = Array.from({ length: 100 }, (_, at) => `balanced-${at}`);
+    await service.post(icids.flatMap((icid) => callTo(icid, [agent])));
+    await eventually(() => expect(pool.flatMap(({ received }) => received)).toHaveLength(200));
+    expect(icids.map((icid) => pool.map((peer) => peer.got(icid).join()).sort())).toEqual(
+      icids.map(() => ['', 'start,stop']),
+    );
+    expect(pool.map(({ received }) => received.length > 0)).toEqual([true, true]);
+  });
+
+  it('the other server gets the Start again when the first dies', async () => {
+    let dead: RecordingPeer | undefined;
+    for (const peer of pool) {
+      const { respond } = peer;
+      peer.respond = (record, connection) => {
+        if (record.type !== 'stop' || dead) return respond(record, connection);
+        dead = peer;
+        return (void peer.stop(), null);
+      };
+    }
+    await service.post(callTo('orphan', [agent]));
+    await deliveryOf(service, 'orphan');
+    const survivor = pool.find((peer) => peer !== dead)!;
+    expect(survivor.got('orphan').slice(-2)).toEqual(['start T', expect.stringMatching(/^stop/)]);
   });
 });
 
@@ -282,6 +360,24 @@ describe('tshark', () => {
     expect(find('text', 'Accounting-Record-Type', '1')).toMatchObject({
       '3GPP-SIP-Method': 'MESSAGE',
       'Cause-Code': '-202',
+    });
+  });
+
+  it('reads the details for rating', () => {
+    expect(find('ported', 'Accounting-Record-Type', '4')).toMatchObject({
+      'Destination-Host': server.address,
+      'Acct-Session-Time': '60',
+      'Subscription-Id-Type': ['2', '0'],
+      'Subscription-Id-Data': ['sip:alice@home1.example', '12025550111'],
+      'SDP-Media-Name': ['m=audio', 'm=video'],
+      'Reason-Header': 'Q.850;cause=16',
+      'Number-Portability-Routing-Information': '+12025440000',
+      'Incoming-Trunk-Group-ID': 'in-1',
+      'Outgoing-Trunk-Group-ID': 'out-2',
+    });
+    expect(find('register', 'Accounting-Record-Type', '1')).toMatchObject({
+      Expires: '600',
+      'Service-Specific-Data': 'no-charge',
     });
   });
 

@@ -144,6 +144,25 @@ describe('the parts of a call', () => {
   });
 });
 
+it('bills an access transfer as the rest of its call', async () => {
+  const headers = [naming([ccf, ecf])];
+  const before = new Call({ icid: 'lte', callId: 'lte', to: SATELLITE })
+    .start(0, { headers })
+    .respond(5, 200)
+    .bye(65);
+  const after = new Call({ icid: 'gsm', callId: 'gsm', from: 'tel:+12025550111', to: 'tel:+12025550199' })
+    .start(64.9, { headers, vector: 'related-icid=lte' })
+    .respond(65, 200)
+    .bye(305);
+  await service.post([...before.events, ...after.events]);
+  await Promise.all([debitOf('lte'), debitOf('gsm'), deliveryOf(service, 'gsm')]);
+  expect([bill(ecf, 'lte'), bill(ecf, 'gsm'), bill(ccf, 'gsm').slice(1)]).toEqual([
+    [`debit 0 ${ALICE} ${SATELLITE} 60`],
+    [`debit 0 ${ALICE} ${SATELLITE} 240`],
+    [`stop 0 ${ALICE} ${SATELLITE} 240`],
+  ]);
+});
+
 describe('a Stop', () => {
   it.concurrent.each([
     ['strict', Buffer.from('0000002e00000008', 'hex')],
