@@ -46,7 +46,9 @@ export class DeliveryParts1798000010000 implements MigrationInterface {
         ADD requested_units bigint,
         ADD granted_units bigint,
         -- Fixed by the first attempt, so that a change of settings cannot shift them.
-        ADD parts jsonb;
+        ADD parts jsonb,
+        -- A row grows to several times its size, and an update that stays on its page writes less.
+        SET (fillfactor = 50);
       ${KEEP_AS_BEGUN};
       DROP INDEX ledger.deliveries_undelivered;
       CREATE INDEX deliveries_undelivered ON ledger.deliveries (sequence)
@@ -64,7 +66,8 @@ export class DeliveryParts1798000010000 implements MigrationInterface {
     await runner.query(`
       DROP VIEW charging.deliveries;
       UPDATE ledger.deliveries SET state = 'delivered' WHERE state = 'short';
-      ALTER TABLE ledger.deliveries DROP maybe_charged, DROP requested_units, DROP granted_units, DROP parts;
+      ALTER TABLE ledger.deliveries DROP maybe_charged, DROP requested_units, DROP granted_units, DROP parts,
+        SET (fillfactor = 80);
       DROP INDEX ledger.deliveries_undelivered;
       CREATE INDEX deliveries_undelivered ON ledger.deliveries (sequence)
         WHERE state IN ('pending', 'refused', 'unroutable');
