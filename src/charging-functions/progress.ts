@@ -76,7 +76,8 @@ export function progressOf(sending: Sending, verdict: Verdict, retryAfterMs: num
         // RFC 6733 §3: an error answer does not call for the T flag. Nor does it tell what became
         // of an earlier request that got none.
         unanswered: claim.unanswered || (verdict.outcome === 'unanswered' && !next.isStartAgain),
-        route: [...others, peer],
+        // A refused Stop stays with its Start, unless that peer is now down.
+        route: verdict.isRefusal && next.type === 'stop' ? route : [...others, peer],
         waitMs: factor * retryAfterMs,
       };
     }

@@ -62,8 +62,7 @@ function factsOf(delivery: Delivery): Record<string, Content> {
   return {
     Delivery: [
       deliveryState(delivery),
-      peer && ` to ${peer}`,
-      deliveredAt && ` at ${dateTime(deliveredAt)}`,
+      deliveredAt && ` to ${peer ?? ''} at ${dateTime(deliveredAt)}`,
       outdated && badge(`${outdated} since: billing must adjust`, 'warn'),
     ],
     'Sent as': code(coveredBy),

@@ -59,14 +59,14 @@ describe('the deliveries of a call', () => {
 
 describe('a record that a peer defers', () => {
   const part = { state: 'pending' };
-  const after = (claim: object) =>
+  const after = (claim: object, type = 'start', isRefusal = false) =>
     progressOf(
       {
         claim: { session, failures: 0, recordsTaken: 0, unanswered: false, ...claim },
-        next: { parts: [part], part, index: 0, type: 'start' },
+        next: { parts: [part], part, index: 0, type },
         turn: { route: ['a', 'b'], peer: 'a', skipped: [] },
       } as any,
-      { outcome: 'deferred', resultCode: 3004, reason: 'too busy' },
+      { outcome: 'deferred', resultCode: 3004, reason: 'too busy', isRefusal },
       1000,
     );
 
@@ -75,6 +75,10 @@ describe('a record that a peer defers', () => {
     expect([0, 1, 2, 3, 5000].map((failures) => after({ failures }).waitMs)).toEqual([
       0, 1000, 2000, 4000, 64_000,
     ]);
+  });
+
+  it('stays with its Start if it is a Stop that was refused in a crowd', () => {
+    expect(after({}, 'stop', true).route).toEqual(['a', 'b']);
   });
 
   it('keeps the T flag that an earlier silence earned it', () => {
