@@ -8,11 +8,10 @@ import { messageOf } from '../support/errors.js';
 import { APPLICATION_OF, originOf } from './connections.js';
 import type { NextRecord } from './next-record.js';
 import { OmittedAvps } from './omitted-avps.js';
-import { isStopAstray } from './part-after.js';
 import { requestOf } from './request.js';
 import type { DiameterSettings, PeerSettings } from './settings.js';
 import { Throttle } from './throttle.js';
-import { unanswered, verdictOf, type Verdict } from './verdict.js';
+import { isStopAstray, unanswered, verdictOf, type Verdict } from './verdict.js';
 
 /** How long the records behind a trial wait for its answer before they go to the next peer. */
 const TRIAL_GRACE_MS = 1000;

@@ -1,17 +1,6 @@
-import { UNABLE_TO_DELIVER, UNKNOWN_SESSION_ID } from '../diameter/result-codes.js';
 import type { Part } from '../ledger/outbox/part.js';
 import type { NextRecord } from './next-record.js';
-import type { Verdict } from './verdict.js';
-
-/** The server that has the Start is out of reach: the agent says so, or has chosen another. */
-export function isStopAstray({ type, part }: NextRecord, verdict: Verdict): boolean {
-  const { resultCode, server } = verdict;
-  if (type !== 'stop') return false;
-  return (
-    resultCode === UNABLE_TO_DELIVER ||
-    (resultCode === UNKNOWN_SESSION_ID && server !== part.server)
-  );
-}
+import { isStopAstray, type Verdict } from './verdict.js';
 
 /** Where a verdict from a peer leaves the part that the record was of. */
 export function partAfter(next: NextRecord, verdict: Verdict, peer: string): Part {

@@ -7,7 +7,10 @@ import {
   isSuccess,
   isTransient,
   resultCodeOf,
+  UNABLE_TO_DELIVER,
+  UNKNOWN_SESSION_ID,
 } from '../diameter/result-codes.js';
+import type { NextRecord } from './next-record.js';
 
 /** What came of one request. */
 export interface Verdict extends Pick<Attempt, 'outcome' | 'resultCode' | 'reason'> {
@@ -87,6 +90,16 @@ function amountOf(
     .map((places) => places.flatMap((avps) => allOf(oneOf(avps, group) ?? {}, unit)).map(Number))
     .find((amounts) => amounts.length > 0)
     ?.reduce((sum, amount) => sum + amount);
+}
+
+/** The server that has the Start is out of reach: the agent says so, or has chosen another. */
+export function isStopAstray({ type, part }: NextRecord, verdict: Verdict): boolean {
+  const { resultCode, server } = verdict;
+  if (type !== 'stop') return false;
+  return (
+    resultCode === UNABLE_TO_DELIVER ||
+    (resultCode === UNKNOWN_SESSION_ID && server !== part.server)
+  );
 }
 
 /** A redirect is `deferred` like any protocol error: only listed peers are dialled. */

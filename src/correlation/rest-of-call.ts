@@ -1,7 +1,5 @@
 import type { Session } from './session.js';
 
-const timeOf = (time: string | null): number => (time === null ? -Infinity : Date.parse(time));
-
 /**
  * An access transfer with the parties of the call that it continues, in place of the transfer
  * number (TS 23.237 §6.3). `earlier` are the linked sessions that began before it, oldest first.
@@ -11,16 +9,10 @@ export function asRestOfCall(
   earlier: readonly Session[],
   toleranceMs: number,
 ): Session {
-  const call = earlier.findLast(({ kind }) => kind !== 'access-transfer');
+  const call = earlier.find(({ kind }) => kind !== 'access-transfer');
   if (!call) return { ...transfer, calledParty: null, chargedParties: [] };
 
-  // If the callee moved, the caller's session went on, and has that time already.
-  const billedUntil = Math.max(...earlier.map(({ endedAt }) => timeOf(endedAt)));
-  const overlapMs = billedUntil - timeOf(transfer.answeredAt);
-  const durationMs =
-    transfer.durationMs !== null && overlapMs > toleranceMs
-      ? Math.max(transfer.durationMs - overlapMs, 0)
-      : transfer.durationMs;
+  const { durationMs } = transfer;
   // A part whose leg has a time of its own is billed whole with the call.
   const goOn = call.chargedParties.filter(
     (part, at) =>
@@ -31,11 +23,6 @@ export function asRestOfCall(
   return {
     ...transfer,
     kind: call.kind === 'emergency' ? call.kind : transfer.kind,
-    answeredAt:
-      durationMs === transfer.durationMs || transfer.answeredAt === null
-        ? transfer.answeredAt
-        : new Date(Math.min(billedUntil, timeOf(transfer.endedAt))).toISOString(),
-    durationMs,
     callingParty: call.callingParty,
     calledParty: call.calledParty,
     assertedIdentities: call.assertedIdentities,

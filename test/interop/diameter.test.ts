@@ -13,13 +13,21 @@ import { chargingFunctionSettings } from '../../src/charging-functions/settings.
 import { freePort } from '../../src/local/ports.js';
 import { Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';
-import { callTo, deliveryOf, naming, peerEnvironment, RecordingPeer, started } from '../support/peers.js';
+import {
+  callTo,
+  deliveryOf,
+  naming,
+  peerEnvironment,
+  RecordingPeer,
+  started,
+} from '../support/peers.js';
 import { scratchFolder } from '../support/scratch-folder.js';
 import { Service } from '../support/service.js';
 
 const RELAY = 'relay.agent.example';
 const ACCESS = '3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=001011A2B00C3D4E';
-const PORTED = 'sip:+12025550123;npdi;rn=+12025440000;tgrp=out-2;trunk-context=home1.example@gw.example;user=phone';
+const PORTED =
+  'sip:+12025550123;npdi;rn=+12025440000;tgrp=out-2;trunk-context=home1.example@gw.example;user=phone';
 const named = ['ccf', 'ecf'].map((kind) => ({ kind, address: `${kind}1.home1.example` }));
 const server = new RecordingPeer('server');
 const pool = ['a', 'b'].map((name) => new RecordingPeer(name, { name: `${name}.pool.example` }));
@@ -244,7 +252,8 @@ describe('behind freeDiameter, which balances two servers,', () => {
     // RFC 6733 §6.1: a server turns down a request for another host.
     for (const [at, peer] of pool.entries()) {
       const hosts = [undefined, `${'ab'[at]}.pool.example`];
-      peer.respond = ({ message }: any) => (hosts.includes(message.avps['Destination-Host']) ? 2001 : 3002);
+      peer.respond = ({ message }: any) =>
+        hosts.includes(message.avps['Destination-Host']) ? 2001 : 3002;
     }
   });
 

@@ -150,7 +150,12 @@ it('bills an access transfer as the rest of its call', async () => {
     .start(0, { headers })
     .respond(5, 200)
     .bye(65);
-  const after = new Call({ icid: 'gsm', callId: 'gsm', from: 'tel:+12025550111', to: 'tel:+12025550199' })
+  const after = new Call({
+    icid: 'gsm',
+    callId: 'gsm',
+    from: 'tel:+12025550111',
+    to: 'tel:+12025550199',
+  })
     .start(64.9, { headers, vector: 'related-icid=lte' })
     .respond(65, 200)
     .bye(305);

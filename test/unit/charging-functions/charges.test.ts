@@ -147,9 +147,7 @@ describe('an access transfer', () => {
     expect(after(earlier).durationMs).toBe(240_000);
   });
 
-  it('leaves out the time and the parts that its call has been billed for', () => {
-    const longer = (seconds: number) => call('alice far', '', { endedAt: at(seconds) });
-    expect([73, 305, 400].map((end) => after(longer(end)).durationMs)).toEqual([232_000, 0, 0]);
+  it('leaves out a part that was billed whole with its call', () => {
     const forwarded = call('alice bob far');
     forwarded.chargedParties[1].durationMs = 300_000;
     expect(billed(after(forwarded), HOME)).toBe('orig $alice>bob');
