@@ -3,7 +3,9 @@ import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
+import { policyOf } from '../config/policy.js';
 import { ExportFolder } from '../feed/files/export-folder.js';
+import { BY_RECORD, byPart } from '../feed/files/feed-csv.js';
 import { FileExporter } from '../feed/files/file-exporter.js';
 import { sequence } from '../feed/settings.js';
 import { Database } from '../ledger/database.js';
@@ -70,7 +72,7 @@ async function run(options: Options): Promise<void> {
     database,
     folder,
     {
-      rows: options.parts ? 'parts' : 'records',
+      layout: options.parts ? byPart(database.pool, policyOf(settings)) : BY_RECORD,
       follow: options.follow ?? false,
       startAfter: options.startAfter,
       maxBytes: options.rotateSize,

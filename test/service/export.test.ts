@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 import { beforeAll, beforeEach, expect, it } from '@jest/globals';
 
-import { Call } from '../support/call.js';
+import { at, Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';
 import { collect, csvFilesIn, feedCalls, range, rowsIn, sequencesIn } from '../support/feed.js';
 import { runHopledger, spawnHopledger } from '../support/hopledger.js';
@@ -116,6 +116,26 @@ it('with --follow rotates by time, and gives way to a later run, which ends its 
   } finally {
     first.child.kill('SIGKILL');
   }
+});
+
+it('with --parts writes a row for each payer, and one for a session that has none', async () => {
+  const last = await end();
+  const [alice, bob] = ['sip:+4401@home1.example', 'sip:bob@home1.example'];
+  const headers = [`Diversion: <${bob}>;reason=unconditional`];
+  const call = new Call({ callId: 'fwd', icid: 'fwd', from: alice, to: 'tel:+8816' });
+  await service.post(call.start(0, { headers }).respond(5, 200).bye(35).events);
+  await service.settledSessions(last + 1);
+  await service.post(new Call({ callId: 'who', icid: 'who' }).start(0).respond(1, 407).events);
+  await service.settledSessions(last + 2);
+
+  const env = { ...service.env, HOPLEDGER_NETWORK_HOME_DOMAIN: 'home1.example' };
+  await runHopledger(['export', '--to', folder, '--parts', '--start-after', `${last}`], env);
+  expect(rowsIn(folder).map((row) => [row.icid, ...Object.values(row).slice(3, 11)])).toEqual([
+    ['fwd', '1', 'true', 'originating', alice, '4401', bob, at(5), '30000'],
+    ['fwd', '2', 'true', 'forwarding', bob, '', 'tel:+8816', at(5), '30000'],
+    ['who', '', 'false', '', '', '', '', '', ''],
+  ]);
+  expect(await exportNow()).toMatchObject(failure(/were written with --parts: use a new folder/));
 });
 
 it('does not start again from the beginning when its state is damaged or gone', async () => {

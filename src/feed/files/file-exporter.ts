@@ -3,19 +3,19 @@ import type { FileHandle } from 'node:fs/promises';
 import type { Database } from '../../ledger/database.js';
 import { saveCheckpoint } from '../../ledger/feed-checkpoints.js';
 import { isOutage, isOverTimeLimit } from '../../ledger/read/failures.js';
-import { cursorAt, type FeedCursor, type FeedRecord } from '../../ledger/read/feed-queries.js';
+import type { FeedCursor } from '../../ledger/read/feed-queries.js';
 import { messageOf, UserError } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
 import { FeedReader, keyOf, PAGE_SIZE, type Destination } from '../feed-reader.js';
 import type { FeedSettings } from '../settings.js';
-import type { ExportFolder, ExportState } from './export-folder.js';
-import { LAYOUTS } from './feed-csv.js';
+import type { ExportFolder } from './export-folder.js';
+import type { Entry, Layout } from './feed-csv.js';
 
 const POLL_MS = 500;
 
 export interface ExportOptions {
-  readonly rows: ExportState['rows'];
+  readonly layout: Layout;
   readonly follow: boolean;
   readonly startAfter: number | undefined;
   readonly maxBytes: number;
@@ -58,11 +58,11 @@ export class FileExporter {
     await this.resume();
     try {
       while (!stop.aborted) {
-        const records = (await this.patiently(this.read())) ?? [];
-        for (const record of records) await this.add(record);
+        const entries = (await this.patiently(this.read())) ?? [];
+        for (const entry of entries) await this.add(entry);
         await this.write();
         if (follow && performance.now() >= (this.draft?.dueAt ?? Infinity)) await this.publish();
-        if (records.length === PAGE_SIZE) continue;
+        if (entries.length === PAGE_SIZE) continue;
         if (!follow) break;
         await sleep(POLL_MS, stop);
         if (await this.folder.isTaken()) throw new Error('the folder was taken');
@@ -75,7 +75,8 @@ export class FileExporter {
 
   private async resume(): Promise<void> {
     const { folder, reader } = this;
-    const { rows, startAfter } = this.options;
+    const { startAfter } = this.options;
+    const { rows } = this.options.layout;
     const state = await folder.take();
     if (state && state.rows !== rows) {
       const flag = `${state.rows === 'parts' ? 'with' : 'without'} --parts`;
@@ -92,10 +93,11 @@ export class FileExporter {
     await saveCheckpoint(this.database.pool, this.key, { cursor, startAfter });
   }
 
-  private async read(): Promise<FeedRecord[]> {
+  private async read(): Promise<Entry[]> {
     const { draft } = this;
     try {
-      return await this.reader.after(draft?.last ?? this.published);
+      const records = await this.reader.after(draft?.last ?? this.published);
+      return await this.options.layout.entriesOf(records);
     } catch (error) {
       if (!(draft && error instanceof UserError)) throw error;
       // Nobody has seen the draft, so a restore that undid no more than that does no harm.
@@ -105,20 +107,17 @@ export class FileExporter {
     }
   }
 
-  private async add(record: FeedRecord): Promise<void> {
-    const cursor = cursorAt(record);
-    const { rows, maxBytes, maxAgeMs } = this.options;
-    const { header, linesOf } = LAYOUTS[rows];
-    const lines = linesOf(record);
+  private async add({ cursor, lines }: Entry): Promise<void> {
+    const { layout, maxBytes, maxAgeMs } = this.options;
     const bytes = Buffer.byteLength(lines);
     if (this.draft && this.draft.bytes + bytes > maxBytes) await this.publish();
     this.draft ??= {
-      file: await this.folder.draft(record.sequence),
-      first: record.sequence,
+      file: await this.folder.draft(cursor.sequence),
+      first: cursor.sequence,
       dueAt: performance.now() + maxAgeMs,
       last: cursor,
-      bytes: header.length,
-      unwritten: header,
+      bytes: layout.header.length,
+      unwritten: layout.header,
     };
     this.draft.last = cursor;
     this.draft.bytes += bytes;
@@ -136,8 +135,8 @@ export class FileExporter {
     if (!this.draft) return;
     await this.write();
     const { file, first, last: cursor } = this.draft;
-    const { rows, onFile } = this.options;
-    onFile(await this.folder.publish(file, { cursor, rows, first }));
+    const { layout, onFile } = this.options;
+    onFile(await this.folder.publish(file, { cursor, rows: layout.rows, first }));
     [this.published, this.draft] = [cursor, undefined];
     // A restore may have come since these were read, and then they must not be in the checkpoint.
     const save = async (): Promise<void> => {
