@@ -83,6 +83,6 @@ export class DeliveriesController {
   async dismiss(
     @Body({ schema: narrowedFilterSchema }) filter: z.infer<typeof narrowedFilterSchema>,
   ): Promise<{ dismissed: number }> {
-    return { dismissed: await dismissDeliveries(this.database, filter) };
+    return { dismissed: await dismissDeliveries(this.database, filter, this.policy) };
   }
 }

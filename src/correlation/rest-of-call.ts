@@ -28,6 +28,9 @@ export function asRestOfCall(
     assertedIdentities: call.assertedIdentities,
     servedUsers: call.servedUsers,
     chargedParties: goOn.map((part) => ({ ...part, durationMs })),
+    // A mobile switch may name no charging function.
+    ccf: transfer.ccf.candidates.length > 0 ? transfer.ccf : call.ccf,
+    ecf: transfer.ecf.candidates.length > 0 ? transfer.ecf : call.ecf,
     routing: call.routing,
     ioiPairs: call.ioiPairs,
     transitIoi: call.transitIoi,

@@ -156,8 +156,8 @@ it('bills an access transfer as the rest of its call', async () => {
     from: 'tel:+12025550111',
     to: 'tel:+12025550199',
   })
-    .start(64.9, { headers, vector: 'related-icid=lte' })
-    .respond(65, 200)
+    .start(64.9)
+    .respond(65, 200, { vector: 'related-icid=lte' })
     .bye(305);
   await service.post([...before.events, ...after.events]);
   await Promise.all([debitOf('lte'), debitOf('gsm'), deliveryOf(service, 'gsm')]);

@@ -2,8 +2,10 @@
 import type { UndeliveredState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { routeOf } from '../../correlation/values/selection.js';
+import type { Session } from '../../correlation/session.js';
 import type { Database } from '../database.js';
 import { rowsOf, type Sql } from '../sql.js';
+import { continueCalls } from './access-transfers.js';
 import { BEGUN, UNDELIVERED } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
 import type { Part } from './part.js';
@@ -59,8 +61,8 @@ export async function retryDeliveries(
   let queued = 0;
   const states = filter.state ? [filter.state] : (['refused', 'unroutable'] as const);
   const onlyUncharged = filter.sessionId === undefined;
-  await changeAll(database, { ...filter, states, onlyUncharged }, (row) => {
-    const { candidates } = fedOf(row).session[row.kind];
+  await changeAll(database, { ...filter, states, onlyUncharged }, policy, (row, session) => {
+    const { candidates } = session[row.kind];
     const names = row.peer === null ? candidates : [row.peer, ...candidates];
     const route = routeOf(names, policy.chargingFunctions[row.kind]);
     if (route.length > 0) queued++;
@@ -79,20 +81,37 @@ function partsToRetry({ parts, begun, deliveryState }: Row): Part[] | null {
 }
 
 /** Gives them up for good. Resolves to their number. */
-export function dismissDeliveries(database: Database, filter: DeliveryFilter): Promise<number> {
+export function dismissDeliveries(
+  database: Database,
+  filter: DeliveryFilter,
+  policy: Policy,
+): Promise<number> {
   const states = filter.state ? [filter.state] : (['refused', 'unroutable', 'short'] as const);
-  return changeAll(database, { ...filter, states }, ({ parts }) => ({ state: 'dismissed', parts }));
+  return changeAll(database, { ...filter, states }, policy, ({ parts }) => ({
+    state: 'dismissed',
+    parts,
+  }));
 }
 
 async function changeAll(
   database: Database,
   { states, sessionId, kind, resultCode, onlyUncharged = false }: Selection,
-  change: (row: Row) => { state: string; route?: string[]; parts: Part[] | null },
+  policy: Policy,
+  change: (row: Row, session: Session) => { state: string; route?: string[]; parts: Part[] | null },
 ): Promise<number> {
   const filter = [states, sessionId, kind, resultCode, onlyUncharged];
   const step = async (tx: Sql, last: Row | undefined): Promise<Row[]> => {
     const rows = await rowsOf<Row>(tx, NEXT, [...filter, last?.sequence ?? 0, last?.kind ?? '']);
-    const changes = rows.map((row) => ({ id: row.id, kind: row.kind, ...change(row) }));
+    const fed = await continueCalls(
+      tx,
+      rows.map((row) => ({ row, ...fedOf(row) })),
+      policy,
+    );
+    const changes = fed.map(({ row, session }) => ({
+      id: row.id,
+      kind: row.kind,
+      ...change(row, session),
+    }));
     await tx.query(CHANGE, [JSON.stringify(changes)]);
     return rows;
   };

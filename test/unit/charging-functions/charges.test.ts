@@ -153,6 +153,11 @@ describe('an access transfer', () => {
     expect(billed(after(forwarded), HOME)).toBe('orig $alice>bob');
   });
 
+  it('goes to the charging functions of its call if it names none', () => {
+    const ecf = { candidates: ['ecf1'] };
+    expect(after(call('alice far', '', { ecf })).ecf).toEqual(ecf);
+  });
+
   it('is never a call to the transfer number, even if its call is gone', () => {
     expect(after().calledParty).toBeNull();
   });
