@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import { FINDING_CODES } from '../correlation/finding-codes.js';
-import { sessionStateSchema } from '../correlation/session.js';
+import { sessionKindSchema, sessionStateSchema } from '../correlation/session.js';
 import type { Identities } from '../identity/identities.js';
 import type { SessionCursor, SessionFilter } from '../ledger/read/session-search.js';
 import { flag, limit, order, parsed, party, text, time } from './parameters.js';
@@ -29,6 +29,7 @@ export const filterParameters = z
     state: sessionStateSchema,
     finding: z.enum(FINDING_CODES),
     method: text.toUpperCase(),
+    kind: sessionKindSchema,
     settled: flag,
     from: time.describe('Started at or after'),
     to: time.describe('Started before'),

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 
 import { auditFindings } from './audit/audit.js';
+import { durationFindings } from './audit/durations.js';
 import type { JudgedLeg } from './joining/join.js';
 import { orderSession } from './joining/session-order.js';
 import { isAtLimit } from './legs/leg-limits.js';
@@ -150,7 +151,10 @@ export function deriveSession(
     assertedIdentities,
   };
   session.kind = kindOf(session, route, judged, policy.network);
-  session.findings = distinctFindings(findings.concat(auditFindings(evidence, session, policy)));
+  // The legs of a call that was transferred, handed over or left by its caller are meant to differ.
+  if (parts.length + continuations.length === 1 && durationMs === durationOf(callersLeg.outcome))
+    findings.push(...durationFindings(evidence, session, policy.network.durationToleranceMs));
+  session.findings = distinctFindings(findings.concat(auditFindings(evidence, policy)));
   return {
     session,
     legs,

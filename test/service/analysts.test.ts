@@ -61,7 +61,7 @@ beforeAll(async () => {
   await eventually(async () => expect(await service.records()).toHaveLength(13));
 });
 
-describe('the ten questions', () => {
+describe('the questions', () => {
   const queries = [...page.matchAll(/```sql\n(.*?)```/gs)].map(([, sql]) => sql);
   // prettier-ignore
   const answers = [
@@ -77,7 +77,8 @@ describe('the ten questions', () => {
     [['sbc', 1, 10]],
   ];
 
-  it('are all on the page', () => expect(queries).toHaveLength(10));
+  // The rest are asked in rating.test.ts.
+  it('are all on the page', () => expect(queries).toHaveLength(14));
 
   it.each(answers.map((rows, n) => [n + 1, rows] as const))(
     'number %i gives an analyst the right answer',

@@ -14,6 +14,8 @@ export interface CallOptions {
   method?: string;
   /** How many seconds each node's clock is ahead. */
   skew?: Record<string, number>;
+  /** Where the first node got the initial request from, and where that was sent. */
+  between?: [source?: string, destination?: string];
 }
 
 export interface MessageOptions {
@@ -28,6 +30,9 @@ export interface MessageOptions {
   /** More parameters for the vector. */
   vector?: string;
   headers?: string[];
+  body?: string;
+  /** The Request-URI, where it is not that of To. */
+  uri?: string;
 }
 
 /** Writes the events of one Call-ID. Each node reports what it receives, with no delay between. */
@@ -44,6 +49,7 @@ export class Call {
       to: 'sip:bob@home2.example',
       method: 'INVITE',
       skew: {},
+      between: [],
       ...options,
     };
   }
@@ -85,9 +91,9 @@ export class Call {
     method: string,
     status: number | null,
     opening: boolean,
-    { seenBy, cseq = 1, tag = 'callee', fork, by, vector, headers = [] }: MessageOptions,
+    { seenBy, cseq = 1, tag = 'callee', fork, by, vector, headers = [], body = '', uri }: MessageOptions,
   ) {
-    const { callId, icid, from, to, skew } = this.options;
+    const { callId, icid, from, to, skew, between } = this.options;
     const path = fork ? [this.options.path[0]!, ...fork] : this.options.path;
     const route = by === 'callee' ? path.toReversed() : path;
     const caller = `<${from}>;tag=caller-${callId}`;
@@ -101,7 +107,7 @@ export class Call {
         .map((next, index) => (index === 0 ? (by ?? 'caller') : `${route[index - 1]}-${next}`))
         .map((hop) => `Via: SIP/2.0/UDP host.example;branch=z9hG4bK-${callId}-${cseq}-${hop}`);
       const lines = [
-        status === null ? `${method} ${to} SIP/2.0` : `SIP/2.0 ${status} Reason`,
+        status === null ? `${method} ${uri ?? to} SIP/2.0` : `SIP/2.0 ${status} Reason`,
         ...vias.reverse(),
         `From: ${by === 'callee' ? callee : caller}`,
         `To: ${by === 'callee' ? caller : callee}`,
@@ -111,7 +117,9 @@ export class Call {
         ...headers,
       ];
       const time = at(seconds + (skew[node] ?? 0));
-      this.events.push({ time, node, sip: `${lines.join('\r\n')}\r\n\r\n` });
+      const [source, destination] = opening && status === null && depth === 0 ? between : [];
+      const addresses = source ? { source, destination } : {};
+      this.events.push({ time, node, ...addresses, sip: `${lines.join('\r\n')}\r\n\r\n${body}` });
     });
     return this;
   }

@@ -5,7 +5,7 @@ import { sessionList } from './session-list.js';
 
 /** Nothing in a text says which of these it is, so each is tried. */
 const FIELDS = { icid: 'icid', callId: 'Call-ID', party: 'party' };
-const FILTERS = ['state', 'finding', 'ioi'];
+const FILTERS = ['state', 'finding', 'ioi', 'kind'];
 
 export async function searchView(query: URLSearchParams): Promise<Content> {
   const filter = Object.fromEntries([...query].filter(([name]) => FILTERS.includes(name)));

@@ -1,4 +1,4 @@
-import type { Session, SessionState } from '../../correlation/session.js';
+import type { Session, SessionKind, SessionState } from '../../correlation/session.js';
 import { get, type Page } from './api.js';
 import { el, fill, type Content } from './dom.js';
 import { dateTime, duration } from './format.js';
@@ -22,6 +22,19 @@ export function outcome({ state, statusCode }: Session): HTMLElement {
 
 export const findingLink = (finding: string): Content => link({ finding }, badge(finding, 'warn'));
 
+/** The kinds that the method does not already tell. */
+const NOTABLE_KINDS: Partial<Record<SessionKind, Tone>> = {
+  emergency: 'bad',
+  'access-transfer': 'live',
+  'message-report': 'plain',
+  deregistration: 'plain',
+};
+
+export function kindLink({ kind }: Session): Content {
+  const tone = kind && NOTABLE_KINDS[kind];
+  return kind && tone && link({ kind }, badge(kind, tone));
+}
+
 const findings = (session: Session): Content =>
   [...new Set(session.findings.map((finding) => finding.code))].map(findingLink);
 
@@ -34,7 +47,7 @@ export function sessionTable(sessions: readonly Session[]): HTMLElement {
     ['Duration', (s) => s.answeredAt && s.durationMs !== null && duration(s.durationMs), 'number'],
     [
       'Outcome',
-      (s) => [outcome(s), s.method !== 'INVITE' && badge(s.method, 'plain'), findings(s)],
+      (s) => [outcome(s), s.method !== 'INVITE' && badge(s.method, 'plain'), kindLink(s), findings(s)],
     ],
   ]);
 }

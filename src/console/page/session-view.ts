@@ -6,14 +6,15 @@ import { dateTime, duration, timeOfDay } from './format.js';
 import { ioiPath } from './ioi-path.js';
 import { ladderView } from './ladder/view.js';
 import { badge, card, code, facts, figure, later, lines, note, table } from './parts.js';
-import { findingLink, outcome, sessionTable } from './session-list.js';
+import { ratingFacts } from './rating-facts.js';
+import { findingLink, kindLink, outcome, sessionTable } from './session-list.js';
 import { partyLink, subscriberFacts } from './subscriber-facts.js';
 
 export async function sessionView(id: string): Promise<Content> {
   const session = await get<Session>(`sessions/${encodeURIComponent(id)}`);
   const { callingParty, calledParty, method } = session;
   return [
-    el('h1', '', partyLink(callingParty), ' → ', partyLink(calledParty), badge(method, 'plain')),
+    el('h1', '', partyLink(callingParty), ' → ', partyLink(calledParty), badge(method, 'plain'), kindLink(session)),
     figures(session),
     session.findings.length > 0 && card('Findings', findings(session)),
     card('Messages', later(ladderView(session))),
@@ -25,6 +26,7 @@ export async function sessionView(id: string): Promise<Content> {
         '',
         card('Operators', ioiPath(session)),
         card('Subscribers', subscriberFacts(session)),
+        card('Rating', ratingFacts(session)),
       ),
       el(
         'div',
@@ -79,7 +81,7 @@ function identifiers(session: Session): HTMLElement {
 
 async function related({ id }: Session): Promise<Content> {
   const { items } = await get<Page<Session>>(`sessions/${id}/related`);
-  return items.length > 0 ? sessionTable(items) : note('No related-icid links it to another.');
+  return items.length > 0 ? sessionTable(items) : note('No related-icid or Replaces links it to another.');
 }
 
 function hops(session: Session): HTMLElement {

@@ -1,5 +1,6 @@
 import type { Access, Session } from '../../correlation/session.js';
 import type { Content } from './dom.js';
+import { duration } from './format.js';
 import { badge, facts, lines, link } from './parts.js';
 
 export const partyLink = (uri: string | null): Content => (uri ? link({ q: uri }, uri) : 'unknown');
@@ -16,10 +17,12 @@ export function subscriberFacts(session: Session): HTMLElement {
       [partyLink(diversion.from), ' → ', partyLink(diversion.to)],
       [badge(diversion.reason, 'live'), withheld(diversion.private)],
     ]),
-    'Who pays': lines(session.chargedParties, ({ party, role }) => [
-      partyLink(party),
-      badge(role, 'plain'),
+    'Who pays': lines(session.chargedParties, ({ party, role, to, durationMs }) => [
+      [partyLink(party), badge(role, 'plain'), ' → ', partyLink(to)],
+      durationMs !== null && `, ${duration(durationMs)}`,
     ]),
+    'Charge to': session.chargeInfo && partyLink(session.chargeInfo),
+    'Number check': session.verstat,
     Served: lines(session.servedUsers, ({ uri, sessionCase, regState }) => [
       partyLink(uri),
       [sessionCase, regState].map((word) => word && badge(word, 'plain')),

@@ -3,19 +3,14 @@ import { FACT } from '../legs/message-facts.js';
 import { MAX_HEADER_LENGTH, OVERSIZED, type Sighting } from '../legs/sighting.js';
 import type { Network } from '../network.js';
 import type { Policy } from '../policy.js';
-import type { Finding, Session } from '../session.js';
+import type { Finding } from '../session.js';
 import type { Evidence } from '../values/evidence.js';
-import { durationFindings } from './durations.js';
 import { HEADER_RULES } from './header-rules.js';
 import { crossingOf, mayCross } from './leaks.js';
 
 /** What the session's messages show the network to be doing wrong. No detail quotes a header. */
-export function auditFindings(
-  evidence: Evidence,
-  session: Session,
-  { network }: Policy,
-): Finding[] {
-  const findings = durationFindings(evidence, session, network.durationToleranceMs);
+export function auditFindings(evidence: Evidence, { network }: Policy): Finding[] {
+  const findings: Finding[] = [];
   for (const sighting of evidence.all) {
     if (sighting.headers.length > 0) auditMessage(sighting, evidence.all, network, findings);
   }

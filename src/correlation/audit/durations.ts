@@ -3,20 +3,18 @@ import type { Finding, Session } from '../session.js';
 import { groupBy } from '../support/lists.js';
 import type { Evidence } from '../values/evidence.js';
 
-/** The hops whose own talk time is neither the session's nor a part's. */
+/** The hops whose own talk time is not the session's. */
 export function durationFindings(
   evidence: Evidence,
-  { state, durationMs, hops, chargedParties, findings: known }: Session,
+  { state, durationMs, hops }: Session,
   toleranceMs: number,
 ): Finding[] {
   if (state !== 'completed' || durationMs === null || hops.length < 2) return [];
-  if (known.some(({ code }) => code === 'outlived-caller')) return [];
-  const charged = [durationMs, ...chargedParties.map((part) => part.durationMs ?? durationMs)];
   const findings: Finding[] = [];
   for (const { node, answeredAt, endedAt } of hops) {
     if (answeredAt === null || endedAt === null) continue;
     const ownMs = Date.parse(endedAt) - Date.parse(answeredAt);
-    if (charged.some((ms) => Math.abs(ownMs - ms) <= toleranceMs)) continue;
+    if (Math.abs(ownMs - durationMs) <= toleranceMs) continue;
     const detail = `the call lasted ${ownMs} ms here, and ${durationMs} ms are charged`;
     findings.push({ code: 'duration-mismatch', node, detail });
   }

@@ -7,7 +7,6 @@ import { firstOf } from '../support/lists.js';
 import type { CallPart, CallParts } from './call-part.js';
 import { isNamed, type Diverter } from './diverters.js';
 import { talkOf, targetOf } from './leg-pairs.js';
-import { divertersWithin } from './payer.js';
 
 /** Who pays for which part of a call, the caller first. Empty if the caller's is the only one. */
 export function chargedPartiesOf(
@@ -42,3 +41,17 @@ function onwardTalkOf({ path }: CallPart): number | null {
 }
 
 const isWithheld = ({ view }: JudgedLeg): boolean => view.requests.some(asksForPrivacy);
+
+/** The diverters of one part. A transferred leg may repeat the history of the call before it. */
+function divertersWithin(
+  part: CallPart,
+  [first, ...onward]: CallParts,
+  diverters: readonly Diverter[],
+): Diverter[] {
+  let current = first;
+  return diverters.filter(({ party, to }) => {
+    if (onward.some((other) => isSameNumber(other.to, to))) return false;
+    current = onward.find((other) => isSameNumber(other.to, party)) ?? current;
+    return current === part;
+  });
+}

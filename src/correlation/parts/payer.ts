@@ -2,7 +2,7 @@ import { bareUri } from '../../sip/uri.js';
 import type { JudgedLeg } from '../joining/join.js';
 import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
 import { distinct } from '../support/lists.js';
-import { assertedIdentitiesOf, callingPartyOf } from '../values/parties.js';
+import { assertedIdentitiesOf, calledPartyOf, callingPartyOf } from '../values/parties.js';
 import type { CallPart, CallParts, Payer } from './call-part.js';
 import type { Diverter } from './diverters.js';
 import { haveOneSender, targetOf } from './leg-pairs.js';
@@ -70,20 +70,8 @@ export function originatorOf(
 }
 
 /** Whom a part reached in the end. */
-function calleeOf(part: CallPart, { parts, diverters }: CallSoFar): string | null {
-  return divertersWithin(part, parts, diverters).at(-1)?.to ?? part.to;
-}
-
-/** The diverters of one part. A transferred leg may repeat the history of the call before it. */
-export function divertersWithin(
-  part: CallPart,
-  [first, ...onward]: CallParts,
-  diverters: readonly Diverter[],
-): Diverter[] {
-  let current = first;
-  return diverters.filter(({ party, to }) => {
-    if (onward.some((other) => isSameNumber(other.to, to))) return false;
-    current = onward.find((other) => isSameNumber(other.to, party)) ?? current;
-    return current === part;
-  });
+function calleeOf(part: CallPart, { diverters }: CallSoFar): string | null {
+  const targets = part.path.flatMap(({ view }) => view.requests.map(calledPartyOf));
+  const last = diverters.findLast(({ to }) => targets.some((target) => isSameNumber(target, to)));
+  return last?.to ?? part.to;
 }

@@ -2,7 +2,7 @@
 import type { DerivedCall } from '../derive-session.js';
 import { vectorOf } from '../legs/charging-headers.js';
 import { DEFAULT_SESSION_MS, TRANSACTION_MS } from '../outcome/silence.js';
-import { answerGap, haveOneSender, talkOf } from '../parts/leg-pairs.js';
+import { answerGap, haveOneSender, RELAY_MS, talkOf } from '../parts/leg-pairs.js';
 import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
 import { append, compareText, distinct } from '../support/lists.js';
 
@@ -18,16 +18,24 @@ export function accessTransfersAmong(
   const byIcid = new Map<string, DerivedCall[]>();
   for (const call of calls) for (const icid of icidsOf(call)) append(byIcid, icid, call);
 
-  for (const call of calls) {
-    for (const other of call.session.relatedIcids.flatMap((icid) => byIcid.get(icid) ?? [])) {
-      if (other.firstSeenAt === call.firstSeenAt) continue;
-      const [earlier, later] = other.firstSeenAt < call.firstSeenAt ? [other, call] : [call, other];
-      if (!takesOver(later, earlier)) continue;
+  for (const call of calls.toSorted(compareStarts)) {
+    for (const other of call.session.relatedIcids.flatMap((icid) => byIcid.get(icid) ?? []).sort(compareStarts)) {
+      const { ms } = startGap(other, call);
+      if (ms === 0) continue;
+      const [earlier, later] = ms > 0 ? [other, call] : [call, other];
+      if (!takesOver(later, earlier) || leadsBackTo(later, earlier, transfers)) continue;
       const known = transfers.get(later);
       if (!known || compareStarts(earlier, known) < 0) transfers.set(later, earlier);
     }
   }
   return transfers;
+}
+
+/** Clocks that contradict each other could make a ring of calls that take over from each other. */
+function leadsBackTo(later: DerivedCall, earlier: DerivedCall, transfers: ReadonlyMap<DerivedCall, DerivedCall>): boolean {
+  for (let call: DerivedCall | undefined = earlier; call; call = transfers.get(call))
+    if (call === later) return true;
+  return false;
 }
 
 /** Whether a response made the link. The caller's handset can write only requests. */
@@ -45,7 +53,7 @@ export function isConfirmed(later: DerivedCall, earlier: DerivedCall): boolean {
 }
 
 function takesOver(later: DerivedCall, earlier: DerivedCall): boolean {
-  if (later.firstSeenAt > upUntil(earlier)) return false;
+  if (!beginsDuring(later, earlier)) return false;
   if (isConfirmed(later, earlier)) return true;
   // A handset that writes the link itself must not get a second call at the price of the first.
   const { calledParty, chargedParties } = later.session;
@@ -64,10 +72,26 @@ function staysUp({ callersLeg }: DerivedCall, later: DerivedCall): boolean {
   return (talkOf(callersLeg) ?? 0) > answerGap(callersLeg, later.callersLeg).ms + TRANSACTION_MS;
 }
 
-/** A call without a BYE may have been up for long after its last message. */
-function upUntil({ session: { state, endedAt } }: DerivedCall): number {
-  if (endedAt === null) return Infinity;
-  return Date.parse(endedAt) + (state === 'timed-out' ? DEFAULT_SESSION_MS : 0);
+function beginsDuring(later: DerivedCall, earlier: DerivedCall): boolean {
+  const { state, endedAt } = earlier.session;
+  if (endedAt === null) return true;
+  const gap = startGap(earlier, later);
+  // The old leg is released moments after the new one begins, and clocks differ by more than that.
+  let slackMs = !gap.isExact && isConfirmed(later, earlier) ? TRANSACTION_MS : RELAY_MS;
+  // A call without a BYE may have been up for long after its last message.
+  if (state === 'timed-out') slackMs = DEFAULT_SESSION_MS;
+  return gap.ms <= Date.parse(endedAt) - earlier.firstSeenAt + slackMs;
+}
+
+/** How long after one session another began. It is exact if one node saw both. */
+function startGap(a: DerivedCall, b: DerivedCall): { ms: number; isExact: boolean } {
+  const startAt = ({ session }: DerivedCall, node: string): number =>
+    Date.parse(session.hops.find((hop) => hop.node === node)?.startedAt ?? '');
+  for (const node of a.session.hops.map((hop) => hop.node).sort()) {
+    const ms = startAt(b, node) - startAt(a, node);
+    if (!Number.isNaN(ms)) return { ms, isExact: true };
+  }
+  return { ms: b.firstSeenAt - a.firstSeenAt, isExact: false };
 }
 
 const icidsOf = ({ session }: DerivedCall): string[] =>
