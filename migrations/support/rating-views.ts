@@ -21,7 +21,8 @@ const icids = (session: string): string =>
   `array_remove(array_append(${session}.other_icids, ${session}.icid), NULL)`;
 
 const TRANSIT_OPERATORS = SESSION_COLUMNS.find(([name]) => name === 'transit_operators')?.[1];
-const ofCall = (column: string): string => `CASE WHEN earlier.id IS NULL THEN t.${column} ELSE earlier.${column} END AS ${column}`;
+const ofCall = (column: string): string =>
+  `CASE WHEN earlier.id IS NULL THEN t.${column} ELSE earlier.${column} END AS ${column}`;
 
 /**
  * What settlement sums. An access transfer is no call of its own: its time goes to the operators of

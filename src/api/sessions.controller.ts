@@ -43,7 +43,10 @@ export class SessionsController {
   }
 
   @Get(':id/related')
-  @Returns(z.object({ items: z.array(sessionSchema) }), 'All that related-icid or Replaces links to a session')
+  @Returns(
+    z.object({ items: z.array(sessionSchema) }),
+    'All that related-icid or Replaces links to a session',
+  )
   async related(@Param('id') id: string): Promise<{ items: Session[] }> {
     await this.get(id);
     return { items: await this.sessions.related(id) };

@@ -13,12 +13,22 @@ const onTrunk = (callId: string) =>
 const north = { vector: 'orig-ioi=home;term-ioi=north' };
 const moved = (callId: string, icid: string) => new Call({ callId, icid, path: ['atcf'] });
 
-const CASES = ['media-changes', 'onward-leg', 'redirect-by-network', 'message-report', 'emergency', 'attended-transfer'];
+const CASES = [
+  'media-changes',
+  'onward-leg',
+  'redirect-by-network',
+  'message-report',
+  'emergency',
+  'attended-transfer',
+];
 const events = [
   ...CASES.flatMap(caseLines).map((line) => JSON.parse(line)),
   ...[
     onTrunk('answered').start(0).respond(1, 180).respond(5, 200).bye(35),
-    onTrunk('congested').start(0).respond(2, 183).respond(3, 503, { headers: ['Reason: Q.850;cause=34'] }),
+    onTrunk('congested')
+      .start(0)
+      .respond(2, 183)
+      .respond(3, 503, { headers: ['Reason: Q.850;cause=34'] }),
     moved('source', 'ps').start(0).respond(5, 200, north).bye(65),
     moved('far', 'ps').start(0.1).respond(4.9, 200, north).bye(305),
     moved('target', 'cs').start(64).respond(65, 200, { vector: 'related-icid=ps' }).bye(305),
@@ -27,7 +37,10 @@ const events = [
 const expected = correlate(events);
 
 let service: Service;
-const rows = async (sql: string) => (await service.sql(sql)).map((row) => Object.values(row).map((value) => (/^[\d.]+$/.test(`${value}`) ? Number(value) : value)));
+const rows = async (sql: string) =>
+  (await service.sql(sql)).map((row) =>
+    Object.values(row).map((value) => (/^[\d.]+$/.test(`${value}`) ? Number(value) : value)),
+  );
 
 beforeAll(async () => {
   service = await Service.start({ HOPLEDGER_SETTLE_AFTER: '200ms' });
@@ -42,11 +55,21 @@ it('the feed has every key as correlating in memory gives it', async () => {
 
 it.each(['sessions', 'records'])('charging.%s has the same', async (view) => {
   const id = view === 'sessions' ? 'id' : 'session_id';
-  const found = await service.sql(`SELECT ${id} AS id, kind, ringing_at, release_cause, media, routing, transfer FROM charging.${view}`);
+  const found = await service.sql(
+    `SELECT ${id} AS id, kind, ringing_at, release_cause, media, routing, transfer FROM charging.${view}`,
+  );
   expect(found).toHaveLength(expected.length);
   for (const { id, kind, ringingAt, releaseCause, media, routing, transfer } of expected) {
     const ringing_at = ringingAt && new Date(ringingAt);
-    expect(found).toContainEqual({ id, kind, ringing_at, release_cause: releaseCause, media, routing, transfer });
+    expect(found).toContainEqual({
+      id,
+      kind,
+      ringing_at,
+      release_cause: releaseCause,
+      media,
+      routing,
+      transfer,
+    });
   }
 });
 
@@ -56,14 +79,21 @@ it.each([
   ['access-transfer', 1],
   ['registration', 0],
 ])('a search for the kind %s finds %i', async (kind, count) => {
-  expect((await service.sessions({ kind })).map((session) => session.kind)).toEqual(Array(count).fill(kind));
+  expect((await service.sessions({ kind })).map((session) => session.kind)).toEqual(
+    Array(count).fill(kind),
+  );
 });
 
 it('Replaces relates two sessions, both ways', async () => {
   const replacing = expected.find(({ transfer }) => transfer?.replaces)!;
   const replaced = expected.find(({ callIds }) => callIds.includes(replacing.transfer!.replaces!))!;
-  for (const [from, to] of [[replacing, replaced], [replaced, replacing]])
-    expect((await service.get(`/v1/sessions/${from!.id}/related`)).items).toMatchObject([{ id: to!.id }]);
+  for (const [from, to] of [
+    [replacing, replaced],
+    [replaced, replacing],
+  ])
+    expect((await service.get(`/v1/sessions/${from!.id}/related`)).items).toMatchObject([
+      { id: to!.id },
+    ]);
 });
 
 it("the CSV has each part's payer, destination and time", async () => {
@@ -83,7 +113,10 @@ it("the CSV has each part's payer, destination and time", async () => {
 
 it('settlement counts a call that moved once, with all its time, and no message', async () => {
   const { items } = await service.get('/v1/settlement');
-  expect(items).toMatchObject([{ termIoi: 'north', calls: 1, answeredCalls: 1, seconds: 300 }, { termIoi: null, calls: 9 }]);
+  expect(items).toMatchObject([
+    { termIoi: 'north', calls: 1, answeredCalls: 1, seconds: 300 },
+    { termIoi: null, calls: 9 },
+  ]);
   expect(await rows('SELECT calls, seconds FROM charging.settlement ORDER BY term_ioi')).toEqual(
     items.map(({ calls, seconds }: any) => [calls, seconds]),
   );
@@ -97,7 +130,13 @@ describe('docs/sql.md', () => {
     [11, [['out-9', 2, 50, 30, 1500]]],
     [12, [['out-9', 503, 'Q.850', 34, 1]]],
     [13, [[expect.anything(), 1, 1.2]]],
-    [14, [['sip:bob@home2.example', 'transferor', 1, 584.07], ['sip:bob@home2.example', 'diverter', 1, 89.99]]],
+    [
+      14,
+      [
+        ['sip:bob@home2.example', 'transferor', 1, 584.07],
+        ['sip:bob@home2.example', 'diverter', 1, 89.99],
+      ],
+    ],
   ])('answers question %i', async (number, answer) => {
     expect(await rows(queries[number - 1]!)).toEqual(answer);
   });
@@ -105,7 +144,9 @@ describe('docs/sql.md', () => {
 
 describe('after a call has settled', () => {
   const actionsOf = async (icid: string) =>
-    (await service.records()).filter(({ session }) => session.icid === icid).map(({ action, session }) => [action, session.durationMs, session.kind]);
+    (await service.records())
+      .filter(({ session }) => session.icid === icid)
+      .map(({ action, session }) => [action, session.durationMs, session.kind]);
   const post = async (icid: string, calls: Call[], actions: unknown[]) => {
     await service.post(calls.flatMap((call) => call.events));
     await eventually(async () => expect(await actionsOf(icid)).toEqual(actions));
@@ -115,8 +156,14 @@ describe('after a call has settled', () => {
     const charge = ['charge', 60_000, 'call'];
     const longer = ['correct', 300_000, 'call'];
     await post('late', [moved('late-source', 'late').talk(0, 60)], [charge]);
-    await post('late', [moved('late-far', 'late').start(0.1).respond(4.9, 200).bye(304.9)], [charge, longer]);
-    const target = moved('late-target', 'late-cs').start(64).respond(65, 200, { vector: 'related-icid=late' });
+    await post(
+      'late',
+      [moved('late-far', 'late').start(0.1).respond(4.9, 200).bye(304.9)],
+      [charge, longer],
+    );
+    const target = moved('late-target', 'late-cs')
+      .start(64)
+      .respond(65, 200, { vector: 'related-icid=late' });
     await post('late', [target.bye(305)], [charge, longer, ['correct', 60_000, 'call']]);
     await post('late-cs', [], [['charge', 240_000, 'access-transfer']]);
   });
@@ -125,17 +172,37 @@ describe('after a call has settled', () => {
     const charge = ['charge', 60_000, 'call'];
     await post('video', [moved('video', 'video').talk(0, 60)], [charge]);
     const body = 'v=0\r\nm=video 4002 RTP/AVP 98\r\n';
-    await post('video', [moved('video', 'video').send(30, 'INVITE', 200, { body })], [charge, ['correct', 60_000, 'call']]);
+    await post(
+      'video',
+      [moved('video', 'video').send(30, 'INVITE', 200, { body })],
+      [charge, ['correct', 60_000, 'call']],
+    );
   });
 });
 
 it('a part whose BYE never comes times out, and the call is then charged once', async () => {
-  const onward = new Call({ callId: 'unended', icid: 'held', to: 'tel:+19005550142', path: ['as'] });
-  const calls = [moved('held', 'held').talk(0, 60), onward.start(20).respond(25, 200).send(55, 'UPDATE', 200)];
+  const onward = new Call({
+    callId: 'unended',
+    icid: 'held',
+    to: 'tel:+19005550142',
+    path: ['as'],
+  });
+  const calls = [
+    moved('held', 'held').talk(0, 60),
+    onward.start(20).respond(25, 200).send(55, 'UPDATE', 200),
+  ];
   await service.post(calls.flatMap((call) => call.events));
   await eventually(async () => {
-    expect((await service.records()).filter(({ session }) => session.icid === 'held')).toMatchObject([
-      { action: 'charge', session: { state: 'completed', chargedParties: [{ durationMs: 60_000 }, { durationMs: 30_000 }] } },
+    expect(
+      (await service.records()).filter(({ session }) => session.icid === 'held'),
+    ).toMatchObject([
+      {
+        action: 'charge',
+        session: {
+          state: 'completed',
+          chargedParties: [{ durationMs: 60_000 }, { durationMs: 30_000 }],
+        },
+      },
     ]);
   });
 });

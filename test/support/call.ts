@@ -91,7 +91,17 @@ export class Call {
     method: string,
     status: number | null,
     opening: boolean,
-    { seenBy, cseq = 1, tag = 'callee', fork, by, vector, headers = [], body = '', uri }: MessageOptions,
+    {
+      seenBy,
+      cseq = 1,
+      tag = 'callee',
+      fork,
+      by,
+      vector,
+      headers = [],
+      body = '',
+      uri,
+    }: MessageOptions,
   ) {
     const { callId, icid, from, to, skew, between } = this.options;
     const path = fork ? [this.options.path[0]!, ...fork] : this.options.path;

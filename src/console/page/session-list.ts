@@ -47,7 +47,12 @@ export function sessionTable(sessions: readonly Session[]): HTMLElement {
     ['Duration', (s) => s.answeredAt && s.durationMs !== null && duration(s.durationMs), 'number'],
     [
       'Outcome',
-      (s) => [outcome(s), s.method !== 'INVITE' && badge(s.method, 'plain'), kindLink(s), findings(s)],
+      (s) => [
+        outcome(s),
+        s.method !== 'INVITE' && badge(s.method, 'plain'),
+        kindLink(s),
+        findings(s),
+      ],
     ],
   ]);
 }

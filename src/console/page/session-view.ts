@@ -14,7 +14,15 @@ export async function sessionView(id: string): Promise<Content> {
   const session = await get<Session>(`sessions/${encodeURIComponent(id)}`);
   const { callingParty, calledParty, method } = session;
   return [
-    el('h1', '', partyLink(callingParty), ' → ', partyLink(calledParty), badge(method, 'plain'), kindLink(session)),
+    el(
+      'h1',
+      '',
+      partyLink(callingParty),
+      ' → ',
+      partyLink(calledParty),
+      badge(method, 'plain'),
+      kindLink(session),
+    ),
     figures(session),
     session.findings.length > 0 && card('Findings', findings(session)),
     card('Messages', later(ladderView(session))),
@@ -81,7 +89,9 @@ function identifiers(session: Session): HTMLElement {
 
 async function related({ id }: Session): Promise<Content> {
   const { items } = await get<Page<Session>>(`sessions/${id}/related`);
-  return items.length > 0 ? sessionTable(items) : note('No related-icid or Replaces links it to another.');
+  return items.length > 0
+    ? sessionTable(items)
+    : note('No related-icid or Replaces links it to another.');
 }
 
 function hops(session: Session): HTMLElement {

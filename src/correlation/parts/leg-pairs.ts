@@ -3,6 +3,7 @@ import { hostOf } from '../../sip/host.js';
 import type { JudgedLeg } from '../joining/join.js';
 import { dialledRequestOf } from '../legs/attempts.js';
 import { durationOf } from '../outcome/outcome.js';
+import { isSameTarget } from '../subscriber/same-party.js';
 import { calledPartyOf } from '../values/parties.js';
 
 /** A relay passes an answer on within this time. */
@@ -46,13 +47,32 @@ export function follows(next: JudgedLeg, first: JudgedLeg): boolean {
  * Whether one device sent both, so that neither was made from the other. Events without addresses
  * show it only by the same first two nodes.
  */
-export function haveOneSender({ view: a }: JudgedLeg, { view: b }: JudgedLeg): boolean {
+export function haveOneSender(first: JudgedLeg, next: JudgedLeg): boolean {
+  const [a, b] = [first.view, next.view];
   const [one] = a.requests;
   const [other] = b.requests;
   if (!one || one.node !== other?.node) return false;
-  if (one.branches.length > 1 || other.branches.length > 1) return false;
+  // A proxy sends a call both before and after a relay. But a handset can write Vias too.
+  const isProxied = one.branches.length > 1 || other.branches.length > 1;
+  if (isProxied && (one.source === null || !isApart(first, next))) return false;
   if (one.source === null || other.source === null)
     return one.source === other.source && a.hops.length > 1 && a.hops[1]?.node === b.hops[1]?.node;
   const isOneMachine = one.destination !== null && hostOf(one.destination) === hostOf(one.source);
   return isOneMachine ? one.source === other.source : hostOf(one.source) === hostOf(other.source);
+}
+
+/** Whether they lead to different users, and were not answered as one. */
+function isApart(a: JudgedLeg, b: JudgedLeg): boolean {
+  return !isSameTarget(targetOf(a), targetOf(b)) && !areAnsweredTogether(a, b);
+}
+
+/** Whether a leg came from a host that another was sent to. */
+export function comesFrom({ view: next }: JudgedLeg, { view }: JudgedLeg): boolean {
+  const source = next.requests[0]?.source;
+  return (
+    !!source &&
+    view.requests.some(
+      ({ destination }) => destination !== null && hostOf(destination) === hostOf(source),
+    )
+  );
 }

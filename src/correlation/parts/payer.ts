@@ -5,7 +5,7 @@ import { distinct } from '../support/lists.js';
 import { assertedIdentitiesOf, calledPartyOf, callingPartyOf } from '../values/parties.js';
 import type { CallPart, CallParts, Payer } from './call-part.js';
 import type { Diverter } from './diverters.js';
-import { haveOneSender, targetOf } from './leg-pairs.js';
+import { comesFrom, haveOneSender, targetOf } from './leg-pairs.js';
 import { referFor, referredByOf } from './refers.js';
 
 /** The call as it stood when an onward leg began. */
@@ -22,7 +22,7 @@ export function assertedOn({ view }: JudgedLeg): string[] {
 }
 
 /** Whether a URI is one of the names under which a leg was sent. */
-export function isSenderOf(leg: JudgedLeg, uri: string): boolean {
+export function isSenderOf(leg: JudgedLeg, uri: string | null): boolean {
   const { requests } = leg.view;
   const names = [...assertedOn(leg), callingPartyOf(requests), bareUri(requests[0]?.fromUri ?? '')];
   return names.some((name) => isSameNumber(name, uri));
@@ -64,7 +64,8 @@ export function originatorOf(
   if (asserted[0] && !asserted.some((uri) => isSenderOf(first.path[0], uri)))
     return { party: asserted[0], role: 'diverter' };
   // Behind a number is a subscriber who sent the call on. Behind a name may be a conference.
-  return relayed || isPublicNumber(first.to)
+  const isSentOn = isSenderOf(leg, first.to) || first.path.some((one) => comesFrom(leg, one));
+  return relayed || (isPublicNumber(first.to) && isSentOn)
     ? { party: calleeOf(relayed ?? first, call), role: 'diverter' }
     : CALLER;
 }

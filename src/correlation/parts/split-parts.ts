@@ -1,13 +1,15 @@
 // Sorts the answered legs of a call into parts. A leg to another number begins a part, whatever
 // joined it, unless it is plainly the network's own way to the number that was called.
-import { hostOf } from '../../sip/host.js';
 import { userOf } from '../../sip/uri.js';
 import type { JudgedLeg } from '../joining/join.js';
-import { icidOf } from '../legs/charging-headers.js';
 import type { Network } from '../network.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
-import { isEmergencyUri } from '../rating/emergency.js';
-import { isPublicNumber, isSameNumber, isSameTarget } from '../subscriber/same-party.js';
+import {
+  isPublicNumber,
+  isSameNumber,
+  isSameParty,
+  isSameTarget,
+} from '../subscriber/same-party.js';
 import type { CallPart, CallParts, Payer } from './call-part.js';
 import type { Diverter } from './diverters.js';
 import {
@@ -19,14 +21,8 @@ import {
   talkOf,
   targetOf,
 } from './leg-pairs.js';
-import {
-  assertedOn,
-  CALLER,
-  isSenderOf,
-  originatorOf,
-  transferorOf,
-  type CallSoFar,
-} from './payer.js';
+import { isMapping, isNetworksOwn } from './mapping.js';
+import { CALLER, originatorOf, transferorOf, type CallSoFar } from './payer.js';
 
 /** The users by which a media server is asked for a service: RFC 4240 §2, RFC 5707. */
 const MEDIA_SERVICE = /^(?:annc|dialog|ivr|msml|moh|conf=.*)$/i;
@@ -62,9 +58,12 @@ function placeOf(leg: JudgedLeg, call: CallSoFar, network: Network): JudgedLeg[]
   const relayed = parts.findLast(({ path }) => path.some((one) => areAnsweredTogether(one, leg)));
   const isTone = !relayed && isOverByAnswer(leg, callersLeg);
 
-  const same = parts.findLast(({ path }) =>
-    path.some((one) => isSameTarget(targetOf(one), target)),
-  );
+  // A local number and a foreign one can end alike, and only a relay may write one for the other.
+  const isSame =
+    isCallersOwn && !(relayed && leg.view.requests[0]?.source === null)
+      ? isSameParty
+      : isSameTarget;
+  const same = parts.findLast(({ path }) => path.some((one) => isSame(targetOf(one), target)));
   if (same) {
     if (isTone) return null;
     const isAgain = same.path.every((one) => follows(leg, one));
@@ -98,34 +97,4 @@ function isSecondLine(leg: JudgedLeg, other: JudgedLeg): boolean {
   if (!haveOneSender(other, leg)) return false;
   if (leg.view.requests[0]?.source === null && areAnsweredTogether(other, leg)) return false;
   return Math.min(talkOf(leg) ?? 0, talkOf(other) ?? 0) > TRANSACTION_MS;
-}
-
-/** As from a freephone number to the line behind it, or from an extension to a phone's name. */
-function isMapping(leg: JudgedLeg, part: CallPart, network: Network): boolean {
-  return (
-    !isPublicNumber(targetOf(leg)) ||
-    isEmergencyUri(part.to ?? '', network) ||
-    isNetworksOwn(leg, part, network)
-  );
-}
-
-/** Whether a leg kept the part's icid and caller, and did not come back in from a customer. */
-function isNetworksOwn(
-  leg: JudgedLeg,
-  { path }: CallPart,
-  { homeDomain, trusted }: Network,
-): boolean {
-  const icidsOn = ({ view }: JudgedLeg): (string | null)[] =>
-    view.requests.concat(view.responses).map(icidOf);
-  const icids = path.flatMap(icidsOn);
-  if (!icidsOn(leg).some((icid) => icid !== null && icids.includes(icid))) return false;
-
-  const asserted = assertedOn(leg);
-  if (asserted.length > 0 && !asserted.some((uri) => isSenderOf(path[0], uri))) return false;
-  const { source = null, destination = null } = leg.view.requests[0] ?? {};
-  if (source === null) return true;
-  if (!homeDomain.isEmpty) return homeDomain.has(source) || trusted.has(source);
-  const cameFrom = path[0].view.requests[0]?.source;
-  const turnsBack = !!cameFrom && !!destination && hostOf(cameFrom) === hostOf(destination);
-  return asserted.length > 0 || !turnsBack;
 }

@@ -1,9 +1,10 @@
 // TS 24.237: a call that moves to another access goes on under a new icid, linked by related-icid.
+import { digitsOf } from '../../sip/uri.js';
 import type { DerivedCall } from '../derive-session.js';
 import { vectorOf } from '../legs/charging-headers.js';
 import { DEFAULT_SESSION_MS, TRANSACTION_MS } from '../outcome/silence.js';
 import { answerGap, haveOneSender, RELAY_MS, talkOf } from '../parts/leg-pairs.js';
-import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
+import { isSameParty } from '../subscriber/same-party.js';
 import { append, compareText, distinct } from '../support/lists.js';
 
 /** For each session that is an access transfer, the call that it takes over. */
@@ -19,7 +20,9 @@ export function accessTransfersAmong(
   for (const call of calls) for (const icid of icidsOf(call)) append(byIcid, icid, call);
 
   for (const call of calls.toSorted(compareStarts)) {
-    for (const other of call.session.relatedIcids.flatMap((icid) => byIcid.get(icid) ?? []).sort(compareStarts)) {
+    for (const other of call.session.relatedIcids
+      .flatMap((icid) => byIcid.get(icid) ?? [])
+      .sort(compareStarts)) {
       const { ms } = startGap(other, call);
       if (ms === 0) continue;
       const [earlier, later] = ms > 0 ? [other, call] : [call, other];
@@ -32,7 +35,11 @@ export function accessTransfersAmong(
 }
 
 /** Clocks that contradict each other could make a ring of calls that take over from each other. */
-function leadsBackTo(later: DerivedCall, earlier: DerivedCall, transfers: ReadonlyMap<DerivedCall, DerivedCall>): boolean {
+function leadsBackTo(
+  later: DerivedCall,
+  earlier: DerivedCall,
+  transfers: ReadonlyMap<DerivedCall, DerivedCall>,
+): boolean {
   for (let call: DerivedCall | undefined = earlier; call; call = transfers.get(call))
     if (call === later) return true;
   return false;
@@ -57,11 +64,10 @@ function takesOver(later: DerivedCall, earlier: DerivedCall): boolean {
   if (isConfirmed(later, earlier)) return true;
   // A handset that writes the link itself must not get a second call at the price of the first.
   const { calledParty, chargedParties } = later.session;
-  if (chargedParties.length > 0) return false;
-  if (!isPublicNumber(calledParty)) return true;
-  if (haveOneSender(earlier.callersLeg, later.callersLeg))
-    return isSameNumber(calledParty, earlier.session.calledParty) && !staysUp(earlier, later);
-  return !staysUp(earlier, later);
+  if (chargedParties.length > 0 || staysUp(earlier, later)) return false;
+  const isAnotherNumber =
+    digitsOf(calledParty ?? '') !== null && !isSameParty(calledParty, earlier.session.calledParty);
+  return !(isAnotherNumber && haveOneSender(earlier.callersLeg, later.callersLeg));
 }
 
 /** Whether the earlier call's own leg talked on beside the later. */

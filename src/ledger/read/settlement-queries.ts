@@ -50,10 +50,9 @@ export class SettlementQueries {
     to = 'infinity',
     ioi,
   }: SettlementSearch): Promise<{ items: SettlementRow[]; unsettledCalls: number }> {
-    const rows = await this.database.reader.query<(SettlementRow & { settled: boolean; sessions: number })[]>(
-      BY_DAY,
-      [timeZone, from, to, ioi ?? null],
-    );
+    const rows = await this.database.reader.query<
+      (SettlementRow & { settled: boolean; sessions: number })[]
+    >(BY_DAY, [timeZone, from, to, ioi ?? null]);
     const items: SettlementRow[] = [];
     let unsettledCalls = 0;
     for (const { settled, sessions, ...row } of rows) {

@@ -12,13 +12,19 @@ describe('of two attempts at once', () => {
   const two = { cseq: 2, uri: TWO, tag: 'two' };
   const both = () => {
     const call = new Call().start(0, one).start(0.1, two).respond(1, 180, one);
-    for (const event of call.events) event.sip = event.sip.replace('icid-1', event.sip.includes('CSeq: 2') ? 'icid-2' : 'icid-1');
+    for (const event of call.events)
+      event.sip = event.sip.replace('icid-1', event.sip.includes('CSeq: 2') ? 'icid-2' : 'icid-1');
     return call;
   };
 
   it('the one that is answered gives the number and the icid', () => {
     const call = both().respond(5, 200, one).cancel(5.1, two).bye(65, { tag: 'one' });
-    expect(sessionOf(call)).toMatchObject({ calledParty: ONE, icid: 'icid-1', durationMs: 60_000, routing: { destination: ONE } });
+    expect(sessionOf(call)).toMatchObject({
+      calledParty: ONE,
+      icid: 'icid-1',
+      durationMs: 60_000,
+      routing: { destination: ONE },
+    });
   });
 
   it('the one that lasts counts, if both are answered', () => {
@@ -45,7 +51,10 @@ describe('a proxy that raises CSeq to authenticate', () => {
   const out = { seenBy: ['scscf'], uri: 'sip:bob@carrier.example' };
   /** It reports both of its sides, and keeps the caller's own Via. */
   const raised = (status: number) => {
-    const call = new Call().start(0, { seenBy: ['pcscf'] }).start(0.1, out).respond(0.2, 407, out);
+    const call = new Call()
+      .start(0, { seenBy: ['pcscf'] })
+      .start(0.1, out)
+      .respond(0.2, 407, out);
     call.start(0.3, { ...out, cseq: 2 }).respond(5, status, { ...out, cseq: 2 });
     for (const event of call.events)
       Object.assign(event, { node: 'pcscf', sip: event.sip.replace('-2-caller', '-1-caller') });
@@ -60,7 +69,10 @@ describe('a proxy that raises CSeq to authenticate', () => {
   });
 
   it('is followed to the answer', () => {
-    expect(sessionOf(raised(200).bye(65, { seenBy: ['pcscf'] }))).toMatchObject({ durationMs: 60_000, calledParty });
+    expect(sessionOf(raised(200).bye(65, { seenBy: ['pcscf'] }))).toMatchObject({
+      durationMs: 60_000,
+      calledParty,
+    });
   });
 });
 
@@ -69,7 +81,12 @@ describe('a silence longer than maxSilence', () => {
 
   it.each([
     ['before the BYE', up().bye(8 * DAY)],
-    ['before a refresh', up().send(8 * DAY, 'UPDATE', 200).bye(8 * DAY + 9)],
+    [
+      'before a refresh',
+      up()
+        .send(8 * DAY, 'UPDATE', 200)
+        .bye(8 * DAY + 9),
+    ],
   ])('%s is not billed', (_, call) => {
     const session = sessionOf(call);
     expect(session).toMatchObject({ state: 'timed-out', durationMs: 60_000 });
@@ -77,11 +94,19 @@ describe('a silence longer than maxSilence', () => {
   });
 
   it('is not a long call that is refreshed', () => {
-    expect(sessionOf(up().send(5 * DAY, 'UPDATE', 200).bye(10 * DAY + 5)).durationMs).toBe(10 * DAY * 1000);
+    expect(
+      sessionOf(
+        up()
+          .send(5 * DAY, 'UPDATE', 200)
+          .bye(10 * DAY + 5),
+      ).durationMs,
+    ).toBe(10 * DAY * 1000);
   });
 
   it("on one node's clock leaves the call to another's", () => {
-    const call = up().bye(40 * DAY, { seenBy: ['pcscf'], cseq: 900 }).bye(95, { seenBy: ['scscf'], cseq: 900 });
+    const call = up()
+      .bye(40 * DAY, { seenBy: ['pcscf'], cseq: 900 })
+      .bye(95, { seenBy: ['scscf'], cseq: 900 });
     expect(sessionOf(call)).toMatchObject({ state: 'completed', durationMs: 90_000 });
   });
 

@@ -31,7 +31,11 @@ describe('an onward leg is no part if it', () => {
     ['normalises the number', caller('sip:02079460555@home1.example'), relay(ABROAD).bye(105)],
     ['maps a freephone number', caller('tel:+18005550100'), relay(OFFICE).bye(105)],
     ['maps a name', caller(), relay(OFFICE, [asserted(ALICE)]).bye(105)],
-    ['maps on a clock that is ahead', caller(), relay(OFFICE, [], { path: ['ibcf'], skew: { ibcf: 40 } }).bye(105)],
+    [
+      'maps on a clock that is ahead',
+      caller(),
+      relay(OFFICE, [], { path: ['ibcf'], skew: { ibcf: 40 } }).bye(105),
+    ],
     ['reaches an extension', caller(OFFICE), later('sip:2003@pbx.example').bye(105)],
     ['is an announcement', caller(), later('sip:annc@mrf.example').bye(30)],
     ['is a ringback tone', caller(), leg('b', OFFICE).start(0.1).respond(0.2, 200).bye(5)],
@@ -101,16 +105,30 @@ describe('a PBX that sends the call back out', () => {
 
   it("pays though it copies the icid and the caller's name", () => {
     const first = caller(OFFICE, { between: ['192.0.2.1', '198.51.100.9'] });
-    const back = (headers: string[]) => relay(ABROAD, headers, { between: ['198.51.100.9', '192.0.2.1'] }).bye(105);
+    const back = (headers: string[]) =>
+      relay(ABROAD, headers, { between: ['198.51.100.9', '192.0.2.1'] }).bye(105);
     expect(partsOf(first, back([]))).toEqual(paid);
     const events = [...first.events, ...back([asserted(ALICE)]).events];
     const env = { HOPLEDGER_NETWORK_HOME_DOMAIN: '192.0.2.0/24' };
     expect(correlate(events, env).map(partsIn)).toEqual([paid]);
   });
 
+  it('pays under its own From, or after a prompt', () => {
+    expect(partsOf(caller(OFFICE), relay(ABROAD, [], { from: OFFICE }).bye(105))).toEqual(paid);
+    const first = caller(OFFICE, { between: ['192.0.2.1', '198.51.100.9'] });
+    const back = later(ABROAD, [], { between: ['198.51.100.9', '192.0.2.1'] }).bye(105);
+    expect(partsOf(first, back)[1]).toEqual([OFFICE, 'diverter', ABROAD, 80]);
+  });
+
   it('is not free when a header joins its leg', () => {
-    const calls = [caller(OFFICE, { icid: null }), relay(ABROAD, ['X-CID: a'], { icid: null }).bye(105)];
-    const sessions = correlate(calls.flatMap(({ events }) => events), { HOPLEDGER_JOIN_HEADERS: 'X-CID' });
+    const calls = [
+      caller(OFFICE, { icid: null }),
+      relay(ABROAD, ['X-CID: a'], { icid: null }).bye(105),
+    ];
+    const sessions = correlate(
+      calls.flatMap(({ events }) => events),
+      { HOPLEDGER_JOIN_HEADERS: 'X-CID' },
+    );
     expect(sessions.map(partsIn)).toEqual([paid]);
   });
 });
@@ -120,7 +138,12 @@ describe('a handset that copies an icid into a second call', () => {
 
   it.each([
     ['answered with the first', relay(PREMIUM, [], handset).bye(104.9), PREMIUM, 100],
-    ['that blames the callee', later(PREMIUM, [`Referred-By: <${BOB}>`], handset).bye(95), PREMIUM, 70],
+    [
+      'that blames the callee',
+      later(PREMIUM, [`Referred-By: <${BOB}>`], handset).bye(95),
+      PREMIUM,
+      70,
+    ],
     ['to a short code', later('tel:118000', [], handset).bye(95), 'tel:118000', 70],
     ['to the same number', later(OFFICE, [], handset).bye(95), OFFICE, 70],
     ['after the first', leg('c', OFFICE, handset).talk(110, 10), OFFICE, 10],
@@ -131,9 +154,40 @@ describe('a handset that copies an icid into a second call', () => {
     ]);
   });
 
+  it('pays for a foreign number that ends like the local one it called first', () => {
+    const second = later(PREMIUM, [], handset).bye(45);
+    expect(partsOf(caller('tel:5550142', handset), second)[1]).toEqual([
+      ALICE,
+      'caller',
+      PREMIUM,
+      20,
+    ]);
+  });
+
+  it('cannot pass for a server by writing a second Via', () => {
+    const headers = ['Via: SIP/2.0/UDP as.example;branch=z9hG4bK-x', `Referred-By: <${OFFICE}>`];
+    const second = leg('c', PREMIUM, handset)
+      .start(20, { headers })
+      .respond(25, 200, { headers })
+      .bye(45);
+    expect(partsOf(caller(OFFICE, handset), second)[1]).toEqual([ALICE, 'caller', PREMIUM, 20]);
+  });
+
+  it('does not make the callee pay where the events have no addresses', () => {
+    expect(partsOf(caller(OFFICE), later(PREMIUM).bye(45))[1]).toEqual([
+      ALICE,
+      'caller',
+      PREMIUM,
+      20,
+    ]);
+  });
+
   it('does not hide it behind a call that nobody answers', () => {
     const first = leg('a', OFFICE, handset).start(0).cancel(60).respond(60, 487);
-    expect(sessionOf(first, later(PREMIUM, [], handset).bye(45))).toMatchObject({ calledParty: PREMIUM, durationMs: 20_000 });
+    expect(sessionOf(first, later(PREMIUM, [], handset).bye(45))).toMatchObject({
+      calledParty: PREMIUM,
+      durationMs: 20_000,
+    });
   });
 
   it('does not end the first call by ending the second', () => {
@@ -144,7 +198,10 @@ describe('a handset that copies an icid into a second call', () => {
 
 describe("a call that outlives its caller's leg", () => {
   it('lasts until the BYE of the onward leg, on the clock of that leg', () => {
-    const session = sessionOf(caller(), relay(BOB, [], { path: ['ibcf'], skew: { ibcf: 7 } }).bye(604.9, { by: 'callee' }));
+    const session = sessionOf(
+      caller(),
+      relay(BOB, [], { path: ['ibcf'], skew: { ibcf: 7 } }).bye(604.9, { by: 'callee' }),
+    );
     expect(session).toMatchObject({ durationMs: 600_000, endedAt: at(605), endedBy: 'callee' });
     expect(codesOf(session)).toEqual(['outlived-caller']);
   });
@@ -152,13 +209,18 @@ describe("a call that outlives its caller's leg", () => {
   it.each([
     ['ends within 32 s', relay(BOB).bye(136)],
     ['has no BYE', relay(BOB).send(500, 'UPDATE', 200)],
-    ['is on a clock that is ahead', relay(BOB, [], { path: ['ibcf'], skew: { ibcf: 50 } }).bye(105)],
+    [
+      'is on a clock that is ahead',
+      relay(BOB, [], { path: ['ibcf'], skew: { ibcf: 50 } }).bye(105),
+    ],
   ])('is not one whose onward leg %s', (_, onward) => {
     expect(sessionOf(caller(), onward)).toMatchObject({ state: 'completed', durationMs: 100_000 });
   });
 
   it('stays open after a REFER or a refresh, but not for a BYE that may be lost', () => {
-    expect(stateSoFar(caller().send(100, 'REFER', 202, referTo(ABROAD)), relay(BOB))).toBe('active');
+    expect(stateSoFar(caller().send(100, 'REFER', 202, referTo(ABROAD)), relay(BOB))).toBe(
+      'active',
+    );
     expect(stateSoFar(caller(), relay(BOB).send(500, 'UPDATE', 200))).toBe('active');
     expect(stateSoFar(caller(), relay(BOB))).toBe('completed');
   });
@@ -173,11 +235,13 @@ describe("a call that outlives its caller's leg", () => {
 describe('an access transfer', () => {
   const STN_SR = 'tel:+12025550199';
   const link = { vector: 'related-icid=icid-1' };
-  const target = (more: CallOptions = {}) => leg('cs', STN_SR, { icid: 'icid-2', from: 'tel:+12025550111', ...more });
+  const target = (more: CallOptions = {}) =>
+    leg('cs', STN_SR, { icid: 'icid-2', from: 'tel:+12025550111', ...more });
   const moved = () => target().start(64).respond(65, 200, link).bye(305);
   const source = () => leg('a', BOB).start(0).respond(5, 200);
   const far = () => relay(BOB).bye(305.1);
-  const billed = (...calls: Call[]) => sessionsOf(...calls).map(({ kind, durationMs }) => [kind, durationMs! / 1000]);
+  const billed = (...calls: Call[]) =>
+    sessionsOf(...calls).map(({ kind, durationMs }) => [kind, durationMs! / 1000]);
 
   it.each([
     ['released at once', source().bye(65)],
@@ -185,41 +249,72 @@ describe('an access transfer', () => {
     ['released only at the end', source().bye(305)],
     ['never released', source()],
   ])('adds up to the call when the old leg is %s', (_, old) => {
-    expect(billed(old, far(), moved())).toEqual([['call', 60], ['access-transfer', 240]]);
+    expect(billed(old, far(), moved())).toEqual([
+      ['call', 60],
+      ['access-transfer', 240],
+    ]);
   });
 
   it('adds up over two moves', () => {
     const first = target().start(64).respond(65, 200, link).bye(165);
-    const back = target({ callId: 'ps', icid: 'icid-3' }).start(164).respond(165, 200, { vector: 'related-icid=icid-2' }).bye(305);
-    expect(billed(source().bye(65), far(), first, back).map(([, seconds]) => seconds)).toEqual([60, 100, 140]);
+    const back = target({ callId: 'ps', icid: 'icid-3' })
+      .start(164)
+      .respond(165, 200, { vector: 'related-icid=icid-2' })
+      .bye(305);
+    expect(billed(source().bye(65), far(), first, back).map(([, seconds]) => seconds)).toEqual([
+      60, 100, 140,
+    ]);
   });
 
   it('while it rings leaves all the time to the later session', () => {
     const old = leg('a', BOB).start(0).respond(1, 180).respond(4, 404);
     const early = target().start(3).respond(5, 200, link).bye(305);
-    expect(billed(old, far(), early).map(([kind, seconds]) => [kind, Math.round(+seconds!)])).toEqual([['call', 0], ['access-transfer', 300]]);
+    expect(
+      billed(old, far(), early).map(([kind, seconds]) => [kind, Math.round(+seconds!)]),
+    ).toEqual([
+      ['call', 0],
+      ['access-transfer', 300],
+    ]);
   });
 
   it('is told by the clock of a node that saw both', () => {
     const old = leg('a', BOB, { path: ['pcscf', 'scscf'], skew: { pcscf: -40 } }).talk(0, 60);
-    expect(billed(old, moved())).toEqual([['call', 60], ['access-transfer', 240]]);
+    expect(billed(old, moved())).toEqual([
+      ['call', 60],
+      ['access-transfer', 240],
+    ]);
   });
 
   it('that failed takes nothing from the call', () => {
     const failed = target().start(64).respond(65, 480, link);
-    expect(billed(source().bye(305), far(), failed)).toEqual([['call', 300], ['access-transfer', 0]]);
+    expect(billed(source().bye(305), far(), failed)).toEqual([
+      ['call', 300],
+      ['access-transfer', 0],
+    ]);
   });
 
   it('is not a linked call that began after the first had ended', () => {
-    expect(billed(source().bye(50), moved())).toEqual([['call', 45], ['call', 240]]);
+    expect(billed(source().bye(50), moved())).toEqual([
+      ['call', 45],
+      ['call', 240],
+    ]);
   });
 
-  it.each([65, 305])('cannot be claimed by a handset that hangs up its first call at %i s', (end) => {
-    const handset: CallOptions = { between: ['198.51.100.4'] };
-    const claimed = target({ to: PREMIUM, ...handset }).start(64, link).respond(65, 200).bye(305);
-    const first = leg('a', ABROAD, handset).talk(0, end - 5);
-    expect(billed(first, claimed)).toEqual([['call', end - 5], ['call', 240]]);
-  });
+  it.each([65, 305])(
+    'cannot be claimed by a handset that hangs up its first call at %i s',
+    (end) => {
+      const handset: CallOptions = { between: ['198.51.100.4'] };
+      const claimed = target({ to: PREMIUM, ...handset })
+        .start(64, link)
+        .respond(65, 200)
+        .bye(305);
+      const first = leg('a', ABROAD, handset).talk(0, end - 5);
+      expect(billed(first, claimed)).toEqual([
+        ['call', end - 5],
+        ['call', 240],
+      ]);
+    },
+  );
 });
 
 describe('a 302 that the network follows', () => {
@@ -234,7 +329,12 @@ describe('a 302 that the network follows', () => {
 
   it.each([
     ['Diversion', redirected([`Diversion: <${OFFICE}>;reason=deflection`])],
-    ['History-Info', redirected([`History-Info: <${OFFICE}>;index=1, <sip:+442079460555@h;cause=302>;index=1.1;mp=1`])],
+    [
+      'History-Info',
+      redirected([
+        `History-Info: <${OFFICE}>;index=1, <sip:+442079460555@h;cause=302>;index=1.1;mp=1`,
+      ]),
+    ],
     ['History-Info without the new target', redirected([`History-Info: <${OFFICE}>;index=1`])],
     ['neither, from a phone that rang', redirected([], ABROAD, true)],
   ])('is paid by the diverter, with %s', (_, session) => {

@@ -8,15 +8,28 @@ const PREMIUM = 'tel:+19005550142';
 const SOS = 'urn:service:sos';
 const first = { seenBy: ['pcscf'] };
 const second = { seenBy: ['scscf'] };
-const withHeaders = (...headers: string[]) => sessionOf(new Call().start(0, { headers }).respond(5, 200).bye(65));
+const withHeaders = (...headers: string[]) =>
+  sessionOf(new Call().start(0, { headers }).respond(5, 200).bye(65));
 
 describe('an emergency', () => {
-  const kindOf = (call: Call) => correlate(call.respond(5, 200).bye(65).events, { HOPLEDGER_NETWORK_EMERGENCY_NUMBERS: '112,911' })[0]!.kind;
+  const kindOf = (call: Call) =>
+    correlate(call.respond(5, 200).bye(65).events, {
+      HOPLEDGER_NETWORK_EMERGENCY_NUMBERS: '112,911',
+    })[0]!.kind;
 
   it.each([
-    ['a listed number', new Call({ to: 'sip:112;phone-context=home1.example@home1.example' }).start(0)],
-    ['a number that the network knows', new Call({ to: 'tel:999' }).start(0, first).start(0, { ...second, uri: SOS })],
-    ['a URN that is mapped to a line', new Call({ to: SOS }).start(0, first).start(0, { ...second, uri: 'tel:+12025550100' })],
+    [
+      'a listed number',
+      new Call({ to: 'sip:112;phone-context=home1.example@home1.example' }).start(0),
+    ],
+    [
+      'a number that the network knows',
+      new Call({ to: 'tel:999' }).start(0, first).start(0, { ...second, uri: SOS }),
+    ],
+    [
+      'a URN that is mapped to a line',
+      new Call({ to: SOS }).start(0, first).start(0, { ...second, uri: 'tel:+12025550100' }),
+    ],
   ])('is a call to %s', (_, call) => expect(kindOf(call)).toBe('emergency'));
 
   it.each([
@@ -24,7 +37,13 @@ describe('an emergency', () => {
     ['a similar URN', new Call({ to: 'urn:service:sosa' }).start(0)],
     ['a routing number', new Call({ to: 'tel:112;rn=+19005550142' }).start(0)],
     ['forwarding', new Call({ to: PREMIUM }).start(0, first).start(0, { ...second, uri: SOS })],
-    ['a refused attempt', new Call({ to: PREMIUM }).start(0).start(1, { cseq: 2, uri: SOS }).respond(2, 403, { cseq: 2 })],
+    [
+      'a refused attempt',
+      new Call({ to: PREMIUM })
+        .start(0)
+        .start(1, { cseq: 2, uri: SOS })
+        .respond(2, 403, { cseq: 2 }),
+    ],
   ])('cannot be claimed by %s', (_, call) => expect(kindOf(call)).toBe('call'));
 
   it('does not cover a second call under its icid', () => {
@@ -34,10 +53,13 @@ describe('an emergency', () => {
 });
 
 describe('a MESSAGE', () => {
-  const typing = '<?xml version="1.0"?>\n<isComposing xmlns="urn:ietf:params:xml:ns:im-iscomposing"/>';
+  const typing =
+    '<?xml version="1.0"?>\n<isComposing xmlns="urn:ietf:params:xml:ns:im-iscomposing"/>';
   const notice = '<imdn xmlns="urn:ietf:params:xml:ns:imdn"></imdn>';
-  const cpim = (type: string, content: string) => `From: <sip:a@h>\r\nimdn.Disposition-Notification: display\r\n\r\nContent-Type: ${type}\r\n\r\n${content}`;
-  const mixed = (...parts: string[][]) => `${parts.map(([type, content]) => `--b\r\nContent-Type: ${type}\r\n\r\n${content}\r\n`).join('')}--b--`;
+  const cpim = (type: string, content: string) =>
+    `From: <sip:a@h>\r\nimdn.Disposition-Notification: display\r\n\r\nContent-Type: ${type}\r\n\r\n${content}`;
+  const mixed = (...parts: string[][]) =>
+    `${parts.map(([type, content]) => `--b\r\nContent-Type: ${type}\r\n\r\n${content}\r\n`).join('')}--b--`;
   const sent = (type: string, body: string): MessageOptions => ({ headers: [`c: ${type}`], body });
 
   it.each([
@@ -49,16 +71,32 @@ describe('a MESSAGE', () => {
     ['message-report', 'application/im-iscomposing+xml', typing],
     ['message', 'application/im-iscomposing+xml', 'see you at six'],
     ['message-report', 'message/cpim', cpim('message/imdn+xml', notice)],
-    ['message', 'message/cpim', cpim('text/plain', `Content-Type: message/imdn+xml\r\n\r\n${notice}`)],
-    ['message-report', 'multipart/mixed;boundary=b', mixed(['message/imdn+xml', notice], ['message/imdn+xml', notice])],
-    ['message', 'multipart/mixed;boundary=b', mixed(['message/imdn+xml', notice], ['text/plain', 'hello'])],
+    [
+      'message',
+      'message/cpim',
+      cpim('text/plain', `Content-Type: message/imdn+xml\r\n\r\n${notice}`),
+    ],
+    [
+      'message-report',
+      'multipart/mixed;boundary=b',
+      mixed(['message/imdn+xml', notice], ['message/imdn+xml', notice]),
+    ],
+    [
+      'message',
+      'multipart/mixed;boundary=b',
+      mixed(['message/imdn+xml', notice], ['text/plain', 'hello']),
+    ],
   ])('is a %s as %s with %j', (kind, type, body) => {
-    expect(sessionOf(new Call({ method: 'MESSAGE' }).start(0, sent(type, body)).respond(1, 200)).kind).toBe(kind);
+    expect(
+      sessionOf(new Call({ method: 'MESSAGE' }).start(0, sent(type, body)).respond(1, 200)).kind,
+    ).toBe(kind);
   });
 
   it("is no report for being sent under a report's Call-ID and CSeq", () => {
     const call = new Call({ method: 'MESSAGE' }).start(0, sent('message/imdn+xml', notice));
-    expect(sessionOf(call.start(1, sent('text/plain', 'hello')).respond(2, 200)).kind).toBe('message');
+    expect(sessionOf(call.start(1, sent('text/plain', 'hello')).respond(2, 200)).kind).toBe(
+      'message',
+    );
   });
 });
 
@@ -79,20 +117,66 @@ describe('media', () => {
   const voice = sdp('audio 4000');
   const both = sdp('audio 4000', 'video 4002');
   const declined = sdp('audio 4000', 'video 0');
-  const mediaOf = (call: Call) => sessionOf(call.bye(65)).media.map(({ type, durationMs }) => `${type} ${durationMs! / 1000}`);
-  const up = (media: MessageOptions, call = new Call()) => call.start(0, media).respond(5, 200, media);
+  const mediaOf = (call: Call) =>
+    sessionOf(call.bye(65)).media.map(({ type, durationMs }) => `${type} ${durationMs! / 1000}`);
+  const up = (media: MessageOptions, call = new Call()) =>
+    call.start(0, media).respond(5, 200, media);
 
   it.each<[string, Call, string[]]>([
     ['video that is declined', new Call().start(0, both).respond(5, 200, declined), ['audio 60']],
-    ['an answer in the 183 alone', new Call().start(0, both).respond(1, 183, both).respond(5, 200), ['audio 60', 'video 60']],
-    ['the 183 of a branch that lost', new Call().start(0, both).respond(1, 183, { ...both, tag: 'x' }).respond(5, 200, voice), ['audio 60']],
-    ['an offer in the 200', new Call().start(0).respond(5, 200, both).send(5.1, 'ACK', null, { ...declined, cseq: 1 }), ['audio 60']],
-    ['an UPDATE before the answer', new Call().start(0, both).respond(1, 183, both).send(2, 'UPDATE', 200, declined).respond(5, 200), ['audio 60']],
+    [
+      'an answer in the 183 alone',
+      new Call().start(0, both).respond(1, 183, both).respond(5, 200),
+      ['audio 60', 'video 60'],
+    ],
+    [
+      'the 183 of a branch that lost',
+      new Call()
+        .start(0, both)
+        .respond(1, 183, { ...both, tag: 'x' })
+        .respond(5, 200, voice),
+      ['audio 60'],
+    ],
+    [
+      'an offer in the 200',
+      new Call()
+        .start(0)
+        .respond(5, 200, both)
+        .send(5.1, 'ACK', null, { ...declined, cseq: 1 }),
+      ['audio 60'],
+    ],
+    [
+      'an UPDATE before the answer',
+      new Call()
+        .start(0, both)
+        .respond(1, 183, both)
+        .send(2, 'UPDATE', 200, declined)
+        .respond(5, 200),
+      ['audio 60'],
+    ],
     ['a refresh without a body', up(both).send(20, 'UPDATE', 200), ['audio 60', 'video 60']],
-    ['video that comes back', up(both).send(15, 'INVITE', 200, declined).send(45, 'UPDATE', 200, { ...both, by: 'callee' }), ['audio 60', 'video 30']],
-    ['a change that only a hop on another clock saw', up(voice, new Call({ skew: { scscf: 40 } })).send(35, 'INVITE', 200, { ...both, ...second }), ['audio 60', 'video 30']],
-    ['a false Content-Type', up({ ...both, headers: ['Content-Type: text/plain'] }), ['audio 60', 'video 60']],
-    ['a call that nobody answers', new Call().start(0, both).respond(1, 183, both).respond(9, 486), []],
+    [
+      'video that comes back',
+      up(both)
+        .send(15, 'INVITE', 200, declined)
+        .send(45, 'UPDATE', 200, { ...both, by: 'callee' }),
+      ['audio 60', 'video 30'],
+    ],
+    [
+      'a change that only a hop on another clock saw',
+      up(voice, new Call({ skew: { scscf: 40 } })).send(35, 'INVITE', 200, { ...both, ...second }),
+      ['audio 60', 'video 30'],
+    ],
+    [
+      'a false Content-Type',
+      up({ ...both, headers: ['Content-Type: text/plain'] }),
+      ['audio 60', 'video 60'],
+    ],
+    [
+      'a call that nobody answers',
+      new Call().start(0, both).respond(1, 183, both).respond(9, 486),
+      [],
+    ],
   ])('follows %s', (_, call, media) => expect(mediaOf(call)).toEqual(media));
 
   it('that is broken costs only itself', () => {
@@ -107,10 +191,35 @@ describe('the release cause', () => {
   const answered = () => new Call().start(0).respond(5, 200);
 
   it.each<[string, Call, object | null]>([
-    ['Q.850 before SIP', answered().bye(9, reason('SIP;cause=200;text="a, b", q.850 ; cause=16')), { protocol: 'Q.850', code: 16 }],
-    ['what a border dropped', new Call().start(0).respond(1, 503, { ...second, ...reason('Q.850;cause=34') }).respond(1, 503, first), { protocol: 'Q.850', code: 34 }],
-    ['nothing of an earlier attempt', new Call().start(0).respond(1, 484, reason('Q.850;cause=28')).start(2, { cseq: 2 }).respond(3, 486, { cseq: 2 }), null],
-    ['nothing of a second BYE', answered().bye(9).bye(10, { by: 'callee', ...reason('Q.850;cause=31') }), null],
+    [
+      'Q.850 before SIP',
+      answered().bye(9, reason('SIP;cause=200;text="a, b", q.850 ; cause=16')),
+      { protocol: 'Q.850', code: 16 },
+    ],
+    [
+      'what a border dropped',
+      new Call()
+        .start(0)
+        .respond(1, 503, { ...second, ...reason('Q.850;cause=34') })
+        .respond(1, 503, first),
+      { protocol: 'Q.850', code: 34 },
+    ],
+    [
+      'nothing of an earlier attempt',
+      new Call()
+        .start(0)
+        .respond(1, 484, reason('Q.850;cause=28'))
+        .start(2, { cseq: 2 })
+        .respond(3, 486, { cseq: 2 }),
+      null,
+    ],
+    [
+      'nothing of a second BYE',
+      answered()
+        .bye(9)
+        .bye(10, { by: 'callee', ...reason('Q.850;cause=31') }),
+      null,
+    ],
   ])('takes %s', (_, call, cause) => expect(sessionOf(call).releaseCause).toEqual(cause));
 
   it('that is broken costs only itself', () => {
@@ -121,7 +230,10 @@ describe('the release cause', () => {
 });
 
 it('ringing counts from the first 18x at the hop that gives the start', () => {
-  const call = new Call({ skew: { scscf: -40 } }).start(0).respond(0.1, 100).respond(1, 183, second);
+  const call = new Call({ skew: { scscf: -40 } })
+    .start(0)
+    .respond(0.1, 100)
+    .respond(1, 183, second);
   expect(sessionOf(call.respond(2, 180).respond(3, 180)).ringingAt).toBe(at(2));
 });
 
@@ -144,13 +256,20 @@ describe('routing', () => {
   });
 
   it('is that of the dialog that lasts, when two were answered', () => {
-    const [a, b] = [{ fork: ['a'], tag: 'a' }, { fork: ['b'], tag: 'b' }];
+    const [a, b] = [
+      { fork: ['a'], tag: 'a' },
+      { fork: ['b'], tag: 'b' },
+    ];
     expect(trunkOf(tried().respond(5, 200, a).respond(6, 200, b).bye(7, b).bye(65, a))).toBe('a');
   });
 
   it('reads numbers without their separators, and hosts without their ports', () => {
     const to = 'sip:555-0165;phone-context=%2B1-202;rn=+1-303-555-0100@h';
-    const call = new Call({ to, path: ['edge'], between: ['[2001:db8::1]:5060', '192.0.2.9:5080'] });
+    const call = new Call({
+      to,
+      path: ['edge'],
+      between: ['[2001:db8::1]:5060', '192.0.2.9:5080'],
+    });
     expect(sessionOf(call.talk(0, 1)).routing).toMatchObject({
       phoneContext: '+1202',
       routingNumber: '+13035550100',
@@ -182,6 +301,9 @@ describe('Remote-Party-ID', () => {
 
 it("the verdict on the asserted identity beats the handset's own", () => {
   const call = new Call({ from: 'tel:+12025550111;verstat=TN-Validation-Passed' }).start(0, first);
-  call.start(0, { ...second, headers: ['P-Asserted-Identity: <tel:+12025550111>;verstat=TN-Validation-Failed'] });
+  call.start(0, {
+    ...second,
+    headers: ['P-Asserted-Identity: <tel:+12025550111>;verstat=TN-Validation-Failed'],
+  });
   expect(sessionOf(call).verstat).toBe('TN-Validation-Failed');
 });

@@ -1,0 +1,40 @@
+import { hostOf } from '../../sip/host.js';
+import type { JudgedLeg } from '../joining/join.js';
+import { icidOf } from '../legs/charging-headers.js';
+import type { Network } from '../network.js';
+import { isEmergencyUri } from '../rating/emergency.js';
+import { isPublicNumber } from '../subscriber/same-party.js';
+import type { CallPart } from './call-part.js';
+import { targetOf } from './leg-pairs.js';
+import { assertedOn, isSenderOf } from './payer.js';
+
+/** As from a freephone number to the line behind it, or from an extension to a phone's name. */
+export function isMapping(leg: JudgedLeg, part: CallPart, network: Network): boolean {
+  return (
+    !isPublicNumber(targetOf(leg)) ||
+    isEmergencyUri(part.to ?? '', network) ||
+    isNetworksOwn(leg, part, network)
+  );
+}
+
+/** Whether a leg kept the part's icid and caller, and did not come back in from a customer. */
+export function isNetworksOwn(
+  leg: JudgedLeg,
+  { path, to }: CallPart,
+  { homeDomain, trusted }: Network,
+): boolean {
+  const icidsOn = ({ view }: JudgedLeg): (string | null)[] =>
+    view.requests.concat(view.responses).map(icidOf);
+  const icids = path.flatMap(icidsOn);
+  if (!icidsOn(leg).some((icid) => icid !== null && icids.includes(icid))) return false;
+
+  const asserted = assertedOn(leg);
+  if (asserted.length > 0 && !asserted.some((uri) => isSenderOf(path[0], uri))) return false;
+  if (isSenderOf(leg, to) && !isSenderOf(path[0], to)) return false;
+  const { source = null, destination = null } = leg.view.requests[0] ?? {};
+  if (source === null) return true;
+  if (!homeDomain.isEmpty) return homeDomain.has(source) || trusted.has(source);
+  const cameFrom = path[0].view.requests[0]?.source;
+  const turnsBack = !!cameFrom && !!destination && hostOf(cameFrom) === hostOf(destination);
+  return asserted.length > 0 || !turnsBack;
+}
