@@ -1,4 +1,4 @@
-import { TestCcf } from '../../src/charging-functions/test-ccf.js';
+import { TestCcf } from '../../src/charging-functions/test-server/test-ccf.js';
 import type { Environment } from './contender.js';
 
 /** Runs some work with the settings for a CCF that takes every record. */

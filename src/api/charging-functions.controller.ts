@@ -4,8 +4,8 @@ import { z } from 'zod';
 import {
   chargingFunctionSchema,
   type ChargingFunction,
-} from '../charging-functions/charging-function.js';
-import { ChargingFunctions } from '../charging-functions/charging-functions.js';
+} from '../charging-functions/peers/charging-function.js';
+import { ChargingFunctions } from '../charging-functions/peers/charging-functions.js';
 import { addressKey } from '../sip/p-charging-function-addresses.js';
 import { text } from './parameters.js';
 import { Returns } from './returns.js';

@@ -6,11 +6,11 @@ import type { Peer } from '../diameter/peer.js';
 import { Database } from '../ledger/database.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
-import { ChargingFunctions } from './charging-functions.js';
-import { DeliveryMetrics } from './delivery-metrics.js';
-import { HealthReports } from './health-reports.js';
-import { ListedPeers } from './listed-peers.js';
-import { Sender } from './sender.js';
+import { ChargingFunctions } from './peers/charging-functions.js';
+import { DeliveryMetrics } from './sending/delivery-metrics.js';
+import { HealthReports } from './peers/health-reports.js';
+import { ListedPeers } from './peers/listed-peers.js';
+import { Sender } from './sending/sender.js';
 import type { ChargingFunctionSettings } from './settings.js';
 
 @Module({

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 
-import { TestCcf, type ReceivedRecord } from '../charging-functions/test-ccf.js';
+import { TestCcf, type ReceivedRecord } from '../charging-functions/test-server/test-ccf.js';
 import { SUCCESS } from '../diameter/result-codes.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { wholeNumber } from '../support/setting-types.js';

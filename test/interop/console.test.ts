@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from '@jest/globals';
 import type { Browser, Page } from 'playwright-core';
 
-import { TestCcf } from '../../src/charging-functions/test-ccf.js';
+import { TestCcf } from '../../src/charging-functions/test-server/test-ccf.js';
 import { Simulation } from '../../src/simulation/simulation.js';
 import { launchBrowser } from '../support/browser.js';
 import { caseLines } from '../support/cases.js';

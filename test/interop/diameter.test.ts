@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 
-import { connectionsOf } from '../../src/charging-functions/connections.js';
+import { connectionsOf } from '../../src/charging-functions/peers/connections.js';
 import { chargingFunctionSettings } from '../../src/charging-functions/settings.js';
 import { freePort } from '../../src/local/ports.js';
 import { Call } from '../support/call.js';

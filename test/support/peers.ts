@@ -4,7 +4,7 @@ import {
   TestCcf,
   type ReceivedRecord,
   type TestCcfOptions,
-} from '../../src/charging-functions/test-ccf.js';
+} from '../../src/charging-functions/test-server/test-ccf.js';
 import { Call, type CallOptions } from './call.js';
 import { eventually } from './eventually.js';
 import type { Environment } from './hopledger.js';

@@ -1,4 +1,4 @@
-import { requestOf } from '../../src/charging-functions/request.js';
+import { requestOf } from '../../src/charging-functions/records/request.js';
 import { chargingFunctionSettings } from '../../src/charging-functions/settings.js';
 import { loadSettings } from '../../src/config/load-settings.js';
 import { policyOf } from '../../src/config/policy.js';

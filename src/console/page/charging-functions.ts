@@ -1,4 +1,4 @@
-import type { ChargingFunction } from '../../charging-functions/charging-function.js';
+import type { ChargingFunction } from '../../charging-functions/peers/charging-function.js';
 import { get, type Page } from './api.js';
 import { el, type Content } from './dom.js';
 import { count, dateTime } from './format.js';

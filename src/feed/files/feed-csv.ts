@@ -1,5 +1,5 @@
 import { CSV_HEADER, csvLinesOf, csvOf, type Cell } from '../../api/session-csv.js';
-import { sessionOfCharge } from '../../charging-functions/session-of-charge.js';
+import { sessionOfCharge } from '../../correlation/session-of-charge.js';
 import { chargesOf } from '../../correlation/charges.js';
 import type { Policy } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';

@@ -1,4 +1,4 @@
-import { TestCcf } from '../../charging-functions/test-ccf.js';
+import { TestCcf } from '../../charging-functions/test-server/test-ccf.js';
 import { sessionTable } from '../../cli/support/session-table.js';
 import { loadSettings, type Environment } from '../../config/load-settings.js';
 import type { Settings } from '../../config/settings.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { progressOf } from '../../../src/charging-functions/progress.js';
+import { progressOf } from '../../../src/charging-functions/sending/progress.js';
 import { loadSettings } from '../../../src/config/load-settings.js';
 import { policyOf } from '../../../src/config/policy.js';
 import { planCall } from '../../../src/ledger/outbox/plan-deliveries.js';

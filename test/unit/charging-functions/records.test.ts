@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 
 import { chargingFunctionSettings } from '../../../src/charging-functions/settings.js';
-import { verdictOf } from '../../../src/charging-functions/verdict.js';
+import { verdictOf } from '../../../src/charging-functions/peers/verdict.js';
 import type { Avps } from '../../../src/diameter/avp.js';
 import { answerTo, baseRequest } from '../../../src/diameter/base-messages.js';
 import { at, Call } from '../../support/call.js';

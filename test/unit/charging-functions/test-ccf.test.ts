@@ -1,8 +1,8 @@
 import { expect, it } from '@jest/globals';
 
-import { connectionsOf } from '../../../src/charging-functions/connections.js';
-import { ListedPeer } from '../../../src/charging-functions/listed-peer.js';
-import { nextRecordOf } from '../../../src/charging-functions/next-record.js';
+import { connectionsOf } from '../../../src/charging-functions/peers/connections.js';
+import { ListedPeer } from '../../../src/charging-functions/peers/listed-peer.js';
+import { nextRecordOf } from '../../../src/charging-functions/records/next-record.js';
 import { chargingFunctionSettings } from '../../../src/charging-functions/settings.js';
 import { Call } from '../../support/call.js';
 import { correlate } from '../../support/correlate.js';

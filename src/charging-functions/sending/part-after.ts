@@ -1,6 +1,6 @@
-import type { Part } from '../ledger/outbox/part.js';
-import type { NextRecord } from './next-record.js';
-import { isStopAstray, type Verdict } from './verdict.js';
+import type { Part } from '../../ledger/outbox/part.js';
+import type { NextRecord } from '../records/next-record.js';
+import { isStopAstray, type Verdict } from '../peers/verdict.js';
 
 /** Where a verdict from a peer leaves the part that the record was of. */
 export function partAfter(next: NextRecord, verdict: Verdict, peer: string): Part {

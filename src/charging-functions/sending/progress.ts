@@ -1,11 +1,11 @@
-import type { Attempt } from '../correlation/delivery.js';
-import type { Claim } from '../ledger/outbox/claim-deliveries.js';
-import type { Part } from '../ledger/outbox/part.js';
-import type { Progress } from '../ledger/outbox/save-progress.js';
-import type { Turn } from './listed-peers.js';
-import type { NextRecord } from './next-record.js';
+import type { Attempt } from '../../correlation/delivery.js';
+import type { Claim } from '../../ledger/outbox/claim-deliveries.js';
+import type { Part } from '../../ledger/outbox/part.js';
+import type { Progress } from '../../ledger/outbox/save-progress.js';
+import type { Turn } from '../peers/listed-peers.js';
+import type { NextRecord } from '../records/next-record.js';
 import { partAfter } from './part-after.js';
-import { unanswered, type Verdict } from './verdict.js';
+import { unanswered, type Verdict } from '../peers/verdict.js';
 
 export interface Sending {
   readonly claim: Claim;

@@ -1,12 +1,12 @@
-import { chargesOf } from '../correlation/charges.js';
-import type { RecordType } from '../correlation/delivery.js';
-import type { Network } from '../correlation/network.js';
-import type { ChargingFunctionKind } from '../correlation/policy.js';
-import type { Session } from '../correlation/session.js';
-import { takeEndToEndIds } from '../diameter/message.js';
-import type { Claim } from '../ledger/outbox/claim-deliveries.js';
-import { sessionIdOfPart, type Part } from '../ledger/outbox/part.js';
-import type { PeerSettings } from './settings.js';
+import { chargesOf } from '../../correlation/charges.js';
+import type { RecordType } from '../../correlation/delivery.js';
+import type { Network } from '../../correlation/network.js';
+import type { ChargingFunctionKind } from '../../correlation/policy.js';
+import type { Session } from '../../correlation/session.js';
+import { takeEndToEndIds } from '../../diameter/message.js';
+import type { Claim } from '../../ledger/outbox/claim-deliveries.js';
+import { sessionIdOfPart, type Part } from '../../ledger/outbox/part.js';
+import type { PeerSettings } from '../settings.js';
 
 /** The record that a claim is to send. */
 export interface NextRecord {

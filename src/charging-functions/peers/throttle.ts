@@ -1,4 +1,4 @@
-import { TOO_BUSY } from '../diameter/result-codes.js';
+import { TOO_BUSY } from '../../diameter/result-codes.js';
 import type { Verdict } from './verdict.js';
 
 /** This many like refusals, less the records taken among them, are a run. */

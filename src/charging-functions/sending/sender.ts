@@ -1,21 +1,25 @@
-import type { Policy } from '../correlation/policy.js';
-import { takeEndToEndIds } from '../diameter/message.js';
-import { continueCalls } from '../ledger/outbox/access-transfers.js';
-import { claimDeliveries, pendingRoutes, type Claim } from '../ledger/outbox/claim-deliveries.js';
-import { loadMarks } from '../ledger/outbox/down-functions.js';
-import { loadOthersHealth } from '../ledger/outbox/peer-health.js';
-import { saveProgress, type Progress } from '../ledger/outbox/save-progress.js';
-import type { Sql } from '../ledger/sql.js';
-import { messageOf } from '../support/errors.js';
-import { log } from '../support/log.js';
-import { Loop, sleep } from '../support/loop.js';
-import type { ListedPeer } from './listed-peer.js';
-import type { ListedPeers, Turn } from './listed-peers.js';
-import { nextRecordOf } from './next-record.js';
+import type { Policy } from '../../correlation/policy.js';
+import { takeEndToEndIds } from '../../diameter/message.js';
+import { continueCalls } from '../../ledger/outbox/access-transfers.js';
+import {
+  claimDeliveries,
+  pendingRoutes,
+  type Claim,
+} from '../../ledger/outbox/claim-deliveries.js';
+import { loadMarks } from '../../ledger/outbox/down-functions.js';
+import { loadOthersHealth } from '../../ledger/outbox/peer-health.js';
+import { saveProgress, type Progress } from '../../ledger/outbox/save-progress.js';
+import type { Sql } from '../../ledger/sql.js';
+import { messageOf } from '../../support/errors.js';
+import { log } from '../../support/log.js';
+import { Loop, sleep } from '../../support/loop.js';
+import type { ListedPeer } from '../peers/listed-peer.js';
+import type { ListedPeers, Turn } from '../peers/listed-peers.js';
+import { nextRecordOf } from '../records/next-record.js';
 import { cancelled, progressOf } from './progress.js';
 import { countRequest } from './request-metrics.js';
-import type { DiameterSettings } from './settings.js';
-import type { Verdict } from './verdict.js';
+import type { DiameterSettings } from '../settings.js';
+import type { Verdict } from '../peers/verdict.js';
 
 const POLL_MS = 250;
 /** Answers gather for this long, so that they are saved in batches. */

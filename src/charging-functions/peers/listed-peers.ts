@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 
 import { Inject, Injectable } from '@nestjs/common';
 
-import type { ChargingFunctionKind, Policy } from '../correlation/policy.js';
-import type { Mark } from '../ledger/outbox/down-functions.js';
-import type { HealthReport } from '../ledger/outbox/peer-health.js';
-import { POLICY, SETTINGS } from '../support/tokens.js';
+import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
+import type { Mark } from '../../ledger/outbox/down-functions.js';
+import type { HealthReport } from '../../ledger/outbox/peer-health.js';
+import { POLICY, SETTINGS } from '../../support/tokens.js';
 import { connectionsOf } from './connections.js';
 import { ListedPeer } from './listed-peer.js';
-import type { ChargingFunctionSettings } from './settings.js';
+import type { ChargingFunctionSettings } from '../settings.js';
 
 export const MARKED_DOWN = 'marked down by an operator';
 

@@ -2,13 +2,13 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
 
-import { oneOf, type Avps } from '../diameter/avp.js';
-import { answerTo, capabilities, type Origin } from '../diameter/base-messages.js';
-import { Connection } from '../diameter/connection.js';
-import { APPLICATION, COMMAND } from '../diameter/dictionary.js';
-import { FLAG, type Message } from '../diameter/message.js';
-import { COMMAND_UNSUPPORTED, SUCCESS } from '../diameter/result-codes.js';
-import { ACCOUNTING_RECORD_TYPES } from './rf.js';
+import { oneOf, type Avps } from '../../diameter/avp.js';
+import { answerTo, capabilities, type Origin } from '../../diameter/base-messages.js';
+import { Connection } from '../../diameter/connection.js';
+import { APPLICATION, COMMAND } from '../../diameter/dictionary.js';
+import { FLAG, type Message } from '../../diameter/message.js';
+import { COMMAND_UNSUPPORTED, SUCCESS } from '../../diameter/result-codes.js';
+import { ACCOUNTING_RECORD_TYPES } from '../records/rf.js';
 
 /** An accounting or credit-control request. */
 export interface ReceivedRecord {

@@ -1,15 +1,15 @@
-import type { ChargingFunctionKind } from '../correlation/policy.js';
-import { oneOf } from '../diameter/avp.js';
-import { supports, type Origin } from '../diameter/base-messages.js';
-import { UnansweredError } from '../diameter/connection.js';
-import type { Peer, PeerStatus } from '../diameter/peer.js';
-import { addressKey } from '../sip/p-charging-function-addresses.js';
-import { messageOf } from '../support/errors.js';
+import type { ChargingFunctionKind } from '../../correlation/policy.js';
+import { oneOf } from '../../diameter/avp.js';
+import { supports, type Origin } from '../../diameter/base-messages.js';
+import { UnansweredError } from '../../diameter/connection.js';
+import type { Peer, PeerStatus } from '../../diameter/peer.js';
+import { addressKey } from '../../sip/p-charging-function-addresses.js';
+import { messageOf } from '../../support/errors.js';
 import { APPLICATION_OF, originOf } from './connections.js';
-import type { NextRecord } from './next-record.js';
+import type { NextRecord } from '../records/next-record.js';
 import { OmittedAvps } from './omitted-avps.js';
-import { requestOf } from './request.js';
-import type { DiameterSettings, PeerSettings } from './settings.js';
+import { requestOf } from '../records/request.js';
+import type { DiameterSettings, PeerSettings } from '../settings.js';
 import { Throttle } from './throttle.js';
 import { isStopAstray, unanswered, verdictOf, type Verdict } from './verdict.js';
 

@@ -1,9 +1,9 @@
 import { Counter } from 'prom-client';
 
-import { metrics } from '../support/metrics.js';
-import type { ListedPeer } from './listed-peer.js';
-import type { NextRecord } from './next-record.js';
-import type { Verdict } from './verdict.js';
+import { metrics } from '../../support/metrics.js';
+import type { ListedPeer } from '../peers/listed-peer.js';
+import type { NextRecord } from '../records/next-record.js';
+import type { Verdict } from '../peers/verdict.js';
 
 const counter = (name: string, help: string, labelNames: string[]): Counter =>
   new Counter({ name, help, labelNames, registers: [metrics] });

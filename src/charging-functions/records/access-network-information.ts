@@ -1,4 +1,4 @@
-import type { Access } from '../correlation/session.js';
+import type { Access } from '../../correlation/session.js';
 
 // A session keeps the value of a location, and the access type tells its parameter (RFC 7315 §5.4).
 const LOCATION_PARAMETERS: readonly (readonly [type: RegExp, name: string])[] = [

@@ -1,9 +1,9 @@
 // A session in the AVPs that Rf and Ro share (TS 32.299 §7.2).
-import type { Charge, RecordType } from '../correlation/delivery.js';
-import type { IoiPair, Session } from '../correlation/session.js';
-import type { Avps } from '../diameter/avp.js';
+import type { Charge, RecordType } from '../../correlation/delivery.js';
+import type { IoiPair, Session } from '../../correlation/session.js';
+import type { Avps } from '../../diameter/avp.js';
 import { accessNetworkInformation } from './access-network-information.js';
-import type { DiameterSettings } from './settings.js';
+import type { DiameterSettings } from '../settings.js';
 
 const ROLE_OF_NODE = { originating: 0, terminating: 1, forwarding: 2 } as const;
 const CAUSE = { transactionSucceeded: -1, normalEnd: 0, unspecifiedError: 1 } as const;

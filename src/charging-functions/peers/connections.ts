@@ -3,12 +3,12 @@ import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { createSecureContext, type ConnectionOptions } from 'node:tls';
 
-import { distinct } from '../correlation/support/lists.js';
-import type { Origin } from '../diameter/base-messages.js';
-import { APPLICATION } from '../diameter/dictionary.js';
-import { Peer } from '../diameter/peer.js';
-import { messageOf, UserError } from '../support/errors.js';
-import type { DiameterSettings, PeerSettings } from './settings.js';
+import { distinct } from '../../correlation/support/lists.js';
+import type { Origin } from '../../diameter/base-messages.js';
+import { APPLICATION } from '../../diameter/dictionary.js';
+import { Peer } from '../../diameter/peer.js';
+import { messageOf, UserError } from '../../support/errors.js';
+import type { DiameterSettings, PeerSettings } from '../settings.js';
 
 export const APPLICATION_OF = {
   ccf: APPLICATION.accounting,

@@ -1,6 +1,6 @@
-import type { Attempt } from '../correlation/delivery.js';
-import { allOf, oneOf, type Avps } from '../diameter/avp.js';
-import type { Message, Request } from '../diameter/message.js';
+import type { Attempt } from '../../correlation/delivery.js';
+import { allOf, oneOf, type Avps } from '../../diameter/avp.js';
+import type { Message, Request } from '../../diameter/message.js';
 import {
   describeResult,
   isProtocolError,
@@ -9,8 +9,8 @@ import {
   resultCodeOf,
   UNABLE_TO_DELIVER,
   UNKNOWN_SESSION_ID,
-} from '../diameter/result-codes.js';
-import type { NextRecord } from './next-record.js';
+} from '../../diameter/result-codes.js';
+import type { NextRecord } from '../records/next-record.js';
 
 /** What came of one request. */
 export interface Verdict extends Pick<Attempt, 'outcome' | 'resultCode' | 'reason'> {

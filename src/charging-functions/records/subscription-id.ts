@@ -1,7 +1,7 @@
-import type { Charge } from '../correlation/delivery.js';
-import type { Session } from '../correlation/session.js';
-import { identitiesOf } from '../correlation/subscriber/identities.js';
-import type { Avps } from '../diameter/avp.js';
+import type { Charge } from '../../correlation/delivery.js';
+import type { Session } from '../../correlation/session.js';
+import { identitiesOf } from '../../correlation/subscriber/identities.js';
+import type { Avps } from '../../diameter/avp.js';
 
 const TYPE = { e164: 0, sipUri: 2, private: 4 } as const;
 

@@ -1,12 +1,12 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Gauge } from 'prom-client';
 
-import { CHARGING_FUNCTION_KINDS, undeliveredStateSchema } from '../correlation/delivery.js';
-import { Database } from '../ledger/database.js';
-import { loadBacklogs } from '../ledger/outbox/delivery-queries.js';
-import { loadMarks } from '../ledger/outbox/down-functions.js';
-import { metrics } from '../support/metrics.js';
-import { ListedPeers } from './listed-peers.js';
+import { CHARGING_FUNCTION_KINDS, undeliveredStateSchema } from '../../correlation/delivery.js';
+import { Database } from '../../ledger/database.js';
+import { loadBacklogs } from '../../ledger/outbox/delivery-queries.js';
+import { loadMarks } from '../../ledger/outbox/down-functions.js';
+import { metrics } from '../../support/metrics.js';
+import { ListedPeers } from '../peers/listed-peers.js';
 
 /** Read when they are scraped, so that nothing counts a backlog that nobody looks at. */
 @Injectable()

@@ -1,8 +1,8 @@
-import { namesIn, without } from '../diameter/avp.js';
-import { DICTIONARY, type AvpName } from '../diameter/dictionary.js';
-import { takeEndToEndIds, type Request } from '../diameter/message.js';
-import { log } from '../support/log.js';
-import type { PeerSettings } from './settings.js';
+import { namesIn, without } from '../../diameter/avp.js';
+import { DICTIONARY, type AvpName } from '../../diameter/dictionary.js';
+import { takeEndToEndIds, type Request } from '../../diameter/message.js';
+import { log } from '../../support/log.js';
+import type { PeerSettings } from '../settings.js';
 import type { Verdict } from './verdict.js';
 
 /** RFC 6733 §7.1: invalid AVP bits; AVP unsupported, invalid, not allowed; invalid bit combination. */

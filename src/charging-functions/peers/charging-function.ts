@@ -1,7 +1,7 @@
 // A charging function as users see it.
 import { z } from 'zod';
 
-import { CHARGING_FUNCTION_KINDS } from '../correlation/delivery.js';
+import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
 
 const state = z.enum(['up', 'down', 'connecting']);
 const reason = z.string().nullable().describe('Why it is down');
