@@ -1,5 +1,6 @@
 // All that needs a broker of its own shares this one, since a broker is slow to start.
 import { execFileSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -11,6 +12,7 @@ import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import type { LocalKafka } from '../../src/local/kafka.js';
 import { freePort } from '../../src/local/ports.js';
 import { eventually } from '../support/eventually.js';
+import { expectTopic } from '../support/feed.js';
 import { runHopledger, type Environment } from '../support/hopledger.js';
 import { describeWithKafka, startPrivateKafka } from '../support/kafka.js';
 import { createDatabase } from '../support/postgres.js';
@@ -158,7 +160,8 @@ describeWithKafka('a broker of its own', () => {
     const allow = (
       env: Environment,
       operation: keyof typeof AclOperationTypes,
-      on: 'TOPIC' | 'GROUP',
+      on: 'TOPIC' | 'GROUP' | 'TRANSACTIONAL_ID',
+      resourceName = env.HOPLEDGER_KAFKA_TOPIC!,
     ) =>
       withAdmin(asAdmin(env), (admin) =>
         admin.createAcls({
@@ -170,7 +173,7 @@ describeWithKafka('a broker of its own', () => {
               operation: kafkajs.AclOperationTypes[operation],
               resourceType: kafkajs.AclResourceTypes[on],
               resourcePatternType: kafkajs.ResourcePatternTypes.LITERAL,
-              resourceName: env.HOPLEDGER_KAFKA_TOPIC!,
+              resourceName,
             },
           ],
         }),
@@ -201,6 +204,28 @@ describeWithKafka('a broker of its own', () => {
       await allow(env, 'WRITE', 'TOPIC');
       expect(await simulate()).toMatchObject({ status: 0 });
       await eventually(async () => expect(await service.sessions()).not.toEqual([]));
+      expect(await service.stop()).toBe(0);
+    });
+
+    it("names those that the feed's topic needs", async () => {
+      const topic = `feed-${randomUUID()}`;
+      const env = { ...asGuest(), HOPLEDGER_FEED_TOPIC: topic };
+      for (const operation of ['CREATE', 'READ'] as const) {
+        await allow(env, operation, 'TOPIC');
+        await allow(env, operation, 'TOPIC', topic);
+      }
+      await allow(env, 'READ', 'GROUP');
+      const service = await Service.start(env);
+      await new Traffic(3).publish(asAdmin(env));
+      for (const [missing, on, name] of [
+        ['the transactional id', 'TRANSACTIONAL_ID', `hopledger-${topic}`],
+        ['the topic', 'TOPIC', topic],
+      ] as const) {
+        await eventually(() => expect(service.log).toContain(`user Write on ${missing} ${name}`));
+        await allow(env, 'WRITE', on, name);
+      }
+      await service.settledSessions(3);
+      await expectTopic(asAdmin(env), await service.records());
       expect(await service.stop()).toBe(0);
     });
 

@@ -9,10 +9,16 @@ interface Refusal extends Error {
   errors?: Refusal[];
 }
 
+const TRANSACTION_COORDINATOR = 1;
+
+const readOn = (group: string): string => `Read on the group ${group}`;
+const writeOn = (id: string): string => `Write on the transactional id ${id}`;
 const topicsOf = (topics: Topics): string => `the topic ${topics.map(({ topic }) => topic).join()}`;
 
 export function isDenied(error: unknown): boolean {
-  return /^(TOPIC|GROUP)_AUTHORIZATION_FAILED$/.test((error as Refusal).type ?? '');
+  return /^(TOPIC|GROUP|TRANSACTIONAL_ID)_AUTHORIZATION_FAILED$/.test(
+    (error as Refusal).type ?? '',
+  );
 }
 
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- each request has its own
@@ -35,8 +41,14 @@ needs('metadata', (names: string[]) => `Read or Write on the topic ${names.join(
 needs('fetch', ({ topics }: { topics: Topics }) => `Read on ${topicsOf(topics)}`);
 needs('produce', ({ topicData }: { topicData: Topics }) => `Write on ${topicsOf(topicData)}`);
 needs('createTopics', ({ topics }: { topics: Topics }) => `Create on ${topicsOf(topics)}`);
-for (const method of ['findGroupCoordinator', 'joinGroup'])
-  needs(method, ({ groupId }: { groupId: string }) => `Read on the group ${groupId}`);
+needs('addPartitionsToTxn', ({ topics }: { topics: Topics }) => `Write on ${topicsOf(topics)}`);
+needs('joinGroup', ({ groupId }: { groupId: string }) => readOn(groupId));
+needs('initProducerId', ({ transactionalId }: { transactionalId: string }) =>
+  writeOn(transactionalId),
+);
+needs('findGroupCoordinator', (key: { groupId: string; coordinatorType?: number }) =>
+  (key.coordinatorType === TRANSACTION_COORDINATOR ? writeOn : readOn)(key.groupId),
+);
 
 // It tries each broker in turn and drops their errors.
 wrap(
