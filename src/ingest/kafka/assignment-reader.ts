@@ -4,7 +4,7 @@ import type { CompactionGuard } from './compaction-guard.js';
 import { FetchBuffer } from './fetch-buffer.js';
 import { LogChangedError } from './fetch-position.js';
 import type { FetchClient, PartitionRequest, PartitionResponse } from './kafkajs/fetch-client.js';
-import { PartitionQueue } from './partition-queue.js';
+import { PartitionQueue, type Taken } from './partition-queue.js';
 import type { Positions } from './positions.js';
 import type { KafkaSettings } from './settings.js';
 
@@ -75,7 +75,7 @@ export class AssignmentReader {
     }
   }
 
-  private handOn({ records, advance }: Awaited<ReturnType<FetchBuffer['take']>>): void {
+  private handOn({ records, advance }: Taken): void {
     if (!this.isStopped) this.batcher.add(records, advance);
   }
 

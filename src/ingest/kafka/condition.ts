@@ -1,4 +1,4 @@
-/** A condition variable: loops wait on it for something to change, and then look again. */
+/** A condition variable: loops wait on it for something to change, and then check again. */
 export class Condition {
   private readonly waiters = new Set<() => void>();
 

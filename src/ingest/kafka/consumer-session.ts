@@ -7,7 +7,6 @@ import { messageOf } from '../../support/errors.js';
 import { sleep } from '../../support/loop.js';
 import { createKafka, ensureTopic } from './client.js';
 import { CompactionGuard } from './compaction-guard.js';
-import { BACKLOG_BATCHES } from './fetch-buffer.js';
 import { GroupMember, type WriteBatch } from './group-member.js';
 import { Positions } from './positions.js';
 import { PostgresCalls, PostgresFault } from './postgres-calls.js';
@@ -35,13 +34,13 @@ const IDLE_CHECKS = 3;
 
 /** One run of the consumer, on connections of its own: from connecting until a fault or the end. */
 export class ConsumerSession {
-  readonly member: GroupMember;
   private readonly ended = new AbortController();
   private readonly closed = new AbortController();
   private readonly postgres = new PostgresCalls();
   private readonly admin: Admin;
   private readonly positions: Positions;
   private readonly compaction: CompactionGuard;
+  private readonly member: GroupMember;
   /** When Kafka and the database last both answered. */
   private checkedAt = Date.now();
   private readingAt = Date.now();
@@ -67,14 +66,6 @@ export class ConsumerSession {
     });
   }
 
-  /** This member has a backlog, or the others had one at the last check. */
-  get isBehind(): boolean {
-    const { buffer } = this.member;
-    if (buffer?.isBehind) return true;
-    const others = this.progress.lagWithout(buffer?.queues) * (buffer?.eventsPerOffset ?? 1);
-    return others > BACKLOG_BATCHES * this.settings.batchSize;
-  }
-
   /** It has shown that whatever ended the session before it is over. Joining alone does not. */
   get hasRecovered(): boolean {
     return this.member.committedAt > 0 || this.idleChecks >= IDLE_CHECKS;
@@ -96,14 +87,14 @@ export class ConsumerSession {
   };
 
   /** Resolves to the cause of its end, as soon as it stops taking records. */
-  async read(formerMemberId: string | undefined): Promise<Problem> {
+  async read(): Promise<Problem> {
     const { signal } = this.ended;
     // A timer of its own, since the step that hangs may be the one that would have noticed.
     const watchdog = setInterval(() => {
       if (Date.now() - Math.min(this.readingAt, this.member.heardAt) > DEAD_AFTER_MS)
         this.ended.abort(this.problem ?? { source: 'kafka', reason: 'the group does not answer' });
     }, DEAD_AFTER_MS / 10);
-    this.joinAndCheck(formerMemberId).catch(this.end);
+    this.joinAndCheck().catch(this.end);
     if (!signal.aborted) await once(signal, 'abort');
     clearInterval(watchdog);
     this.progress.forget();
@@ -127,13 +118,12 @@ export class ConsumerSession {
     return Date.now() - this.checkedAt >= Math.max(CHECK_EVERY_MS, isIdle ? this.idleMs : 0);
   }
 
-  private async joinAndCheck(formerMemberId: string | undefined): Promise<void> {
+  private async joinAndCheck(): Promise<void> {
     const { signal } = this.ended;
     await this.positions.stored(); // joining without a database would only upset the group
     await this.admin.connect();
     await ensureTopic(this.admin, this.settings);
     await this.compaction.checkSettings();
-    if (formerMemberId) await this.member.remove(formerMemberId);
     signal.throwIfAborted();
     this.member.join();
     await this.check();

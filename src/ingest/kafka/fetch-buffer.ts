@@ -1,5 +1,5 @@
 import { Condition } from './condition.js';
-import type { PartitionQueue } from './partition-queue.js';
+import type { PartitionQueue, Taken } from './partition-queue.js';
 
 const MIB = 1024 * 1024;
 /** Shared among the partitions. Each is fetched again once it holds less than its share. */
@@ -11,7 +11,7 @@ const MAX_MID_BATCH = 16;
 /** How long the others wait for a partition whose records are on their way. */
 const MAX_WAIT_MS = 250;
 /** A backlog begins when this many batches wait, and lasts until less than one does. */
-export const BACKLOG_BATCHES = 20;
+const BACKLOG_BATCHES = 20;
 
 /** What has been fetched of a member's partitions, and which of them comes next in time. */
 export class FetchBuffer {
@@ -29,13 +29,10 @@ export class FetchBuffer {
     return Math.max(MIN_SHARE_BYTES, Math.min(MIB, Math.floor(SHARED_BYTES / this.queues.size)));
   }
 
-  get eventsPerOffset(): number {
-    return Math.max(1, this.events / this.offsets || 1);
-  }
-
   /** As of the last fetch, which is never long ago. */
   get isBehind(): boolean {
-    const batches = (this.sum(({ waiting }) => waiting) * this.eventsPerOffset) / this.batchSize;
+    const eventsPerOffset = Math.max(1, this.events / this.offsets || 1);
+    const batches = (this.sum(({ waiting }) => waiting) * eventsPerOffset) / this.batchSize;
     return (this.wasBehind = batches > (this.wasBehind ? 1 : BACKLOG_BATCHES));
   }
 
@@ -73,7 +70,7 @@ export class FetchBuffer {
     return waitMs > 0 && this.isBehind && !this.isFull ? waitMs : oldest;
   }
 
-  async take(queue: PartitionQueue, size: number): ReturnType<PartitionQueue['take']> {
+  async take(queue: PartitionQueue, size: number): Promise<Taken> {
     const taken = await queue.take(size);
     const { records, advance } = taken;
     const kept = Math.max(0, 1 - records.length / (BACKLOG_BATCHES * this.batchSize));

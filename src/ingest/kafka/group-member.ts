@@ -5,7 +5,6 @@ import { log } from '../../support/log.js';
 import { AssignmentReader } from './assignment-reader.js';
 import { Batcher, type Gathered } from './batcher.js';
 import type { CompactionGuard } from './compaction-guard.js';
-import type { FetchBuffer } from './fetch-buffer.js';
 import { FetchClient } from './kafkajs/fetch-client.js';
 import type { Positions } from './positions.js';
 import type { KafkaSettings } from './settings.js';
@@ -34,14 +33,12 @@ export class GroupMember {
   /** When it last committed offsets; 0 if it never has. */
   committedAt = 0;
   mirroredAt = 0;
-  /** Its name in the group, once it has joined. */
-  id: string | undefined;
   private readonly consumer: Consumer;
   private readonly client: FetchClient;
   private readonly batcher: Batcher;
   /** Null from a join until the offsets are loaded. */
   private reader: AssignmentReader | null = null;
-  private joins = 0;
+  private assignments = 0;
   private mirrored = '';
   private running: Promise<void> = Promise.resolve();
   private leaving = false;
@@ -67,13 +64,9 @@ export class GroupMember {
     this.client = new FetchClient(kafka, settings.topic);
     this.batcher = new Batcher(
       settings.batchSize,
-      () => this.buffer?.isBehind ?? false,
+      () => this.reader?.buffer.isBehind ?? false,
       (batch) => write(batch).then((advances) => this.noteCommit(advances), fail),
     );
-  }
-
-  get buffer(): FetchBuffer | undefined {
-    return this.reader?.buffer;
   }
 
   get isReading(): boolean {
@@ -84,25 +77,20 @@ export class GroupMember {
     return this.batcher.isIdle;
   }
 
-  /** A former member may have been unable to leave, and the group would wait for it. */
-  async remove(memberId: string): Promise<void> {
-    await this.client.removeMember(this.settings.groupId, memberId).catch(() => undefined);
-  }
-
   join(): void {
     const { consumer } = this;
     const { fail } = this.session;
-    const { topic } = this.settings;
+    const { topic, groupId } = this.settings;
     consumer.on('consumer.crash', ({ payload }) => fail(payload.error));
     consumer.on('consumer.heartbeat', () => (this.heardAt = Date.now()));
     consumer.on('consumer.rebalancing', () => void this.stopReading());
     consumer.on('consumer.group_join', ({ payload }) => {
       this.heardAt = Date.now();
-      this.id = payload.memberId;
       consumer.pause([{ topic }]);
       this.read(payload.memberAssignment[topic] ?? []).catch(fail);
     });
     this.running = (async () => {
+      await this.client.removeFormerMembers(groupId);
       await consumer.connect();
       await consumer.subscribe({ topic, fromBeginning: true });
       await consumer.run({ autoCommit: false });
@@ -122,7 +110,7 @@ export class GroupMember {
 
   /** The offsets that this member has committed. */
   committed(): Map<number, bigint> {
-    const queues = [...(this.buffer?.queues.values() ?? [])];
+    const queues = [...(this.reader?.buffer.queues.values() ?? [])];
     return new Map(queues.map(({ partition, committed }) => [partition, committed]));
   }
 
@@ -143,7 +131,7 @@ export class GroupMember {
   }
 
   private async stopReading(): Promise<void> {
-    this.joins++;
+    this.assignments++;
     this.reader?.stop();
     await this.batcher.reset();
   }
@@ -151,8 +139,8 @@ export class GroupMember {
   private async read(partitions: readonly number[]): Promise<void> {
     const { positions, compaction } = this.session;
     const stopped = this.stopReading();
-    const join = this.joins;
-    const isOutdated = (): boolean => join !== this.joins || this.leaving;
+    const assignment = this.assignments;
+    const isOutdated = (): boolean => assignment !== this.assignments || this.leaving;
     this.reader = null;
     await stopped;
     if (isOutdated()) return;
@@ -173,7 +161,7 @@ export class GroupMember {
   private noteCommit(advances: readonly Advance[]): void {
     if (advances.length > 0) this.committedAt = Date.now();
     for (const { partition, next } of advances) {
-      const queue = this.buffer?.queues.get(partition);
+      const queue = this.reader?.buffer.queues.get(partition);
       if (queue && next > queue.committed) queue.committed = next;
     }
   }

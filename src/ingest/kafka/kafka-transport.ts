@@ -47,7 +47,6 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
   private session: ConsumerSession | undefined;
   /** What ended the session before this one. */
   private fault: Problem | null = null;
-  private memberId: string | undefined;
 
   constructor(
     private readonly database: Database,
@@ -62,11 +61,6 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
 
   get isConfigured(): boolean {
     return this.settings.brokers.length > 0;
-  }
-
-  /** Whether the group has a backlog; true until that is known. */
-  get isBehind(): boolean {
-    return this.isConfigured && (this.progress.lag === null || (this.session?.isBehind ?? false));
   }
 
   /** Why nothing is being read; null while all is well. */
@@ -118,14 +112,13 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
       (batch) => this.handle(batch),
     );
     this.session = session;
-    const fault = await session.read(this.memberId);
+    const fault = await session.read();
     const { source, reason } = fault;
     if (reason !== SHUTTING_DOWN && (reason !== this.fault?.reason || session.hasRecovered))
       log.warn({ source, fault: reason }, 'reading from Kafka has stopped, and will start again');
     this.session = undefined;
     this.fault = fault;
     await session.leave();
-    this.memberId = session.member.id ?? this.memberId;
     return false;
   }
 

@@ -4,6 +4,11 @@ import { FetchPosition } from './fetch-position.js';
 import { readBatch, type Slice } from './read-batch.js';
 import type { RecordBatch } from './record-batch.js';
 
+export interface Taken {
+  readonly records: readonly InputRecord[];
+  readonly advance: Advance;
+}
+
 /** One partition's batches, fetched and still compressed, for as long as this member reads it. */
 export class PartitionQueue {
   readonly fetched: FetchPosition;
@@ -58,7 +63,7 @@ export class PartitionQueue {
   }
 
   /** About `size` of the next records. The queue must not be empty. */
-  async take(size: number): Promise<{ records: readonly InputRecord[]; advance: Advance }> {
+  async take(size: number): Promise<Taken> {
     const { topic, partition, next: from } = this;
     const [batch] = this.batches;
     const slices = batch && (this.slices ?? readBatch(`${topic}/${partition}`, batch, from, size));

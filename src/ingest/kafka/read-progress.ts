@@ -27,30 +27,21 @@ const lagGauge = new Gauge({
 export class ReadProgress {
   /** Over all partitions; null before the first check. */
   lag: number | null = null;
-  private readonly lags = new Map<number, number>();
   private marks: Mark[] = [];
 
   constructor(private readonly gracePeriod: GracePeriod) {}
 
   note(mark: Mark, stored: ReadonlyMap<number, Position>): void {
     this.lag = 0;
-    this.lags.clear();
     lagGauge.reset();
     for (const [partition, { low, high }] of mark.extents) {
       const behind = Math.max(0, Number(high - (stored.get(partition)?.next ?? low)));
       lagGauge.set({ partition }, behind);
-      this.lags.set(partition, behind);
       this.lag += behind;
     }
     if (!this.gracePeriod.hasPassed(mark.at)) return;
     if (this.marks.length === MAX_MARKS) this.marks = this.marks.filter((_, at) => at % 2 === 0);
     this.marks.push(mark);
-  }
-
-  lagWithout(partitions: ReadonlyMap<number, unknown> | undefined): number {
-    let sum = 0;
-    for (const [partition, lag] of this.lags) if (!partitions?.has(partition)) sum += lag;
-    return sum;
   }
 
   /** Offsets noted so far no longer mean what they did. */

@@ -11,6 +11,7 @@ import {
   type AbortedTransaction,
   type RecordBatch,
 } from '../record-batch.js';
+import { removeFormerMembers } from './former-members.js';
 
 export interface PartitionRequest {
   readonly partition: number;
@@ -33,10 +34,6 @@ interface PartitionData {
   highWatermark: string;
   lastStableOffset: string;
   abortedTransactions?: AbortedTransaction[];
-}
-
-interface Coordinator {
-  leaveGroup(member: { groupId: string; memberId: string }): Promise<unknown>;
 }
 
 const READ_COMMITTED = 1;
@@ -78,8 +75,7 @@ export class FetchClient {
 
   /** The partitions, by the node id of their leader. */
   async leadersOf(partitions: number[]): Promise<[nodeId: string, partitions: number[]][]> {
-    await this.cluster.connect();
-    await this.cluster.addTargetTopic(this.topic);
+    await this.connect();
     await this.cluster.refreshMetadata();
     const leaders = this.cluster.findLeaderForPartitions(this.topic, partitions);
     if (Object.values(leaders).flat().length < partitions.length)
@@ -108,12 +104,14 @@ export class FetchClient {
     return new Map(all.map((data) => [data.partition, responseOf(data)]));
   }
 
-  /** Takes a member out of its group, which would otherwise wait for its session to time out. */
-  async removeMember(groupId: string, memberId: string): Promise<void> {
+  async removeFormerMembers(groupId: string): Promise<void> {
+    await this.connect();
+    await removeFormerMembers(this.cluster, groupId);
+  }
+
+  private async connect(): Promise<void> {
     await this.cluster.connect();
     await this.cluster.addTargetTopic(this.topic);
-    const coordinator: unknown = await this.cluster.findGroupCoordinator({ groupId });
-    await (coordinator as Coordinator).leaveGroup({ groupId, memberId });
   }
 }
 
