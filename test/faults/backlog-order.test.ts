@@ -28,10 +28,19 @@ describeWithKafka('a backlog', () => {
   });
 
   /** Publishes numbered records, far more than one fetch holds, and gives the batches read. */
-  async function readBack(place: (number: number) => Partial<Message>): Promise<Gathered[]> {
+  async function readBack(
+    place: (number: number) => Partial<Message>,
+    partitions = 6,
+  ): Promise<Gathered[]> {
     const env = kafkaEnvironment();
     const { KAFKA_BROKERS: brokers, HOPLEDGER_KAFKA_TOPIC: topic } = env;
-    const settings = kafkaSettings.parse({ brokers, topic, groupId: topic, batchSize: BATCH_SIZE });
+    const settings = kafkaSettings.parse({
+      brokers,
+      topic,
+      groupId: topic,
+      partitions,
+      batchSize: BATCH_SIZE,
+    });
     await withAdmin(env, (admin) => ensureTopic(admin, settings));
     const numbered = (number: number) => ({ value: `${number}`.padEnd(600), ...place(number) });
     await publish(env, [...Array(COUNT).keys()].map(numbered));
@@ -74,6 +83,14 @@ describeWithKafka('a backlog', () => {
     expect(disorderOf(batches)).toBeLessThan(2 * BATCH_SIZE);
     const flags = batches.map(({ isBacklog }) => Number(isBacklog)).join('');
     expect(flags).toMatch(/^1{40,}0{1,3}$/);
+  });
+
+  it('keeps its order over many partitions, whose batches are too large for a fetch', async () => {
+    const batches = await readBack(
+      (number) => ({ partition: Math.floor(number / 250) % 48, timestamp: `${START + number}` }),
+      48,
+    );
+    expect(disorderOf(batches)).toBeLessThan(2 * BATCH_SIZE);
   });
 
   it('is taken evenly from partitions whose timestamps are all the same', async () => {

@@ -1,3 +1,5 @@
+import { setTimeout } from 'node:timers/promises';
+
 import { expect, it } from '@jest/globals';
 
 import { ensureTopic } from '../../src/ingest/kafka/client.js';
@@ -195,7 +197,11 @@ describeWithKafka('the stored offsets', () => {
       await publish(env, old);
       await untilRead(service, old.length);
 
-      if (isHeldUp) child.kill('SIGSTOP');
+      if (isHeldUp) {
+        child.kill('SIGSTOP');
+        // Past the end of its last long poll, through which the broker would tell it.
+        await setTimeout(1500);
+      }
       await recreateTopic(env, 1);
       await publish(env, fresh);
       child.kill('SIGCONT');

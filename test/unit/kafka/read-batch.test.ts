@@ -1,26 +1,13 @@
-import { createRequire } from 'node:module';
-
 import { describe, expect, it } from '@jest/globals';
 
 import { readBatch, type Slice } from '../../../src/ingest/kafka/read-batch.js';
 import { splitBatches, type RecordBatch } from '../../../src/ingest/kafka/record-batch.js';
+import { encodeBatch } from './encode-batch.js';
 
-// The batches are written by kafkajs's own encoder.
-const require = createRequire(import.meta.url);
-const { RecordBatch: encodeBatch } = require('kafkajs/src/protocol/recordBatch/v0');
-const encodeRecord = require('kafkajs/src/protocol/recordBatch/record/v0');
 const GZIP = 1;
 
-async function bytesOf(records: object[], compression = GZIP): Promise<Buffer> {
-  const encoded = await encodeBatch({
-    compression,
-    firstOffset: 100,
-    firstTimestamp: 1_800_000_000_000,
-    lastOffsetDelta: records.length - 1,
-    records: records.map((record, offsetDelta) => encodeRecord({ offsetDelta, ...record })),
-  });
-  return encoded.buffer;
-}
+const bytesOf = (records: object[], compression = GZIP) =>
+  encodeBatch(records, { compression, firstOffset: 100, firstTimestamp: 1_800_000_000_000 });
 
 const batchOf = async (records: object[]) => splitBatches(await bytesOf(records))[0]!;
 const numbered = (count: number) => Array.from({ length: count }, (_, at) => ({ value: `${at}` }));
