@@ -110,7 +110,7 @@ export class LocalKafka extends ServerProcess {
       'offsets.topic.num.partitions': 1,
       'offsets.topic.replication.factor': controllers.length,
       'transaction.state.log.num.partitions': 1,
-      'transaction.state.log.replication.factor': 1,
+      'transaction.state.log.replication.factor': controllers.length,
       'transaction.state.log.min.isr': 1,
       ...this.options.properties,
     };

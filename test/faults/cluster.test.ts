@@ -1,4 +1,5 @@
 // The system as it runs in production. The tests share three brokers, which are slow to start.
+import { randomUUID } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 
 import { afterAll, afterEach, beforeAll, beforeEach, expect, it } from '@jest/globals';
@@ -8,23 +9,32 @@ import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import type { LocalKafka } from '../../src/local/kafka.js';
 import type { LocalPostgres } from '../../src/local/postgres.js';
 import { eventually } from '../support/eventually.js';
+import { expectTopic } from '../support/feed.js';
 import type { Environment } from '../support/hopledger.js';
 import { describeWithKafka, startKafkaCluster } from '../support/kafka.js';
 import { startPrivatePostgres } from '../support/postgres.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
-import { logged, metricOf, SMALL_BATCHES, untilReady, withAdmin } from './support/probes.js';
+import {
+  logged,
+  metricOf,
+  SMALL_BATCHES,
+  untilRead,
+  untilReady,
+  withAdmin,
+} from './support/probes.js';
 import { Traffic } from './support/traffic.js';
 
 const TEST_MS = 300_000;
 
-/** Publishes as the bridge does: again and again, until Kafka has the events. */
+/** Publishes as the bridge does: to partitions of its choice, and again until Kafka has them. */
 function publisherOf({ KAFKA_BROKERS: brokers, HOPLEDGER_KAFKA_TOPIC: topic }: Environment) {
   const producer = new EventProducer(kafkaSettings.parse({ brokers, topic }));
+  let sent = 0;
   return {
-    send: (lines: string[]) =>
-      eventually(() =>
-        producer.send(lines.map((line) => ({ key: null, value: Buffer.from(line) }))),
-      ),
+    send(lines: string[]) {
+      const messages = lines.map((value) => ({ partition: sent++ % 6, value }));
+      return eventually(() => producer.send(messages));
+    },
     close: () => producer.close(),
   };
 }
@@ -41,7 +51,10 @@ describeWithKafka('three brokers', () => {
   let postgres: LocalPostgres | undefined;
   let publisher: ReturnType<typeof publisherOf> | undefined;
 
-  const environment = () => kafkaEnvironment(cluster.flatMap(({ brokers }) => brokers));
+  const environment = (seeds = cluster): Environment => ({
+    ...kafkaEnvironment(seeds.flatMap(({ brokers }) => brokers)),
+    HOPLEDGER_FEED_TOPIC: `feed-${randomUUID()}`,
+  });
   const partitionsOf = (topic: string) =>
     withAdmin(environment(), async (admin) => {
       const { topics } = await admin.fetchTopicMetadata({ topics: [topic] });
@@ -67,13 +80,14 @@ describeWithKafka('three brokers', () => {
     'are written and read while the first seed, which has the group, is frozen; also after a restart',
     async () => {
       const coordinator = await leaderOf('__consumer_offsets');
-      const seeds = [coordinator, ...cluster.filter((broker) => broker !== coordinator)];
-      const env = kafkaEnvironment(seeds.flatMap(({ brokers }) => brokers));
-      // So long that a member which was left behind would stop the group for good.
+      const others = cluster.filter((broker) => broker !== coordinator);
+      const env = environment([coordinator, ...others]);
+      // So long that a member which was left behind would fail the test.
       const service = await Service.start({ ...env, HOPLEDGER_KAFKA_SESSION_TIMEOUT: '2m' });
       const traffic = new Traffic(30);
       publisher = publisherOf(env);
-      await Promise.all([untilWriting(service), publisher.send(traffic.take(0.3))]);
+      await publisher.send(traffic.take(0.3));
+      await untilRead(service, traffic.taken);
 
       process.kill(coordinator.pid!, 'SIGSTOP');
       await publisher.send(traffic.take(0.3));
@@ -91,6 +105,10 @@ describeWithKafka('three brokers', () => {
       const restarted = await Service.start(service.env);
       await publisher.send(traffic.take());
       await traffic.expectBilledExactly(restarted);
+      await expectTopic(
+        { ...env, KAFKA_BROKERS: others[0]!.brokers.join() },
+        await restarted.records(),
+      );
       expect(await restarted.stop()).toBe(0);
     },
     TEST_MS,
@@ -136,6 +154,7 @@ describeWithKafka('three brokers', () => {
       await traffic.expectBilledExactly(second);
       const charges = (await first.records()).filter(({ action }) => action === 'charge');
       expect(new Set(charges.map(({ session }) => session.id)).size).toBe(charges.length);
+      await expectTopic(env, await first.records());
       expect((await first.get('/v1/rejects')).items).toEqual([]);
     },
     TEST_MS,
