@@ -1,3 +1,5 @@
+import './kafkajs/produce-request.js';
+
 import kafkajs, { type Admin, type ICustomPartitioner, type Message, type Producer } from 'kafkajs';
 
 import { UserError } from '../../support/errors.js';
