@@ -1,9 +1,7 @@
-import type { Message } from 'kafkajs';
-
 import { lengthAt, MAX_HEP_BYTES, packetEnd } from '../../events/hep-format.js';
 import { HepPacket } from '../../events/hep.js';
 import { RecordError } from '../../events/reject.js';
-import { BATCH_BYTES } from '../kafka/event-producer.js';
+import { BATCH_BYTES, type Addressed } from '../kafka/event-producer.js';
 import { callHashOf, NOT_SIP } from './call-hash.js';
 import { rewrite } from './rewrite.js';
 
@@ -41,7 +39,7 @@ export class BatchBuilder {
 }
 
 /** One Kafka record for each partition, so that the packets of a Call-ID stay on one. */
-export function recordsOf({ bytes, hashes }: Batch, partitions: number): Message[] {
+export function recordsOf({ bytes, hashes }: Batch, partitions: number): Addressed[] {
   const shares = new Map<number, Uint8Array[]>();
   let start = 0;
   for (const hash of hashes) {

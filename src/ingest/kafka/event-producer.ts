@@ -11,6 +11,9 @@ export const BATCH_BYTES = 400_000;
 
 const CONNECT_WITHIN_MS = 30_000;
 
+/** A retry would give any other message a new partition, where its loss could not be seen. */
+export type Addressed = Message & ({ key: string } | { partition: number });
+
 interface Connection {
   readonly admin: Admin;
   readonly producer: Producer;
@@ -50,7 +53,7 @@ export class EventProducer {
   }
 
   /** Resolves once all replicas have them. After a failure, send them again: repeats do no harm. */
-  async send(messages: Message[]): Promise<void> {
+  async send(messages: Addressed[]): Promise<void> {
     const { producer } = await this.connect();
     await this.within(this.answerWithinMs, this.produce(producer, messages));
   }
@@ -93,7 +96,7 @@ export class EventProducer {
   };
 
   /** A retry in kafkajs skips the brokers that have answered, even if they now lead more partitions. */
-  private async produce(producer: Producer, messages: Message[]): Promise<void> {
+  private async produce(producer: Producer, messages: Addressed[]): Promise<void> {
     this.unacknowledged.clear();
     const answers = await producer.send({ topic: this.settings.topic, messages, acks: -1 });
     for (const { partition } of answers) this.unacknowledged.delete(partition);
