@@ -28,7 +28,7 @@ export class Backlog {
     private readonly spool: Spool | undefined,
   ) {
     const files = spool?.open() ?? [];
-    this.queue = files.map((held) => ({ held, since: 0 }));
+    this.queue = files.map((held) => ({ held, since: -Infinity }));
     for (const { count } of files) this.spooled += count;
   }
 
@@ -48,6 +48,12 @@ export class Backlog {
   /** Whether there is one that takes no more packets. */
   get hasBatch(): boolean {
     return this.queue.length > 0;
+  }
+
+  /** How long the oldest batch has waited, in milliseconds. */
+  get age(): number {
+    const [oldest] = this.queue;
+    return oldest ? performance.now() - oldest.since : 0;
   }
 
   add(packet: HepPacket, label: Buffer, hash: number): void {

@@ -19,6 +19,8 @@ import { Tally, type Loss } from './tally.js';
 const MIB = 1024 * 1024;
 /** TCP senders are paused at this share of the buffer. The rest is for UDP, which cannot wait. */
 const PAUSE_AT = 0.75;
+/** A flood is held to Kafka's pace while Kafka keeps up, since it would only age into the spool. */
+const FLOOD_BYTES = 4 * MIB;
 /** Together, these put a packet on the disk within a second. */
 const SPOOL_AFTER_MS = 600;
 const POLL_MS = 100;
@@ -69,7 +71,7 @@ export class Bridge {
         log.info({ ...counts, waiting, spooled }, 'counts');
       }, LOG_COUNTS_EVERY_MS),
     ];
-    if (this.spool) this.spooling.start();
+    this.spooling.start();
     void this.publisher.run();
     return ports;
   }
@@ -133,8 +135,10 @@ export class Bridge {
   }
 
   private regulate(): void {
-    const isFull = this.backlog.bufferedBytes >= this.maxBytes * PAUSE_AT;
-    this.collector.setPaused(isFull && !this.isStopping);
+    const { backlog } = this;
+    const isFull = backlog.bufferedBytes >= this.maxBytes * PAUSE_AT;
+    const isFlood = backlog.bufferedBytes >= FLOOD_BYTES && backlog.age < SPOOL_AFTER_MS;
+    this.collector.setPaused((isFull || isFlood) && !this.isStopping);
   }
 
   private async spoolWhatIsDue(): Promise<boolean> {
