@@ -153,7 +153,9 @@ export function deriveSession(
   session.kind = kindOf(session, route, judged, policy.network);
   // The legs of a call that was transferred, handed over or left by its caller are meant to differ.
   if (parts.length + continuations.length === 1 && durationMs === durationOf(callersLeg.outcome))
-    findings.push(...durationFindings(evidence, session, policy.network.durationToleranceMs));
+    findings.push(
+      ...durationFindings(evidence, session, parts[0].path, policy.network.durationToleranceMs),
+    );
   session.findings = distinctFindings(findings.concat(auditFindings(evidence, policy)));
   return {
     session,

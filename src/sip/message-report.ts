@@ -5,7 +5,7 @@ const RP_ACK = 2;
 const RP_SMMA = 6;
 
 const rootedIn = (name: string): RegExp =>
-  new RegExp(String.raw`^(?:<\?xml[^>]*>\s*)?<(?:[\w.-]+:)?${name}[\s/>]`);
+  new RegExp(String.raw`^(?:<\?xml[^>]*>\s*)?(?:<!--[^>]*>\s*){0,4}<(?:[\w.-]+:)?${name}[\s/>]`);
 
 const NOTICES: ReadonlyMap<string, RegExp> = new Map([
   ['message/imdn+xml', rootedIn('imdn')], // RFC 5438

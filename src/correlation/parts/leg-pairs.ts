@@ -19,8 +19,14 @@ export function talkOf({ outcome }: JudgedLeg): number | null {
   return outcome.state === 'completed' ? durationOf(outcome) : null;
 }
 
-/** How long after one leg another was answered. It is exact if one node saw both answers. */
-export function answerGap(first: JudgedLeg, next: JudgedLeg): { ms: number; isExact: boolean } {
+export interface Gap {
+  readonly ms: number;
+  /** One node saw both, so it is on one clock. */
+  readonly isExact: boolean;
+}
+
+/** How long after one leg another was answered. */
+export function answerGap(first: JudgedLeg, next: JudgedLeg): Gap {
   for (const { node, answers } of first.view.hops) {
     const there = next.view.hops.find((hop) => hop.node === node)?.answers[0];
     if (answers[0] && there) return { ms: there.time - answers[0].time, isExact: true };

@@ -5,16 +5,28 @@ import type { Network } from '../network.js';
 import { isEmergencyUri } from '../rating/emergency.js';
 import { isPublicNumber } from '../subscriber/same-party.js';
 import type { CallPart } from './call-part.js';
-import { targetOf } from './leg-pairs.js';
-import { assertedOn, isSenderOf } from './payer.js';
+import { answerGap, areAnsweredTogether, RELAY_MS, talkOf, targetOf } from './leg-pairs.js';
+import { assertedOn, isCalleesOwn, isConferenceFactory, isSenderOf } from './payer.js';
+
+/** An answer that is passed straight on takes no longer than this. */
+const STRAIGHT_ON_MS = 250;
+
+/** Whether a leg's answer answered a part. Two guests of a conference may pick up together by chance. */
+export function answers(leg: JudgedLeg, { payer, path }: CallPart): boolean {
+  return path.some((earlier) => {
+    if (!areAnsweredTogether(earlier, leg)) return false;
+    if (payer === null) return true;
+    const { ms, isExact } = answerGap(earlier, leg);
+    const endApart = Math.abs((talkOf(earlier) ?? NaN) - (talkOf(leg) ?? NaN)) > RELAY_MS;
+    return !endApart && (!isExact || Math.abs(ms) <= STRAIGHT_ON_MS);
+  });
+}
 
 /** As from a freephone number to the line behind it, or from an extension to a phone's name. */
 export function isMapping(leg: JudgedLeg, part: CallPart, network: Network): boolean {
-  return (
-    !isPublicNumber(targetOf(leg)) ||
-    isEmergencyUri(part.to ?? '', network) ||
-    isNetworksOwn(leg, part, network)
-  );
+  if (isEmergencyUri(part.to ?? '', network)) return true;
+  if (!isPublicNumber(targetOf(leg))) return !isCalleesOwn(leg, part);
+  return !isConferenceFactory(part.to) && isNetworksOwn(leg, part, network);
 }
 
 /** Whether a leg kept the part's icid and caller, and did not come back in from a customer. */

@@ -28,6 +28,16 @@ export function isSenderOf(leg: JudgedLeg, uri: string | null): boolean {
   return names.some((name) => isSameNumber(name, uri));
 }
 
+/** Whether the network asserted on a leg the party that a part called, and not its caller. */
+export function isCalleesOwn(leg: JudgedLeg, { path, to }: CallPart): boolean {
+  return !isSenderOf(path[0], to) && assertedOn(leg).some((uri) => isSameNumber(uri, to));
+}
+
+/** RFC 4579 §3.2; TS 23.003 §13.10 puts the name in the host. */
+export function isConferenceFactory(uri: string | null): boolean {
+  return /[:@]conf(?:erence)?-?factory\d*[@.]/i.test(uri ?? '');
+}
+
 /**
  * Who transferred the call to this leg. The side that sent the REFER counts, whatever name it wrote.
  * Without one, Referred-By counts only if it names a party to the call and a server made the leg.
@@ -59,7 +69,10 @@ export function originatorOf(
   relayed: CallPart | undefined,
   call: CallSoFar,
 ): Payer {
-  const [first] = call.parts;
+  const [first, ...onward] = call.parts;
+  // A conference dials out under a name of its own, for the user who made it.
+  const isGuests = onward.some((part) => part === relayed || isSenderOf(leg, part.to));
+  if (isConferenceFactory(first.to) && !isGuests) return CALLER;
   const asserted = assertedOn(leg);
   if (asserted[0] && !asserted.some((uri) => isSenderOf(first.path[0], uri)))
     return { party: asserted[0], role: 'diverter' };

@@ -26,13 +26,22 @@ export function referredByOf({ view }: JudgedLeg): string | null {
   return firstOf(view.requests, (request) => valueOf(request, FACT.referredBy));
 }
 
+/** Whether a REFER or a Referred-By of its own made a leg, which then does not merely relay another. */
+export function isReferredAnew(leg: JudgedLeg, earlier: readonly JudgedLeg[]): boolean {
+  const by = referredByOf(leg);
+  if (by !== null && earlier.every((one) => referredByOf(one) !== by)) return true;
+  return earlier.flatMap(refersOn).some((refer) => asksFor(refer, leg));
+}
+
+function asksFor({ request }: Refer, leg: JudgedLeg): boolean {
+  return isSameTarget(valueOf(request, FACT.referTo) ?? null, targetOf(leg));
+}
+
 /** The REFER that a leg carries out. A server may have put a token in place of its number. */
 export function referFor(leg: JudgedLeg, earlier: readonly JudgedLeg[]): Refer | undefined {
   const refers = earlier.flatMap(refersOn);
-  const target = targetOf(leg);
   return (
-    refers.findLast(({ request }) =>
-      isSameTarget(valueOf(request, FACT.referTo) ?? null, target),
-    ) ?? (referredByOf(leg) === null ? undefined : refers.at(-1))
+    refers.findLast((refer) => asksFor(refer, leg)) ??
+    (referredByOf(leg) === null ? undefined : refers.at(-1))
   );
 }

@@ -1,6 +1,6 @@
 // Sorts the answered legs of a call into parts. A leg to another number begins a part, whatever
 // joined it, unless it is plainly the network's own way to the number that was called.
-import { userOf } from '../../sip/uri.js';
+import { digitsOf, userOf } from '../../sip/uri.js';
 import type { JudgedLeg } from '../joining/join.js';
 import type { Network } from '../network.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
@@ -21,8 +21,9 @@ import {
   talkOf,
   targetOf,
 } from './leg-pairs.js';
-import { isMapping, isNetworksOwn } from './mapping.js';
-import { CALLER, originatorOf, transferorOf, type CallSoFar } from './payer.js';
+import { answers, isMapping, isNetworksOwn } from './mapping.js';
+import { CALLER, isCalleesOwn, originatorOf, transferorOf, type CallSoFar } from './payer.js';
+import { isReferredAnew } from './refers.js';
 
 /** The users by which a media server is asked for a service: RFC 4240 §2, RFC 5707. */
 const MEDIA_SERVICE = /^(?:annc|dialog|ivr|msml|moh|conf=.*)$/i;
@@ -55,7 +56,7 @@ function placeOf(leg: JudgedLeg, call: CallSoFar, network: Network): JudgedLeg[]
   const [callersLeg] = first.path;
   const target = targetOf(leg);
   const isCallersOwn = haveOneSender(callersLeg, leg);
-  const relayed = parts.findLast(({ path }) => path.some((one) => areAnsweredTogether(one, leg)));
+  const relayed = parts.findLast((part) => answers(leg, part));
   const isTone = !relayed && isOverByAnswer(leg, callersLeg);
 
   // A local number and a foreign one can end alike, and only a relay may write one for the other.
@@ -74,15 +75,20 @@ function placeOf(leg: JudgedLeg, call: CallSoFar, network: Network): JudgedLeg[]
   const diverter = diverters.find(({ to }) => isSameNumber(to, target));
   const diverted = parts.findLast(({ to }) => isSameNumber(to, diverter?.party ?? null)) ?? first;
   if (relayed && diverter) return relayed.path;
-  if (relayed && !isCallersOwn && isMapping(leg, relayed, network)) return relayed.path;
+  const transferor = transferorOf(leg, call);
+  if (relayed && !isCallersOwn && isMapping(leg, relayed, network)) {
+    if (!transferor || !isReferredAnew(leg, relayed.path)) return relayed.path;
+  }
   if (isTone && !(isPublicNumber(target) && (isCallersOwn || !isNetworksOwn(leg, first, network))))
     return null;
 
-  const transferor = transferorOf(leg, call);
   if (transferor) return transferor;
   if (isCallersOwn) return CALLER;
   if (diverter) return diverted.path;
-  return isPublicNumber(target) ? originatorOf(leg, relayed, call) : first.beside;
+  const isSentOut =
+    isCalleesOwn(leg, relayed ?? first) &&
+    (relayed !== undefined || digitsOf(target ?? '') !== null);
+  return isPublicNumber(target) || isSentOut ? originatorOf(leg, relayed, call) : first.beside;
 }
 
 /** Whether it played only while the caller was waiting. */

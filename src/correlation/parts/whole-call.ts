@@ -4,8 +4,8 @@ import { isSuccess } from '../legs/sighting.js';
 import { durationOf, type Outcome } from '../outcome/outcome.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
 import type { Finding } from '../session.js';
-import type { CallParts } from './call-part.js';
-import { answerGap, RELAY_MS, talkOf } from './leg-pairs.js';
+import type { CallPart, CallParts } from './call-part.js';
+import { answerGap, RELAY_MS, talkOf, type Gap } from './leg-pairs.js';
 import { refersOn } from './refers.js';
 
 /** A later session that took the call over, as after SRVCC. */
@@ -47,7 +47,7 @@ export function wholeCallOf(parts: CallParts, continuations: readonly Continuati
   const carriedMs = continuations.reduce((sum, one) => sum + (one.durationMs ?? Infinity), 0);
   const keptMs = Math.min(
     ownMs,
-    ...continuations.map((one) => handedOverAt(one, callersLeg, ownMs, last.ms)),
+    ...continuations.map((one) => handedOverAt(one, path, ownMs, last.ms)),
   );
   const beyond = (ms: number): number =>
     ms - carriedMs > keptMs + TRANSACTION_MS ? ms - carriedMs : keptMs;
@@ -71,7 +71,7 @@ function lastLegOf(parts: CallParts, ownMs: number): { leg: JudgedLeg; ms: numbe
   let last = { leg: callersLeg, ms: ownMs };
   for (const { payer, path, beside } of parts) {
     for (const leg of [...path, ...beside]) {
-      const gap = answerGap(callersLeg, leg);
+      const gap = payer ? sinceAnswer(parts[0].path, leg) : answerGap(callersLeg, leg);
       // A clock that is ahead must not make the caller's own way to the callee look longer.
       const isSameAnswer = Math.abs(gap.ms) <= RELAY_MS || (!gap.isExact && payer === null);
       const startMs = isSameAnswer ? 0 : gap.ms;
@@ -80,6 +80,18 @@ function lastLegOf(parts: CallParts, ownMs: number): { leg: JudgedLeg; ms: numbe
     }
   }
   return last;
+}
+
+/** How long after the call a leg was answered. Any leg of the caller's part may share a clock with it. */
+function sinceAnswer([callersLeg, ...relays]: CallPart['path'], leg: JudgedLeg): Gap {
+  const gap = answerGap(callersLeg, leg);
+  if (gap.isExact) return gap;
+  for (const relay of relays) {
+    const [toRelay, onward] = [answerGap(callersLeg, relay), answerGap(relay, leg)];
+    if (onward.isExact)
+      return { ms: onward.ms + (toRelay.isExact ? toRelay.ms : 0), isExact: true };
+  }
+  return gap;
 }
 
 /** A leg that keeps the session open. A lost BYE on a mere relay must not hold the charge back. */
@@ -105,14 +117,18 @@ function openLegOf(parts: CallParts, ownMs: number, isHandedOver: boolean): Judg
 /** How much of the caller's leg came before the later session. The old leg is often released late. */
 function handedOverAt(
   later: Continuation,
-  callersLeg: JudgedLeg,
+  path: CallPart['path'],
   ownMs: number,
   wholeMs: number,
 ): number {
-  const gap = answerGap(callersLeg, later.callersLeg);
-  const { end, findings } = callersLeg.outcome;
+  const gap = sinceAnswer(path, later.callersLeg);
+  const { end, findings } = path[0].outcome;
   const hasOwnEnd = end !== null && !findings.some(({ code }) => code === 'end-inferred');
-  if (!gap.isExact && hasOwnEnd && wholeMs <= ownMs + TRANSACTION_MS) return ownMs;
+  // On two clocks, only a long overlap shows that this leg was the far one, and lasted the whole call.
+  const isWhole =
+    ownMs - gap.ms > TRANSACTION_MS &&
+    Math.abs(gap.ms + (later.durationMs ?? Infinity) - ownMs) <= TRANSACTION_MS;
+  if (!gap.isExact && hasOwnEnd && !isWhole && wholeMs <= ownMs + TRANSACTION_MS) return ownMs;
 
   const ms = Math.max(0, gap.isExact ? gap.ms : wholeMs - (later.durationMs ?? 0));
   const mayCut = later.isConfirmed || !hasOwnEnd || ownMs - ms <= TRANSACTION_MS;

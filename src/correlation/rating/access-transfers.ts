@@ -3,7 +3,7 @@ import { digitsOf } from '../../sip/uri.js';
 import type { DerivedCall } from '../derive-session.js';
 import { vectorOf } from '../legs/charging-headers.js';
 import { DEFAULT_SESSION_MS, TRANSACTION_MS } from '../outcome/silence.js';
-import { answerGap, haveOneSender, RELAY_MS, talkOf } from '../parts/leg-pairs.js';
+import { answerGap, haveOneSender, RELAY_MS, talkOf, type Gap } from '../parts/leg-pairs.js';
 import { isSameParty } from '../subscriber/same-party.js';
 import { append, compareText, distinct } from '../support/lists.js';
 
@@ -89,8 +89,8 @@ function beginsDuring(later: DerivedCall, earlier: DerivedCall): boolean {
   return gap.ms <= Date.parse(endedAt) - earlier.firstSeenAt + slackMs;
 }
 
-/** How long after one session another began. It is exact if one node saw both. */
-function startGap(a: DerivedCall, b: DerivedCall): { ms: number; isExact: boolean } {
+/** How long after one session another began. */
+function startGap(a: DerivedCall, b: DerivedCall): Gap {
   const startAt = ({ session }: DerivedCall, node: string): number =>
     Date.parse(session.hops.find((hop) => hop.node === node)?.startedAt ?? '');
   for (const node of a.session.hops.map((hop) => hop.node).sort()) {

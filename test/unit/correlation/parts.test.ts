@@ -46,7 +46,64 @@ describe('an onward leg is no part if it', () => {
   });
 });
 
+it('an announcement is not held to the length of the call', () => {
+  const music = later('sip:music@mrf.example').bye(30);
+  expect(codesOf(sessionOf(caller(), relay(BOB).bye(105), music))).toEqual([]);
+});
+
+describe('a conference that dials out', () => {
+  const focus = (uri = 'sip:conference-factory@home1.example') => caller(uri);
+  const guestsOf = (...calls: Call[]) => partsOf(...calls).slice(1);
+
+  it.each([
+    ['a second after the other', 26, 106],
+    ['a second before the other', 24, 104],
+    ['with the other, and leaves sooner', 24.9, 64.9],
+  ])('charges for a guest who answers %s', (_, answer, end) => {
+    const second = leg('d', PREMIUM).start(20.1).respond(answer, 200).bye(end);
+    expect(guestsOf(focus(), later(ABROAD).bye(105), second)).toEqual([
+      [ALICE, 'caller', ABROAD, 80],
+      [ALICE, 'caller', PREMIUM, Math.round(end - answer)],
+    ]);
+  });
+
+  it('charges for a guest who answers as it begins', () => {
+    expect(guestsOf(focus(), relay(ABROAD).bye(104.9))).toEqual([[ALICE, 'caller', ABROAD, 100]]);
+  });
+
+  it("charges its maker though it asserts its own name, but not for a guest's forwarding", () => {
+    const own = later(OFFICE, [asserted('sip:conf-7@home1.example')]).bye(105);
+    const headers = [asserted(OFFICE)];
+    const forwarded = leg('d', ABROAD).start(30, { headers }).respond(35, 200).bye(105);
+    expect(guestsOf(focus('sip:mmtel@conf-factory.home1.example'), own, forwarded)).toEqual([
+      [ALICE, 'caller', OFFICE, 80],
+      [OFFICE, 'diverter', ABROAD, 70],
+    ]);
+  });
+});
+
 describe('a transfer', () => {
+  it('that is answered at once is no mapping', () => {
+    const first = caller().send(5.5, 'REFER', 202, { by: 'callee', ...referTo(PREMIUM) });
+    const onward = leg('c', PREMIUM).start(5.6).respond(6, 200).bye(105);
+    expect(partsOf(first, onward)[1]).toEqual([BOB, 'transferor', PREMIUM, 99]);
+  });
+
+  it('to a number that is then mapped is one part', () => {
+    const headers = [`Referred-By: <${BOB}>`];
+    const mapped = leg('d', OFFICE).start(20.1, { headers }).respond(24.9, 200).bye(105);
+    expect(partsOf(caller(), later(PREMIUM, headers).bye(105), mapped).slice(1)).toEqual([
+      [BOB, 'transferor', PREMIUM, 80],
+    ]);
+  });
+
+  it('does not lengthen the call on a clock that is ahead', () => {
+    const server = { path: ['as'], skew: { as: 45 } };
+    const far = relay(BOB, [], server).send(19, 'REFER', 202, { by: 'callee', ...referTo(ABROAD) });
+    const session = sessionOf(caller(), far.bye(21), later(ABROAD, [], server).bye(105));
+    expect(session.durationMs).toBe(100_000);
+  });
+
   it('is paid by the side that sent the REFER, whoever Referred-By names', () => {
     const blame = (uri: string) => later(PREMIUM, [`Referred-By: <${uri}>`]).bye(105);
     const byCallee = caller().send(19, 'REFER', 202, { by: 'callee', ...referTo(PREMIUM) });
@@ -101,6 +158,11 @@ describe('a PBX that sends the call back out', () => {
   it('pays under its own asserted identity, which is not taken for the caller', () => {
     const session = sessionOf(caller(OFFICE), relay(ABROAD, [asserted(OFFICE)]).bye(105));
     expect([session.callingParty, partsIn(session)]).toEqual([ALICE, paid]);
+  });
+
+  it.each(['tel:118000', 'sip:carol@home3.example'])('pays in its own name for %s', (to) => {
+    const back = relay(to, [asserted(OFFICE)]).bye(105);
+    expect(partsOf(caller(OFFICE), back)[1]).toEqual([OFFICE, 'diverter', to, 100.1]);
   });
 
   it("pays though it copies the icid and the caller's name", () => {
@@ -250,6 +312,17 @@ describe('an access transfer', () => {
     ['never released', source()],
   ])('adds up to the call when the old leg is %s', (_, old) => {
     expect(billed(old, far(), moved())).toEqual([
+      ['call', 60],
+      ['access-transfer', 240],
+    ]);
+  });
+
+  it.each([
+    ['seems to begin first', [source().bye(65)]],
+    ['is the only one reported', []],
+  ])('adds up to the call when the far leg, on another clock, %s', (_, old) => {
+    const behind = relay(BOB, [], { path: ['ibcf'], skew: { ibcf: -5 } }).bye(304.9);
+    expect(billed(...old, behind, moved())).toEqual([
       ['call', 60],
       ['access-transfer', 240],
     ]);

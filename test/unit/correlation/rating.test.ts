@@ -69,6 +69,7 @@ describe('a MESSAGE', () => {
     ['message-report', 'Application/Vnd.3gpp.SMS', '\x06\x01'],
     ['message', 'application/vnd.3gpp.sms', ''],
     ['message-report', 'application/im-iscomposing+xml', typing],
+    ['message-report', 'message/imdn+xml', `<!-- a receipt -->\n${notice}`],
     ['message', 'application/im-iscomposing+xml', 'see you at six'],
     ['message-report', 'message/cpim', cpim('message/imdn+xml', notice)],
     [
