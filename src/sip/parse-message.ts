@@ -2,7 +2,7 @@ import { headerName } from './header-name.js';
 import { buildMessage, SipError, type SipMessage, type StartLine } from './message.js';
 
 const STATUS_LINE = /^SIP\/2\.0[ \t]+([1-6]\d\d)(?!\S)/i;
-const REQUEST_LINE = /^([\w.!%*+`'~-]{1,32})[ \t]+(\S+)[ \t]+SIP\/2\.0\s*$/i;
+const REQUEST_LINE = /^([\w.!%*+`'~-]+)[ \t]+(\S+)[ \t]+SIP\/2\.0\s*$/i;
 
 const TAB = 9;
 const CR = 13;
