@@ -196,6 +196,36 @@ it('goes on after a TCP segment that the mirror port dropped', async () => {
   expect((await correlated(net.pcap(frames))).sessions).toMatchObject([shortCallSession()]);
 });
 
+describe.each([1400, 70])('TCP segments of %d bytes', (size) => {
+  const twice =
+    (carrier: Carrier): Carrier =>
+    (...message) =>
+      carrier(...message).flatMap((frame) => [frame, frame]);
+  const oneEndpoint = (): Carrier => {
+    const segment = net.tcpConnection(9687, 9687);
+    return (out, sip) =>
+      net.slices(sip, size).map(({ slice }) => {
+        const packet = ipv4(true, PROTOCOL.tcp, segment(out, slice));
+        return ethernet(packet.fill(1, 19, 20));
+      });
+  };
+
+  it('give their call when both directions have one address and port', () =>
+    expectOneCall(net.pcap(framesOf(oneEndpoint()))));
+
+  it('give each message once when they are retransmitted there', () =>
+    expectOneCall(net.pcap(framesOf(twice(oneEndpoint())))));
+
+  it('give each message once when they are retransmitted between two hosts', () =>
+    expectOneCall(net.pcap(framesOf(twice(overTcp(5060, size))))));
+});
+
+it('reads a TCP message of which the capture has only the retransmission', async () => {
+  const [invite, ringing, ok, ack, bye, byeOk] = framesOf(overTcp(5060, 1400));
+  const late = { ...ringing!, time: ok!.time + 10 };
+  await expectOneCall(net.pcap([invite!, ok!, late, ack!, bye!, byeOk!]));
+});
+
 it('uses what a capture that was cut short holds, and says so', async () => {
   const result = await correlated(net.pcap(framesOf(plain)).subarray(0, -30));
   expect(result).toMatchObject({ status: 1, sessions: [shortCallSession()] });

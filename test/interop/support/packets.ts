@@ -74,8 +74,7 @@ export function udp(out: boolean, data: Buffer, port = 5060) {
 }
 
 /** One connection: a function that gives its next segment. */
-export function tcpConnection(port: number) {
-  const client = ++lastClientPort;
+export function tcpConnection(port: number, client = ++lastClientPort) {
   const sent = [1, 1];
   return (out: boolean, data: Buffer) => {
     const numbers = [...u32(sent[+out]!), ...u32(sent[+!out]!)];

@@ -4,12 +4,15 @@ import { endianness } from 'node:os';
 import { endpointOf } from '../../../events/endpoint.js';
 import type { Chunks } from '../chunks.js';
 
-export interface ExportedPdu {
+export interface Packet {
   readonly frame: number;
   /** Unix milliseconds. */
   readonly time: number;
   readonly source: string | undefined;
   readonly destination: string | undefined;
+}
+
+export interface ExportedPdu extends Packet {
   readonly isTcp: boolean;
   /** The capture kept only the start of it. */
   readonly isSnapped: boolean;

@@ -6,7 +6,7 @@ export interface CutMessage {
   readonly rejection?: Rejection;
 }
 
-const START_LINE = /^(?:[\w.!%*+`'~-]{1,32} \S+ SIP\/2\.0\r?$|SIP\/2\.0 \d{3})/im;
+export const START_LINE = /^(?:[\w.!%*+`'~-]{1,999} \S+ SIP\/2\.0\r?$|SIP\/2\.0 \d{3})/im;
 const END_OF_HEADERS = /\n\r?\n/;
 const CONTENT_LENGTH = /\n(?:content-length|l)[ \t]*:[ \t]*(\d+)/i;
 
@@ -14,7 +14,7 @@ const SNAPPED: Rejection = {
   code: 'not-sip',
   reason: "the capture's snapshot length cut the headers off; capture with -s 0",
 };
-const HEADLESS: Rejection = {
+export const HEADLESS: Rejection = {
   code: 'not-sip',
   reason: 'this is a part of a TCP message whose start is not in the capture',
 };
@@ -59,7 +59,7 @@ export class MessageCutter {
 }
 
 /** RFC 3261 §18.3. Over WebSocket a message needs no Content-Length, as it is alone in its frame. */
-function endOfMessage(text: string): number {
+export function endOfMessage(text: string): number {
   const blank = END_OF_HEADERS.exec(text);
   if (!blank) return Infinity;
   const body = blank.index + blank[0].length;

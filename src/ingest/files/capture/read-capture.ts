@@ -5,7 +5,10 @@ import { join } from 'node:path';
 import type { InputRecord } from '../../../events/input-record.js';
 import { UserError } from '../../../support/errors.js';
 import type { Chunks } from '../chunks.js';
-import { MessageCutter } from './message-cutter.js';
+import type { Packet } from './exported-pdus.js';
+import { MessageCutter, type CutMessage } from './message-cutter.js';
+import { SkippedSegments } from './skipped-segments.js';
+import { segmentsSkippedIn } from './tcp-segments.js';
 import { capturedSip } from './tshark.js';
 
 export interface Capture {
@@ -20,17 +23,30 @@ export async function* readCapture(
   { name, node, sipPorts }: Capture,
 ): AsyncGenerator<InputRecord> {
   let foundAny = false;
-  const cutter = new MessageCutter();
-  for await (const pdu of capturedSip(path, sipPorts)) {
+  for await (const [pdu, message] of messagesOf(path, sipPorts)) {
     const { frame, time, source, destination } = pdu;
-    const defaults = { time, node, source, destination };
-    for (const message of cutter.cut(pdu)) {
-      foundAny = true;
-      yield { origin: `${name}#${frame}`, defaults, ...message };
-    }
+    foundAny = true;
+    yield { origin: `${name}#${frame}`, defaults: { time, node, source, destination }, ...message };
   }
   if (!foundAny)
     throw new UserError('the capture shows no SIP: it may be encrypted, or need --sip-port');
+}
+
+/** Those that tshark decodes, and then those in the TCP segments that it passes over. */
+async function* messagesOf(
+  path: string,
+  sipPorts: readonly number[],
+): AsyncGenerator<[Packet, CutMessage]> {
+  const cutter = new MessageCutter();
+  const skipped = new SkippedSegments();
+  for await (const pdu of capturedSip(path, sipPorts)) {
+    if (pdu.isTcp && pdu.source === pdu.destination) continue;
+    for (const message of cutter.cut(pdu)) {
+      if (pdu.isTcp) skipped.noteRead(pdu, message.bytes);
+      yield [pdu, message];
+    }
+  }
+  yield* skipped.messagesIn(segmentsSkippedIn(path));
 }
 
 /** tshark cannot read from the sockets that Node gives a child for pipes, so it gets a file. */

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { resolve } from 'node:path';
 
 import { messageOf, UserError } from '../../../support/errors.js';
+import type { Chunks } from '../chunks.js';
 import { exportedPdus, type ExportedPdu } from './exported-pdus.js';
 
 /** tshark knows SIP by its look on any port that it has not given to another protocol, as 6060 to X11. */
@@ -20,22 +21,25 @@ const MISSING =
   'reading a capture needs tshark: `apt install tshark`, `dnf install wireshark-cli` or `brew install wireshark`';
 
 /** The SIP of a capture file, put together again from whatever carried it. */
-export async function* capturedSip(
+export function capturedSip(
   path: string,
   sipPorts: readonly number[],
 ): AsyncGenerator<ExportedPdu> {
-  const tshark = spawn(
-    'tshark',
-    [
-      // -n: no name is looked up.
-      ...['-n', '-Q', '-r', resolve(path), '-U', 'OSI layer 7', '-F', 'pcap', '-w', '-'],
-      ...PREFERENCES.flatMap((preference) => ['-o', preference]),
-      ...[...USUAL_PORTS, ...sipPorts].flatMap((port) =>
-        ['tcp', 'udp'].flatMap((transport) => ['-d', `${transport}.port==${port},sip`]),
-      ),
-    ],
-    { stdio: ['ignore', 'pipe', 'pipe'] },
+  const decodeAsSip = [...USUAL_PORTS, ...sipPorts].flatMap((port) =>
+    ['tcp', 'udp'].flatMap((transport) => ['-d', `${transport}.port==${port},sip`]),
   );
+  return exportedPdus(
+    outputOfTshark(path, ['-Q', '-U', 'OSI layer 7', '-F', 'pcap', '-w', '-', ...decodeAsSip]),
+  );
+}
+
+/** Throws a UserError after the output if tshark fails. */
+export async function* outputOfTshark(path: string, options: readonly string[]): Chunks {
+  const preferences = PREFERENCES.flatMap((preference) => ['-o', preference]);
+  // -n: no name is looked up.
+  const tshark = spawn('tshark', ['-n', '-r', resolve(path), ...preferences, ...options], {
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
   let complaints = '';
   tshark.stderr.setEncoding('utf8').on('data', (text: string) => {
     complaints = (complaints + text).slice(-2000);
@@ -51,7 +55,7 @@ export async function* capturedSip(
   });
 
   try {
-    yield* exportedPdus(tshark.stdout);
+    yield* tshark.stdout;
     const fault = await failure;
     if (fault) throw new UserError(fault);
   } finally {
