@@ -1,3 +1,4 @@
+import { homerFields, spellingOf } from './homer-row.js';
 import { quoted, RecordError } from './reject.js';
 import { storable } from './text.js';
 
@@ -39,16 +40,21 @@ function respelled(object: Record<string, unknown>): Fields {
   const synonyms: Fields = {};
   for (const [key, value] of Object.entries(object)) {
     if (isAbsent(value)) continue;
-    const spelling = key.toLowerCase().replace(/[\s_-]/g, '');
+    const spelling = spellingOf(key);
     const synonym = SYNONYMS.get(spelling);
     if (synonym) synonyms[synonym] ??= value;
     const name = BY_SPELLING.get(spelling);
     if (!name) continue;
-    if (name in named && named[name] !== value)
+    // Other software has correlation ids of its own, which must not cost the event.
+    if (name in named && named[name] !== value && name !== 'correlationId')
       throw new RecordError('bad-field', `${name} is given twice, with different values`);
     named[name] = value;
   }
-  return { ...synonyms, ...named };
+  const fields = { ...synonyms, ...named };
+  const hasMessage = (fields.sip ?? fields.sipBase64 ?? fields.headers) !== undefined;
+  const row = hasMessage ? null : homerFields(object);
+  // A row's own time is finer than a column that happens to be named as a field.
+  return row ? { ...row, ...fields, time: row.time ?? fields.time } : fields;
 }
 
 /** Producers write a field that they cannot fill as null or as empty text. */

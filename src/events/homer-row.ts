@@ -1,0 +1,55 @@
+// A message as Homer stores it: a row of hep_proto_1_call or sip_capture_call, or one that its API gives.
+
+/** A key in lower case and without separators. */
+export const spellingOf = (key: string): string => key.toLowerCase().replace(/[\s_-]/g, '');
+
+/** The event's fields in a row; null if the object is no such row. */
+export function homerFields(row: object): Record<string, unknown> | null {
+  const columns = columnsOf(row);
+  const first = (...names: string[]): unknown =>
+    names.map((name) => columns.get(name)).find((value) => (value ?? '') !== '');
+  const sip = first('raw', 'msg', 'payload');
+  if (typeof sip !== 'string') return null;
+
+  const seconds = Number(first('timeseconds'));
+  const agent = first('hepnodename', 'nodename', 'captureid', 'nodeid');
+  return {
+    sip,
+    // The sender's own time, where there is one, since a date may be written in any zone.
+    time: seconds
+      ? seconds * 1e6 + Number(first('timeuseconds') ?? 0)
+      : first('microts', 'createdate', 'date'),
+    // As the bridge names an agent, so that history and live traffic have the same nodes.
+    node: isDigits(agent) ? `hep-${agent}` : agent,
+    source: endpoint(first('srcip', 'sourceip'), first('srcport', 'sourceport')),
+    destination: endpoint(first('dstip', 'destinationip'), first('dstport', 'destinationport')),
+    correlationId: first('correlationid', 'cid'),
+  };
+}
+
+/** With those of the HEP header, which CSV has as text. */
+function columnsOf(row: object): Map<string, unknown> {
+  const bySpelling = (object: object): [string, unknown][] =>
+    Object.entries(object).map(([key, value]) => [spellingOf(key), value]);
+  const columns = new Map(bySpelling(row));
+  const header = parsed(columns.get('protocolheader') ?? columns.get('rcinfo'));
+  return header instanceof Object ? new Map([...columns, ...bySpelling(header)]) : columns;
+}
+
+function parsed(value: unknown): unknown {
+  try {
+    return typeof value === 'string' ? JSON.parse(value) : value;
+  } catch {
+    return null;
+  }
+}
+
+function isDigits(value: unknown): value is string | number {
+  return Number.isSafeInteger(value) || (typeof value === 'string' && /^\d+$/.test(value));
+}
+
+function endpoint(address: unknown, port: unknown): string | undefined {
+  if (typeof address !== 'string') return undefined;
+  const host = /^[^[].*:|^::/.test(address) ? `[${address}]` : address;
+  return isDigits(port) ? `${host}:${port}` : host;
+}
