@@ -6,7 +6,8 @@ import { loadSettings } from '../config/load-settings.js';
 import { policyOf } from '../config/policy.js';
 import { Correlator } from '../correlation/correlator.js';
 import type { Session } from '../correlation/session.js';
-import { readRecord, type InputRecord } from '../events/input-record.js';
+import type { SipEvent } from '../events/event.js';
+import { readEvents, type InputRecord } from '../events/input-record.js';
 import type { Rejection } from '../events/reject.js';
 import { nameOf } from '../ingest/files/read-file.js';
 import { UserError } from '../support/errors.js';
@@ -31,7 +32,7 @@ export function define(command: Command): void {
 
 async function run(paths: string[], options: Options): Promise<void> {
   const correlator = new Correlator(policyOf(loadSettings(process.env)));
-  const files = new InputFiles(options);
+  const files = new InputFiles(options, 'guess');
   for (const path of paths) await addFile(path, files, correlator);
 
   const sessions = correlator.finish();
@@ -46,23 +47,27 @@ async function addFile(path: string, files: InputFiles, correlator: Correlator):
   const untimed: [InputRecord, Rejection][] = [];
   let hasTimes = false;
   let count = 0;
+  const use = (record: InputRecord, results: readonly (SipEvent | Rejection)[]): void => {
+    files.countFurther(results.length - 1);
+    for (const result of results) {
+      if ('reason' in result) files.reject(record, result);
+      else correlator.add(result);
+    }
+  };
   for await (const record of files.read(path)) {
     if (++count % CHECK_HEAP_EVERY === 0) checkHeap();
-    const event = readRecord(record);
-    if (!('reason' in event)) {
-      correlator.add(event);
-      hasTimes = true;
-    } else if (event.code === 'missing-time') untimed.push([record, event]);
-    else files.reject(record, event);
+    const results = readEvents(record);
+    const [first] = results;
+    if (first && 'reason' in first && first.code === 'missing-time') untimed.push([record, first]);
+    else use(record, results);
+    hasTimes ||= results.some((result) => !('reason' in result));
   }
 
   if (untimed.length > 0 && !hasTimes)
     files.report.say(`${nameOf(path)}: no message has a time, so its durations are shown as 0`);
   for (const [record, rejection] of untimed) {
     const defaults = { ...record.defaults, time: 0 };
-    const event = hasTimes ? rejection : readRecord({ ...record, defaults });
-    if ('reason' in event) files.reject(record, event);
-    else correlator.add(event);
+    use(record, hasTimes ? [rejection] : readEvents({ ...record, defaults }));
   }
 }
 

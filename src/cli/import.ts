@@ -24,7 +24,7 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
   const policy = policyOf(settings);
   const database = await Database.open(settings);
   const writer = new LedgerWriter(database, policy);
-  const files = new InputFiles(options);
+  const files = new InputFiles(options, 'refuse');
   const legKeys = new Set<string>();
   try {
     for await (const records of batchesOf(paths, files)) {

@@ -189,6 +189,20 @@ describe('hopledger import', () => {
     });
     expect(states[1]).toEqual(states[0]);
   });
+
+  it('insists on the first day of a log that has no year', async () => {
+    const [log, callId] = ['test/logs/cisco-ccsip.log', 'a71c09e4@phone.example.com'];
+    expect(await runHopledger(['import', log], service.env)).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^\S+ the time on line 1 .* --date .*\n0 events, 0 sessions/),
+    });
+    expect((await runHopledger(['import', '--date', '2025-03-02', log], service.env)).status).toBe(
+      0,
+    );
+    expect(await service.settledSessions(1, { callId })).toMatchObject([
+      { startedAt: '2025-03-02T10:00:00.100Z', durationMs: 65_250 },
+    ]);
+  });
 });
 
 describeWithKafka('Kafka', () => {

@@ -2,14 +2,17 @@ import type { Command } from 'commander';
 
 import type { InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
+import { parseTime } from '../../events/time.js';
 import { encodingNamed } from '../../ingest/files/chunks.js';
 import { nameOf, readFile } from '../../ingest/files/read-file.js';
+import { TimeZone } from '../../ingest/files/time/time-zone.js';
+import { TraceClock, type ClockOptions } from '../../ingest/files/time/trace-clock.js';
 import { UserError } from '../../support/errors.js';
 import { parsedBy, wholeNumberUpTo } from './arguments.js';
 import { fileFault } from './output.js';
 import { counted, Report } from './terminal.js';
 
-export interface InputOptions {
+export interface InputOptions extends Pick<ClockOptions, 'date' | 'timezone'> {
   readonly node?: string;
   readonly encoding?: string;
   readonly sipPort?: readonly number[];
@@ -17,8 +20,18 @@ export interface InputOptions {
 
 export function takesFiles(command: Command): Command {
   return command
-    .argument('<file...>', 'captures, JSON or SIP text, gzipped or not; - is standard input')
+    .argument('<file...>', 'captures, logs, JSON or CSV, gzipped or not; - is standard input')
     .option('--node <name>', "the node of events that name none (default: a capture's file name)")
+    .option(
+      '--date <day>',
+      'the first day of a log whose times have no date or no year',
+      parsedBy('a day such as 2026-03-02', (day) => parseTime(`${day}T00:00:00Z`)),
+    )
+    .option(
+      '--timezone <zone>',
+      'of times that have no offset (default: UTC)',
+      parsedBy('a zone such as Europe/Berlin or +05:30', (name) => TimeZone.named(name)),
+    )
     .option(
       '--encoding <name>',
       'of text that is neither UTF-8 nor UTF-16',
@@ -38,8 +51,14 @@ export class InputFiles {
   private records = 0;
   private rejects = 0;
   private unreadFiles = 0;
+  private readonly clock: TraceClock;
 
-  constructor(private readonly options: InputOptions) {}
+  constructor(
+    private readonly options: InputOptions,
+    undated: ClockOptions['undated'],
+  ) {
+    this.clock = new TraceClock({ date: options.date, timezone: options.timezone, undated });
+  }
 
   /** A file that cannot be read to its end is reported, and does not stop the others. */
   async *read(path: string): AsyncGenerator<InputRecord> {
@@ -48,10 +67,10 @@ export class InputFiles {
     const onProgress = (part: number): void => {
       this.position = `${name} (${Math.floor(part * 100)}%)`;
     };
+    const onWarning = (line: number, warning: string): void =>
+      this.report.say(`${name}:${line}: ${warning}`);
     const onGuess = (line: number): void =>
-      this.report.say(
-        `${name}:${line}: not UTF-8, so read as windows-1252; --encoding names another`,
-      );
+      onWarning(line, 'not UTF-8, so read as windows-1252; --encoding names another');
 
     this.position = name;
     try {
@@ -59,7 +78,9 @@ export class InputFiles {
         node,
         encoding,
         sipPorts,
+        clock: this.clock,
         onProgress,
+        onWarning,
         onGuess,
       })) {
         this.records++;
@@ -71,6 +92,11 @@ export class InputFiles {
       this.unreadFiles++;
       this.report.say(`${name}: ${fault}`);
     }
+  }
+
+  /** Counts the messages that a record held beyond its first. */
+  countFurther(messages: number): void {
+    this.records += messages;
   }
 
   reject({ origin }: InputRecord, { reason }: Rejection): void {

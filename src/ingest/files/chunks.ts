@@ -1,9 +1,5 @@
 // Streams of bytes, and what can be told from their start.
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
-
 import { hasUtf8Mark, wideEncodingOf } from '../../events/text.js';
-import { messageOf, UserError } from '../../support/errors.js';
 
 export type Chunks = AsyncIterable<Buffer>;
 
@@ -30,20 +26,6 @@ export async function peek(chunks: Chunks, length: number): Promise<[head: Buffe
 
 export function isGzip([a, b]: Buffer): boolean {
   return a === 0x1f && b === 0x8b;
-}
-
-export async function* gunzipped(chunks: Chunks): Chunks {
-  const [head, all] = await peek(chunks, 2);
-  if (!isGzip(head)) {
-    yield* all;
-    return;
-  }
-  try {
-    // The error, if any, comes through the iterator.
-    yield* pipeline(Readable.from(all), createGunzip(), () => undefined);
-  } catch (error) {
-    throw new UserError(`the gzip data is damaged or cut short: ${messageOf(error)}`);
-  }
 }
 
 /** The standard name of an encoding; null if there is no such one. */

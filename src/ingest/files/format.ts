@@ -13,9 +13,46 @@ const FOREIGN: readonly (readonly [magic: RegExp, advice: string])[] = [
   [/^(fffe0000|0000feff)/, 'UTF-32; save it as UTF-8'],
 ];
 
+const BRING_CAPTURE = 'bring the capture itself, as pcap or pcapng';
+
+/** Exports that show messages, but taken apart or dressed up. */
+const EXPORTS: readonly (readonly [look: RegExp, advice: string])[] = [
+  [/"_source": ?\{\s*"layers":/, `the JSON export of tshark or Wireshark; ${BRING_CAPTURE}`],
+  [/^\{"timestamp": ?"\d+", ?"layers":/m, `the ek export of tshark; ${BRING_CAPTURE}`],
+  [/^<p[ds]ml[ >]/m, `the XML export of tshark or Wireshark; ${BRING_CAPTURE}`],
+  [
+    /^Frame \d+: (?:Packet, )?\d+ bytes on wire(?![^]*^CSeq:)/m,
+    `the packet details of Wireshark or tshark; ${BRING_CAPTURE}`,
+  ],
+  [
+    /^\s*(?:data|peer\d+_\d+): !!binary/m,
+    `a stream that Wireshark saved as YAML; ${BRING_CAPTURE}`,
+  ],
+  [
+    /^ .*\|.*\r?\n-+(?:\+-+)+\r?\n[^]*?\\r *\+|^-\[ RECORD 1 \]|SIP\/2\.0\\r *\+\r?$/m,
+    "a table that psql printed; export the rows with --csv, or as JSON: psql -At -c 'SELECT row_to_json(t) FROM hep_proto_1_call t'",
+  ],
+];
+
+/** Exports that leave the messages out. A ticket may quote these beside whole messages. */
+const SUMMARIES: readonly (readonly [look: RegExp, advice: string])[] = [
+  [
+    /^"?No\.\W+Time\b|\bSIP(?:\/\w+)?\W+\d+\W+(?:Request|Status): /m,
+    `the packet list of Wireshark or tshark; ${BRING_CAPTURE}`,
+  ],
+  [
+    /^\s*(?:0x)?0{4,8}:? +[\da-f]{2} ?[\da-f]{2} |^Follow: \w+,(?:raw|hex)|^char peer0_0\[\]/im,
+    `a hex dump, as of Wireshark, tshark or tcpdump; ${BRING_CAPTURE}`,
+  ],
+  [/ IP6? \S+ > \S+: /, `tcpdump's summary; add -A, or ${BRING_CAPTURE}`],
+  [/ blob data\]/, 'a journal that hides its messages; give journalctl --all'],
+];
+
 const JSON_START = /^[ \t]*(?:\[\s*)?\{\s*"/m;
 /** At the start of a line, or after the two dots that ngrep prints for a line end. */
 const SIP_HEADER = /(?:^[ \t>|]*|\.\.)CSeq[ \t]*:/im;
+/** An array, as against a line of a log that starts with a time or a level in brackets. */
+const ARRAY_START = /^\s*\[\s*(?:[[\]{"#/]|$|(?:null|true|false|[\d.-]+)\s*(?:,|\]\s*$))/;
 
 export function isCapture(head: Buffer): boolean {
   return CAPTURE.test(head.toString('hex', 0, 4));
@@ -28,9 +65,20 @@ export function foreignFormatOf(head: Buffer): string | undefined {
   return FOREIGN.find(([pattern]) => pattern.test(magic))?.[1];
 }
 
+/** What the text is and what to bring instead, if it is an export that is not read. */
+export function foreignExportOf(head: string): string | undefined {
+  return EXPORTS.find(([look]) => look.test(head))?.[1];
+}
+
+/** What to say of a text in which no message was found. */
+export function withoutMessagesOf(head: string): string {
+  const advice = SUMMARIES.find(([look]) => look.test(head))?.[1];
+  return advice ? `this is ${advice}` : 'the input holds neither JSON events nor SIP messages';
+}
+
 /** A title, or a first line that is broken, does not hide that the rest is JSON. */
 export function isJson(head: Buffer): boolean {
   const text = head.toString('latin1', hasUtf8Mark(head) ? 3 : 0);
   if (SIP_HEADER.test(text)) return /^\s*(\[\s*)?\{/.test(text);
-  return JSON_START.test(text) || /^\s*(\{|\[(?!\s*[\w-]+[/: ]))/.test(text);
+  return JSON_START.test(text) || /^\s*\{/.test(text) || ARRAY_START.test(text);
 }

@@ -1,11 +1,14 @@
 import { createReadStream } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 
 import type { InputRecord } from '../../events/input-record.js';
 import { readCapture, readCaptureStream } from './capture/read-capture.js';
-import { gunzipped, peek } from './chunks.js';
+import { isGzip, peek, type Chunks } from './chunks.js';
 import { isCapture } from './format.js';
+import { ExpansionError, gunzipped } from './gunzip.js';
 import { readRecords, type TextOptions } from './read-records.js';
 
 export interface FileOptions extends TextOptions {
@@ -26,10 +29,12 @@ export async function* readFile(path: string, options: FileOptions): AsyncGenera
   const file = path === STANDARD_INPUT ? null : await stat(path);
   const stream = file ? createReadStream(path) : process.stdin;
   try {
-    const [head, chunks] = await peek(gunzipped(stream), 4);
+    const [magic, bytes] = await peek(stream, 2);
+    const [head, chunks] = await peek(gunzipped(bytes), 4);
     if (isCapture(head)) {
       const node = options.node ?? basename(name).replace(/(\.(p?cap|pcapng|gz))+$/i, '');
       const capture = { name, node, sipPorts: options.sipPorts ?? [] };
+      if (file?.isFile() && isGzip(magic)) await checkExpansion(chunks);
       yield* file?.isFile()
         ? readCapture(await realpath(path), capture)
         : readCaptureStream(chunks, capture);
@@ -42,5 +47,14 @@ export async function* readFile(path: string, options: FileOptions): AsyncGenera
     }
   } finally {
     if (file) stream.destroy();
+  }
+}
+
+/** tshark unpacks a file by itself, with no limit. It also reads and reports one that is damaged. */
+async function checkExpansion(chunks: Chunks): Promise<void> {
+  try {
+    await finished(Readable.from(chunks).resume());
+  } catch (error) {
+    if (error instanceof ExpansionError) throw error;
   }
 }

@@ -65,6 +65,46 @@ describe('hopledger correlate', () => {
     expect(result.stderr).toMatch(/no message has a time/);
     expect(result.status).toBe(0);
   });
+
+  it('takes a date and a zone for a log that has neither', async () => {
+    const flags = ['--date', '2026-07-01', '--timezone', 'America/New_York'];
+    const result = await runHopledger(['correlate', ...flags, 'test/logs/pjsua.log']);
+    expect(parsed(result.stdout)).toMatchObject([{ startedAt: '2026-07-01T14:00:00.100Z' }]);
+    expect(result).toMatchObject({ status: 0, stderr: '7 events, 1 session, 0 rejects\n' });
+  });
+
+  it.each([
+    ['--date', '2026-02-30'],
+    ['--timezone', 'Europe/Atlantis'],
+  ])('refuses %s %s', async (...flag) => {
+    const { status, stderr } = await runHopledger(['correlate', ...flag, 'test/logs/pjsua.log']);
+    expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringMatching(/Expected a/) });
+  });
+
+  it('uses both messages of an event that holds two', async () => {
+    const [invite, ringing, ...rest] = events;
+    const input = linesOf([{ ...invite, sip: invite!.sip + ringing!.sip }, ...rest]);
+    const { stderr } = await runHopledger(['correlate', '-'], {}, input);
+    expect(stderr).toBe('6 events, 1 session, 0 rejects\n');
+  });
+
+  it('refuses a gzip bomb by its limit, be it text or a capture, and uses what came before', async () => {
+    const bomb = (filler: string) => Array(70).fill(gzipSync(Buffer.alloc(1 << 20, filler)));
+    const files = [
+      await saved('a.gz', Buffer.concat([gzipSync(linesOf(events)), ...bomb('\n')])),
+      await saved('b.gz', Buffer.concat([gzipSync(Buffer.from('d4c3b2a1', 'hex')), ...bomb('\0')])),
+    ];
+    const { stderr } = await runHopledger(['correlate', ...files]);
+    expect(stderr.match(/expands over 250 times for 64 MiB/g)).toHaveLength(2);
+    expect(stderr).toMatch(/6 events, 1 session, 0 rejects, 2 files not read in full/);
+  });
+
+  it('says that a deeply nested time is no time', async () => {
+    const time = '['.repeat(50_000) + ']'.repeat(50_000);
+    const input = JSON.stringify({ ...events[0], time: 0 }).replace('"time":0', `"time":${time}`);
+    const { stderr } = await runHopledger(['correlate', '--timezone', 'UTC', '-'], {}, input);
+    expect(stderr).toMatch(/^stdin:1: time is .*; expected a time/);
+  });
 });
 
 describe('hopledger simulate', () => {

@@ -201,16 +201,14 @@ describe('SIP text', () => {
     ]);
   });
 
-  it.each([
-    '03/02/2026 10:00:00',
-    '10:00:00.123',
-    '2026-03-02 10:00:00 PM',
-    '2026-03-02 10:00:00 CET',
-  ])('does not guess the time %s', async (time) => {
-    expect(await read(`\n${time}\n${call[0]!.sip}`, {}, 5)).toMatchObject([
-      { origin: 'f:3', code: 'bad-time', reason: expect.stringContaining('line 2') },
-    ]);
-  });
+  it.each(['03/02/2026 10:00:00', '10:00:00.123', '2026-03-02 10:00:00 CET'])(
+    'does not guess the time %s',
+    async (time) => {
+      expect(await read(`\n${time}\n${call[0]!.sip}`, {}, 5)).toMatchObject([
+        { origin: 'f:3', code: 'bad-time', reason: expect.stringContaining('line 2') },
+      ]);
+    },
+  );
 
   it('gives no time of receipt to a message among timed ones', async () => {
     const results = await read(`${iso(call[2]!.time)}\n${call[2]!.sip}${call[4]!.sip}`, {}, 5);
@@ -227,7 +225,7 @@ describe('SIP text', () => {
     const wrapped = call[4]!.sip.replace(' SIP/2.0', '\r\nSIP/2.0');
     expect(outline(await read(call[2]!.sip + wrapped, {}, 5))).toEqual([
       'f:1 event',
-      'f:15 not-sip',
+      'f:11 not-sip',
     ]);
   });
 

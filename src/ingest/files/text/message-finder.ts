@@ -1,61 +1,109 @@
-import type { Rejection } from '../../../events/reject.js';
-import { parseStartLine } from '../../../sip/parse-message.js';
 import type { Piece } from '../splitter.js';
-import { MARGIN, PastedMessage } from './pasted-message.js';
-import { stampOf, type Stamp } from './stamp.js';
+import type { TraceClock } from '../time/trace-clock.js';
+import type { PrefixMatch } from './line-prefix.js';
+import { LoggedMessage } from './logged-message.js';
+import type { Shortfall } from './shortfall.js';
+import { MARGIN, startLineIn } from './sip-lines.js';
+import { stampOf, type Line } from './stamp.js';
 
-/** A start line at the end of a line of a log. */
-const START_AFTER_PREFIX =
-  /(?:(?:INVITE|ACK|BYE|CANCEL|PRACK|UPDATE|REGISTER|MESSAGE|OPTIONS|SUBSCRIBE|NOTIFY|PUBLISH|REFER|INFO) \S+ SIP\/2\.0\s*$|SIP\/2\.0 [1-6]\d\d )/;
+const LINES_ABOVE = 32;
+const MAX_OPEN = 64;
+/** A message that has had no line for so long is over. */
+const LONGEST_INTERRUPTION = 200;
 
-const CSEQ = /^CSeq[ \t]*:[ \t]*\d+ +[A-Z]+\s*$/i;
-const NO_START_LINE: Rejection = {
-  code: 'not-sip',
-  reason: 'these headers follow no request or status line; it may be missing or wrapped',
-};
-
-const UNTIMED = { time: null };
+interface Open {
+  readonly message: LoggedMessage;
+  readonly start: Line;
+  readonly banner: Line | undefined;
+  idleLines: number;
+}
 
 /** Finds the SIP messages among the lines of a log or a ticket, each with the time above it. */
 export class MessageFinder {
   readonly found: Piece[] = [];
-  private message: PastedMessage | null = null;
-  private stamp: Stamp | null = null;
-  private blankSinceStamp = false;
+  /** In the order of their start lines, in which they are also given out. */
+  private readonly open: Open[] = [];
+  /** The latest lines that are no part of a message, and have not been used for the stamp of one. */
+  private above: Line[] = [];
   private hasTimes = false;
 
-  /** `packet` is the stamp of all the messages in the packet that this line comes from. */
-  take(text: string, line: number, packet?: Stamp): void {
-    if (this.message?.take(text, line)) return;
-    this.flush();
+  constructor(
+    private readonly clock: TraceClock,
+    private readonly shortfall: Shortfall,
+  ) {}
 
-    const bare = text.replace(MARGIN, '');
-    if (CSEQ.test(bare))
-      this.found.push({ line, bytes: Buffer.from(bare, 'latin1'), rejection: NO_START_LINE });
-    const start = parseStartLine(bare) ? 0 : bare.search(START_AFTER_PREFIX);
-    if (start !== 0) this.takeProse(start === -1 ? bare : bare.slice(0, start), line);
-    if (start === -1) return;
-
-    let stamp = packet ?? this.stamp;
-    // Among messages that have times, the time of receipt would give a false duration.
-    if (this.hasTimes) stamp = { ...stamp, defaults: { ...UNTIMED, ...stamp?.defaults } };
-    this.hasTimes ||= stamp?.defaults.time !== undefined;
-    this.message = new PastedMessage(bare.slice(start), line, stamp);
-    this.stamp = null;
+  /** `banner` describes the packet or the entry of a log that this line was cut from. */
+  take(line: Line, banner?: Line): void {
+    for (const open of this.open)
+      if (++open.idleLines > LONGEST_INTERRUPTION) open.message.isOver = true;
+    const taker = this.offer(line);
+    if (taker) {
+      taker.idleLines = 0;
+      if (taker.message.hasHeaders && !taker.message.stamp) this.stamp(taker);
+    } else this.takeOther(line, banner);
+    this.release();
   }
 
   flush(): void {
-    if (this.message?.hasHeaders) this.found.push(this.message.toPiece());
-    this.message = null;
+    for (const { message } of this.open) message.isOver = true;
+    this.release();
   }
 
-  /** A time belongs to the next message unless another paragraph comes between. */
-  private takeProse(text: string, line: number): void {
-    const stamp = stampOf(text, line);
-    if (stamp) {
-      this.stamp = stamp;
-      this.blankSinceStamp = false;
-    } else if (text === '') this.blankSinceStamp = true;
-    else if (this.blankSinceStamp && /^[^`].*[a-z]/i.test(text)) this.stamp = null;
+  /** A line goes to the message whose prefix is most like its own, or else to the latest. */
+  private offer(line: Line): Open | undefined {
+    let best: [Open, PrefixMatch] | undefined;
+    for (const open of this.open.toReversed()) {
+      const match = open.message.isOver ? null : open.message.match(line.text);
+      if (match && (!best || match.differences < best[1].differences)) best = [open, match];
+      if (match?.isWhole && match.differences === 0) break;
+    }
+    if (best) return best[0].message.takePrefixed(line, best[1]) ? best[0] : undefined;
+    const latest = this.open.at(-1);
+    return latest && !latest.message.isOver && latest.message.takeBare(line) ? latest : undefined;
+  }
+
+  private takeOther(start: Line, banner: Line | undefined): void {
+    const { text, line } = start;
+    if (this.above.push(start) > 2 * LINES_ABOVE) this.above.splice(0, LINES_ABOVE);
+    const at = startLineIn(text);
+    this.shortfall.noteUnread(start);
+    if (at === -1) return;
+    for (const { message } of this.open) if (!message.mayInterleave) message.isOver = true;
+    const message = new LoggedMessage(text.slice(at), { text: text.slice(0, at), line });
+    this.open.push({ message, start, banner, idleLines: 0 });
+    // One that is held up must not hold up the rest without bound.
+    if (this.open.length > MAX_OPEN && this.open[0]) this.open[0].message.isOver = true;
+  }
+
+  /** Only a message with a header uses up the lines above it, not a summary that quotes it. */
+  private stamp({ message, start, banner }: Open): void {
+    const at = this.above.lastIndexOf(start);
+    const own: Line[] = [];
+    this.above = this.above.filter(({ text, line }, place) => {
+      const part = place < at ? message.ownPartOf(text) : null;
+      if (part !== null) own.push({ text: part.replace(MARGIN, '').trimEnd(), line });
+      return part === null && place !== at;
+    });
+    const { text, line } = banner ?? message.lead;
+    const lines = [{ text: text.replace(MARGIN, ''), line }, ...own.reverse()];
+    const { defaults, rejection } = stampOf(lines, this.clock);
+    // Among messages that have times, the time of receipt would give a false duration.
+    message.stamp = { defaults: this.hasTimes ? { time: null, ...defaults } : defaults, rejection };
+    this.hasTimes ||= defaults.time !== undefined;
+  }
+
+  private release(): void {
+    for (let first = this.open[0]; first?.message.isOver; first = this.open[0]) {
+      this.open.shift();
+      const { stamp, lead, headers, rejection } = first.message;
+      if (!stamp) continue;
+      this.shortfall.noteRead(headers.get('call-id'));
+      this.found.push({
+        line: lead.line,
+        bytes: first.message.bytes,
+        defaults: stamp.defaults,
+        rejection: rejection ?? stamp.rejection,
+      });
+    }
   }
 }

@@ -1,32 +1,28 @@
 import { MAX_RECORD_BYTES, type Rejection } from '../../../events/reject.js';
 import { headerName } from '../../../sip/header-name.js';
-import { parseStartLine } from '../../../sip/parse-message.js';
-import type { Piece } from '../splitter.js';
-import { stampOf, type Stamp } from './stamp.js';
+import { hasTime } from '../time/written-time.js';
+import { BODY_START, fitsBody } from './pasted-body.js';
+import { HEADER, isSureHeader, MARGIN, startLineIn } from './sip-lines.js';
 
-/** Indentation, and the marks with which mail quotes. */
-export const MARGIN = /^[ \t>|]*/;
-
-const HEADER = /^([a-z][\w.!%*+`'~-]*)[ \t]*:(.*)/is;
+const NOTED = new Set(['call-id', 'cseq', 'content-type', 'content-length']);
 
 /** One message of a text, line by line. People indent it, space it out and leave out its body. */
 export class PastedMessage {
+  isOver = false;
+  rejection: Rejection | undefined;
+  readonly headers = new Map<string, string>();
   private readonly lines: string[];
   private size = 0;
   private margin: string | undefined;
   private inBody = false;
   private isSpacedOut = false;
   private afterBlank = false;
-  private contentType = '';
+  /** Another entry of the log came between, so only what is surely a part of it is taken. */
+  private isInterrupted = false;
   private bodyLeft = 0;
   private strayLine: number | undefined;
-  private rejection: Rejection | undefined;
 
-  constructor(
-    startLine: string,
-    private readonly line: number,
-    private readonly stamp: Stamp | null,
-  ) {
+  constructor(startLine: string) {
     this.lines = [startLine];
   }
 
@@ -35,47 +31,53 @@ export class PastedMessage {
     return this.margin !== undefined;
   }
 
-  /** Takes the next line of the text. False if that is no longer a part of the message. */
-  take(written: string, line: number): boolean {
+  get bytes(): Buffer {
+    return Buffer.from(`${this.lines.join('\r\n')}\r\n${this.inBody ? '' : '\r\n'}`, 'latin1');
+  }
+
+  /** False if the line is no part of the message. `isEntry` if a log wrote it as a line of its own. */
+  take(written: string, line: number, isEntry: boolean): boolean {
     const bare = written.replace(MARGIN, '');
+    if (bare === '') return this.takeBlank();
     const text =
       this.margin !== undefined && written.startsWith(this.margin)
         ? written.slice(this.margin.length)
         : bare;
-    if (bare === '') return this.takeBlank();
     this.afterBlank = false;
-    if (this.inBody) return this.takeBody(text, line);
-    if (parseStartLine(bare)) return false;
+    if (!this.inBody && this.bodyLeft > 0 && BODY_START.test(text)) this.startBody();
+    if (this.inBody) return this.takeBody(text, isEntry);
 
+    const isSure = isSureHeader(text);
+    if (!isSure && startLineIn(text) !== -1) return this.end();
     const [, name, value = ''] = HEADER.exec(text) ?? [];
-    if (name) {
+    if (name && (isSure || !(this.isInterrupted || (hasTime(text) && !name.includes('-'))))) {
       this.margin ??= written.slice(0, -bare.length);
-      this.noteHeader(headerName(name), value.trim());
-    } else if (!this.hasHeaders) return false;
-    else if (!/^[ \t]/.test(text)) {
-      if (stampOf(text, line)) return false;
-      this.strayLine ??= line;
-      if (/^\S*[=@;]/.test(text)) this.rejectStrayLine();
-      return true;
+      return this.takeHeader(headerName(name), value.trim(), text);
     }
-    this.add(text);
-    return true;
+    if (this.hasHeaders && !this.isInterrupted && /^[ \t]/.test(text)) return this.add(text);
+    if (isEntry || hasTime(text)) return this.interrupt();
+    if (!this.hasHeaders || this.isInterrupted) return this.end();
+    this.strayLine ??= line;
+    if (/^\S*[=@;]/.test(text)) this.rejectStrayLine();
+    return false;
   }
 
-  toPiece(): Piece {
-    const text = `${this.lines.join('\r\n')}\r\n${this.inBody ? '' : '\r\n'}`;
-    return {
-      line: this.line,
-      bytes: Buffer.from(text, 'latin1'),
-      defaults: this.stamp?.defaults,
-      rejection: this.rejection ?? this.stamp?.rejection,
-    };
-  }
-
-  private noteHeader(name: string, value: string): void {
-    if (name === 'content-type') this.contentType = value.toLowerCase();
+  private takeHeader(name: string, value: string, text: string): boolean {
+    // These are the headers of another message, whose start line was not found.
+    if ((name === 'call-id' || name === 'cseq') && this.headers.has(name)) return this.end();
+    if (NOTED.has(name)) this.headers.set(name, value);
     if (name === 'content-length') this.bodyLeft = Number(value) || 0;
+    if (name === 'cseq') this.trimMethod(value.replace(/^\d+\s*/, ''));
+    this.isInterrupted = false;
     this.rejectStrayLine();
+    return this.add(text);
+  }
+
+  /** Bytes of a packet's header may stand right before the method. CSeq tells where that starts. */
+  private trimMethod(method: string): void {
+    const [start = ''] = this.lines;
+    const end = start.indexOf(' ');
+    if (method && start.endsWith(method, end)) this.lines[0] = start.slice(end - method.length);
   }
 
   /** A line that is no header may be prose after the message, or the rest of a wrapped header. */
@@ -91,32 +93,38 @@ export class PastedMessage {
     this.afterBlank = !this.afterBlank;
     if (isSpacing || !this.hasHeaders) return true;
     if (this.inBody) this.bodyLeft -= 2;
-    this.inBody = true;
-    this.add('');
-    return this.bodyLeft > 0;
+    this.startBody();
+    return this.bodyLeft > 0 || this.end();
   }
 
-  /** Content-Length alone cannot be trusted to find the end, since bodies are often left out. */
-  private takeBody(text: string, line: number): boolean {
-    if (this.bodyLeft <= 0 || !this.fitsBody(text, line)) return false;
-    this.bodyLeft -= text.length + 2;
-    this.add(text);
+  private startBody(): void {
+    this.inBody = true;
+    this.add('');
+  }
+
+  private takeBody(text: string, isEntry: boolean): boolean {
+    const type = this.headers.get('content-type')?.toLowerCase() ?? '';
+    if (this.bodyLeft > 0 && fitsBody(text, type, this.lines)) {
+      this.bodyLeft -= text.length + 2;
+      return this.add(text);
+    }
+    const mayGoOn = this.bodyLeft > 0 && type.startsWith('application/sdp');
+    return mayGoOn && (isEntry || hasTime(text)) ? this.interrupt() : this.end();
+  }
+
+  private add(text: string): true {
+    if (this.size <= MAX_RECORD_BYTES) this.lines.push(text);
+    this.size += text.length + 2;
     return true;
   }
 
-  private fitsBody(text: string, line: number): boolean {
-    if (this.contentType.startsWith('application/sdp')) return /^[a-z]=/.test(text);
-    if (!parseStartLine(text)) return /^\s*<\w|^[\w-]+: /.test(text) || !stampOf(text, line);
-    // A message within a message comes straight after the blank line that opens its part.
-    const last = this.lines.at(-1);
-    return this.contentType.startsWith('message/')
-      ? last === '' && this.lines.indexOf('') === this.lines.length - 1
-      : last === '' &&
-          this.lines.slice(-4).some((above) => /^content-type: *message\//i.test(above));
+  private interrupt(): false {
+    this.isInterrupted = true;
+    return false;
   }
 
-  private add(text: string): void {
-    if (this.size <= MAX_RECORD_BYTES) this.lines.push(text);
-    this.size += text.length + 2;
+  private end(): false {
+    this.isOver = true;
+    return false;
   }
 }

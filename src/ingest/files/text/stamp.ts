@@ -1,26 +1,69 @@
 import type { Defaults } from '../../../events/event.js';
 import type { Rejection } from '../../../events/reject.js';
-import { parseTime } from '../../../events/time.js';
+import type { TraceClock } from '../time/trace-clock.js';
+import { MINUTE, timesIn, type WrittenTime } from '../time/written-time.js';
+import { addressesIn, addressFieldsIn, type Addresses } from './addresses.js';
 
-/** What a line above a message says of it. */
+export interface Line {
+  readonly text: string;
+  readonly line: number;
+}
+
+/** What the text around a message says of it. */
 export interface Stamp {
   readonly defaults: Partial<Defaults>;
   readonly rejection?: Rejection;
 }
 
-const DATE_AND_TIME =
-  /(?<!\d)(\d{4}[-/]\d\d[-/]\d\d[T ]+\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?(?:UTC|GMT)?[+-]\d\d:?\d\d\b|[+-]\d\d\b)?)( ?(?:[AP]M|[A-Z]{1,2}[SD]T|[CEW]ET)\b)?/;
-const CLOCK = /(?<![\d:])\d\d?:\d\d:\d\d(?![\d:]*[a-f:]\w)/;
-const ADDRESSES = /(?<!\S)(\S{1,60}:\d{1,5}) -> (\S{1,60}:\d{1,5})(?!\S)/;
+/** How far above a time the same entry of a log may go on. */
+const ENTRY_LINES = 3;
+/** All zones differ by a multiple of this. */
+const ZONE_STEP = 15 * MINUTE;
 
-/** Null if the line has neither a time nor the two ends of a packet. */
-export function stampOf(text: string, line: number): Stamp | null {
-  const [, source, destination] = ADDRESSES.exec(text) ?? [];
-  const [, written, localZone] = DATE_AND_TIME.exec(text) ?? [];
-  const time = written && !localZone ? parseTime(written) : null;
-  if (time !== null) return { defaults: { time, source, destination } };
-  if (!written && !CLOCK.test(text.replace(ADDRESSES, '')))
-    return source ? { defaults: { source, destination } } : null;
-  const reason = `the time on line ${line} is unclear; write it as 2026-03-02 14:00:00, with an offset such as +01:00 if it is not UTC`;
-  return { defaults: {}, rejection: { code: 'bad-time', reason } };
+/** From the text before a message on its own line, followed by the lines above it, going up. */
+export function stampOf(lines: readonly Line[], clock: TraceClock): Stamp {
+  const paragraph = paragraphOf(lines);
+  const times = paragraph.map(({ text }) => lazily(() => timesIn(text)));
+  const at = times.findIndex((timesOf) => timesOf().length > 0);
+  const entry = paragraph.slice(0, at < 1 ? 1 + ENTRY_LINES : at + 1);
+  const addresses = addressesOf(entry);
+
+  const [time] = times[at]?.() ?? [];
+  if (!time) return { defaults: addresses };
+  const others = time.hasFraction ? [] : times.slice(at, at + ENTRY_LINES).flatMap((of) => of());
+  const instant = clock.instantOf(refined(time, others), paragraph[at]?.line ?? 0);
+  return typeof instant === 'number'
+    ? { defaults: { ...addresses, time: instant } }
+    : { defaults: {}, rejection: instant };
+}
+
+/** A time belongs to the next message unless another paragraph comes between. */
+function paragraphOf(lines: readonly Line[]): readonly Line[] {
+  const prose = lines.findIndex(({ text }) => /^[^`].*[a-z]/i.test(text));
+  const blank = lines.findIndex(({ text }, at) => at > prose && text === '');
+  return prose === -1 || blank === -1 ? lines : lines.slice(0, blank);
+}
+
+function addressesOf(entry: readonly Line[]): Addresses {
+  for (const { text } of entry) {
+    const addresses = addressesIn(text);
+    if (addresses) return addresses;
+  }
+  return addressFieldsIn(entry.map(({ text }) => text).join('\n'));
+}
+
+/** Syslog stamps whole seconds on an entry that may carry the same moment more exactly. */
+function refined(time: WrittenTime, others: readonly WrittenTime[]): WrittenTime {
+  const exact = others.find(({ hasFraction }) => hasFraction);
+  if (!exact) return time;
+  const difference = exact.timeOfDay - time.timeOfDay;
+  const step = difference - Math.round(difference / ZONE_STEP) * ZONE_STEP;
+  if (!(step >= -1000 && step < 1000)) return time;
+  const isAbsolute = exact.offset !== undefined && exact.readings.length === 1;
+  return isAbsolute ? exact : { ...time, timeOfDay: time.timeOfDay + step };
+}
+
+function lazily<T>(make: () => T): () => T {
+  let value: T | undefined;
+  return () => (value ??= make());
 }

@@ -1,0 +1,116 @@
+// ngrep and `tcpdump -A` print each packet under a banner, with a dot for each byte that is not printable.
+import { MAX_RECORD_BYTES } from '../../../events/reject.js';
+import { hasTime } from '../time/written-time.js';
+import { unescaped } from './escapes.js';
+import type { MessageFinder } from './message-finder.js';
+import { bannerOf, flowOf, isFragment, SECOND_LINE, type PacketBanner } from './packet-banner.js';
+import { startLineIn } from './sip-lines.js';
+import type { Line } from './stamp.js';
+import { TcpFlows, type Payload } from './tcp-flows.js';
+
+const PROGRESS_MARKS = /^#+(exit)?$/;
+/** Lines of a message that may have a time in them. */
+const OF_A_MESSAGE = /^\s*(?:<[a-z]|[a-z]=|(?!time|date: \w{3} |proto)[a-z][\w-]*: ?\S)|^ {2}/i;
+const IPV4_HEADER_BYTES = 20;
+
+interface Packet {
+  readonly tool: PacketBanner['tool'];
+  banner: Line;
+  readonly lines: string[];
+  size: number;
+}
+
+/** Gives the finder the lines of each message, whether a text has them in packets, escaped or plain. */
+export class PacketDump {
+  private packet: Packet | null = null;
+  /** The payload before, which an IP fragment may go on with. */
+  private datagram: Payload | null = null;
+  private readonly flows = new TcpFlows((payload) => this.pass(payload, true));
+
+  constructor(private readonly finder: MessageFinder) {}
+
+  take(text: string, line: number): void {
+    const banner = bannerOf(text);
+    const { packet } = this;
+    if (banner) this.openPacket(banner, line);
+    else if (packet?.tool === 'tcpdump' && packet.size === 0 && SECOND_LINE.test(text))
+      packet.banner = { ...packet.banner, text: packet.banner.text + text };
+    else if (packet?.tool === 'ngrep' && PROGRESS_MARKS.test(text)) this.closePacket();
+    else if (packet && packet.size <= MAX_RECORD_BYTES && !startsAnotherLog(text, packet)) {
+      packet.lines.push(text);
+      packet.size += text.length + 1;
+    } else {
+      this.closePacket();
+      this.passDatagram();
+      const { lines, banner } = unescaped(text);
+      const stamp = banner === undefined ? undefined : { text: banner, line };
+      for (const part of lines) this.finder.take({ text: part, line }, stamp);
+    }
+  }
+
+  end(): void {
+    this.closePacket();
+    this.passDatagram();
+    this.flows.end();
+    this.finder.flush();
+  }
+
+  private openPacket({ tool, text, payload }: PacketBanner, line: number): void {
+    // Under -q nothing marks a packet's end but the blank line that opens the next banner.
+    if (this.packet?.tool === 'ngrep' && this.packet.lines.at(-1) === '') this.packet.lines.pop();
+    this.closePacket();
+    this.packet = { tool, banner: { text, line }, lines: payload ? [`  ${payload}`] : [], size: 0 };
+  }
+
+  private closePacket(): void {
+    if (!this.packet) return;
+    const { tool, banner, lines } = this.packet;
+    this.packet = null;
+    const text = tool === 'ngrep' ? undotted(lines) : withoutDecoded(lines);
+    if (this.datagram && isFragment(banner.text) && this.datagram.text.length < MAX_RECORD_BYTES) {
+      this.datagram = {
+        ...this.datagram,
+        text: this.datagram.text + text.slice(IPV4_HEADER_BYTES),
+      };
+      return;
+    }
+    this.passDatagram();
+    const flow = flowOf(banner.text);
+    if (flow === null) this.datagram = { banner, text };
+    else this.flows.add(flow, { banner, text }, tool === 'tcpdump');
+  }
+
+  private passDatagram(): void {
+    if (this.datagram) this.pass(this.datagram, false);
+    this.datagram = null;
+  }
+
+  /** A datagram is one message. Another is of some other trace, and does not get its time. */
+  private pass({ banner, text: payload }: Payload, isStream: boolean): void {
+    let starts = 0;
+    for (const [at, text] of payload.split('\n').entries()) {
+      const isOwn = isStream || startLineIn(text) === -1 || ++starts === 1;
+      this.finder.take({ text, line: banner.line + 1 + at }, isOwn ? banner : undefined);
+    }
+    this.finder.flush();
+  }
+}
+
+function startsAnotherLog(text: string, { lines, tool }: Packet): boolean {
+  // A segment may start anywhere in a line.
+  if (lines.length === 0 && tool === 'ngrep') return false;
+  return hasTime(text) && !OF_A_MESSAGE.test(text) && !/\.{4}/.test(text);
+}
+
+/** With both -v and -A, the message comes first indented, and then again after its IP header. */
+function withoutDecoded(lines: readonly string[]): string {
+  const dump = lines.findIndex((line) => !line.startsWith('\t'));
+  return lines.slice(/^(?:E\.|[`a-o].{3}\.)/.test(lines[dump] ?? '') ? dump : 0).join('\n');
+}
+
+/** `-W byline` keeps the line feeds. Otherwise lines are indented and wrapped, and CRLF is two dots. */
+function undotted(lines: readonly string[]): string {
+  if (!lines[0]?.startsWith('  ')) return lines.join('\n').replace(/\.\n|(?<=\n)\.$/g, '\n');
+  const unwrapped = lines.map((line) => line.slice(2)).join('');
+  return unwrapped.replace(/\.{4}(?!\.)/g, '\n\n').replace(/\.\.(?!\.)/g, '\n');
+}

@@ -1,0 +1,84 @@
+// Times as logs write them: a time of day, with whatever date stands before it and zone after it.
+import { parseTime } from '../../../events/time.js';
+import { dateEnding, type WrittenDate } from './written-date.js';
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+export interface WrittenTime extends WrittenDate {
+  /** Where it stands in its line. */
+  readonly span: readonly [from: number, to: number];
+  /** Milliseconds since midnight; NaN if no clock shows such a time. */
+  readonly timeOfDay: number;
+  readonly hasFraction: boolean;
+  /** Milliseconds ahead of UTC. */
+  readonly offset?: number;
+  /** Such as CST, which stands for several zones. */
+  readonly zoneName?: string;
+}
+
+/** What may stand around it keeps MAC and IPv6 addresses out. */
+const TIME_OF_DAY =
+  /(?<!\d|\b[\da-f]{1,4}:|::)(\d\d?):(\d\d):(\d\d)(?:[.,](\d+)|:(\d{3}|\d{6})(?![\da-f]|:\w)|(?!\d|::|:[\da-f]{1,4}\b))(?: ?([AP])M\b)?/gi;
+const ZONE =
+  /^(?: ?(?:UTC|GMT)?([+-])([01]\d):?([0-5]\d)\b|(?: ?(?:UTC|GMT))?([+-])(0?\d|1[0-4])\b|(Z| ?UTC| ?GMT)\b| ?([A-Z]{1,2}[SD]T|[CEW]ET|MSK)\b)/;
+
+/** Only its place, a label or a fraction tells a Unix time from a telephone number. */
+const UNIX_TIME =
+  /(?<=^[\s[]{0,9}|\b(?:time|timestamp|ts|epoch)"? ?[:=] ?"?)[12]\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?(?![\w.@-])|(?<![\w.+-])[12]\d{9}\.(?:\d{3}){1,3}(?![\w.@-])/i;
+
+const LONGEST_DATE = 32;
+
+/** The times in a line, from left to right. */
+export function timesIn(text: string): WrittenTime[] {
+  const times = [...text.matchAll(TIME_OF_DAY)].map((match) => timeAt(text, match));
+  const unix = unixTimeIn(text);
+  return unix ? [...times, unix].sort((a, b) => a.span[0] - b.span[0]) : times;
+}
+
+export function hasTime(text: string): boolean {
+  return text.search(TIME_OF_DAY) !== -1 || UNIX_TIME.test(text);
+}
+
+function timeAt(text: string, match: RegExpExecArray): WrittenTime {
+  const end = match.index + match[0].length;
+  const after = text.slice(end, end + LONGEST_DATE);
+  const [zone = '', ...parts] = ZONE.exec(after) ?? [];
+  const [sign = parts[3], hours = parts[4], minutes = 0, , , utc, zoneName] = parts;
+  const ahead = Number(hours) * HOUR + Number(minutes) * MINUTE;
+  const before = text.slice(Math.max(0, match.index - LONGEST_DATE), match.index);
+  const { length, ...date } = dateEnding(before, after.slice(zone.length));
+  return {
+    ...date,
+    span: [match.index - length, end + zone.length],
+    timeOfDay: timeOfDayOf(match),
+    hasFraction: (match[4] ?? match[5]) !== undefined,
+    offset: sign ? (sign === '-' ? -ahead : ahead) : utc ? 0 : undefined,
+    zoneName,
+  };
+}
+
+function timeOfDayOf(match: RegExpExecArray): number {
+  const [hour = 0, minute = 0, second = 0] = match.slice(1, 4).map(Number);
+  const [fraction = match[5] ?? '', , half] = match.slice(4);
+  if (hour > 23 || minute > 59 || second > 60) return NaN;
+  const hours = half && hour <= 12 ? (hour % 12) + (/p/i.test(half) ? 12 : 0) : hour;
+  // A leap second is the last instant of its minute.
+  const ms = Math.min(second * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0')), MINUTE - 1);
+  return hours * HOUR + minute * MINUTE + ms;
+}
+
+function unixTimeIn(text: string): WrittenTime | null {
+  const match = UNIX_TIME.exec(text);
+  const time = match && parseTime(match[0]);
+  if (!match || !time) return null;
+  const date = new Date(time);
+  return {
+    readings: [[date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()]],
+    span: [match.index, match.index + match[0].length],
+    timeOfDay: time % DAY,
+    hasFraction: match[0].length > 10,
+    offset: 0,
+  };
+}

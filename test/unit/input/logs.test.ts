@@ -1,0 +1,110 @@
+import { readFileSync } from 'node:fs';
+
+import { describe, expect, it } from '@jest/globals';
+
+import { policyOf } from '../../../src/config/policy.js';
+import { loadSettings } from '../../../src/config/load-settings.js';
+import { Correlator } from '../../../src/correlation/correlator.js';
+import { readTrace } from './support/trace.js';
+
+const textOf = (name: string) => readFileSync(`test/logs/${name}`, 'latin1');
+const expected = Object.entries<any>(JSON.parse(textOf('expected.json')));
+/** `correlate` shows these with durations of 0, which is tested with the command. */
+const isUntimed = ([, { sessions }]: any) => sessions[0].durationMs === 0;
+
+describe('the trace', () => {
+  it.each(expected.filter((log) => !log[1].mayRefuse && !isUntimed(log)))(
+    '%s gives its calls',
+    async (name, { flags, sessions }) => {
+      const { events, rejects } = await readTrace(textOf(name), { timezone: flags?.[1] });
+      const correlator = new Correlator(policyOf(loadSettings({})));
+      for (const event of events) correlator.add(event);
+      expect(correlator.finish()).toMatchObject(sessions);
+      expect(rejects).toEqual([]);
+      expect(events).toHaveLength(textOf(name).match(/Call-ID:/g)!.length);
+    },
+  );
+
+  it.each(expected.filter(isUntimed))('%s gives its messages, but no times', async (name) => {
+    const { rejects } = await readTrace(textOf(name));
+    expect(rejects).toEqual(Array(7).fill(expect.stringMatching(/has no date and time/)));
+  });
+
+  it.each(expected.filter(([, { mayRefuse }]) => mayRefuse))(
+    '%s is refused by name, with advice',
+    async (name, { mayRefuse }) => {
+      await expect(readTrace(textOf(name))).rejects.toThrow(
+        new RegExp(`(${mayRefuse}).*; (bring|export)`, 'i'),
+      );
+    },
+  );
+
+  const [phone, proxy] = ['192.0.2.10:5060', '192.0.2.20:5060'];
+  it.each([
+    ...['acme-sipmsg.log', 'baresip.log', 'homer-export.txt', 'homer-rows.csv', 'homer-rows.json'],
+    ...['kamailio-sipdump.data', 'tcpdump-A.txt', 'tcpdump-v.txt'],
+  ])('%s gives both ends of a packet', async (name) => {
+    expect((await readTrace(textOf(name))).events.slice(0, 2)).toMatchObject([
+      { source: phone, destination: proxy },
+      { source: proxy, destination: phone },
+    ]);
+  });
+
+  it.each([
+    ...['asterisk-chansip-iso.log', 'asterisk-console-stamped.txt', 'audiocodes-syslog.log'],
+    ...['audiocodes-viewer.txt', 'freeswitch-old.log', 'linphone-logcat.txt', 'pjsua.log'],
+  ])('%s gives the far end of a packet', async (name) => {
+    expect((await readTrace(textOf(name))).events.slice(0, 2)).toMatchObject([
+      { source: phone, destination: null },
+      { source: null, destination: phone },
+    ]);
+  });
+});
+
+describe("Homer's rows", () => {
+  const row = JSON.parse(textOf('homer-rows.json').split('\n')[0]!);
+  const header = { ...row.protocol_header, correlation_id: 'other-leg', srcIp: '2001:db8::1' };
+  const quoted = (text: string) => `"${text.replaceAll('"', '""')}"`;
+
+  it.each([
+    ['a table', JSON.stringify({ ...row, protocol_header: header })],
+    ['the API', JSON.stringify([{ ...header, raw: row.raw, method: 'INVITE', create_date: 1 }])],
+    [
+      'Homer 5',
+      JSON.stringify({
+        ...{ msg: row.raw, micro_ts: 1772445600100000, node: 'hep-2001' },
+        ...{ source_ip: header.srcIp, source_port: 5060, correlation_id: 'other-leg' },
+      }),
+    ],
+    [
+      'a spreadsheet',
+      `Calls\r\nraw;protocol_header\r\n${quoted(row.raw)};${quoted(JSON.stringify(header))}\r\n;\r\n`,
+    ],
+  ])('from %s keep time, agent, address and correlation id', async (_, text) => {
+    expect(await readTrace(text)).toMatchObject({
+      rejects: [],
+      events: [
+        {
+          ...{ time: 1772445600100, node: 'hep-2001', source: '[2001:db8::1]:5060' },
+          correlationId: 'other-leg',
+          message: { method: 'INVITE', body: row.raw.split('\r\n\r\n')[1] },
+        },
+      ],
+    });
+  });
+
+  it('in a CSV file that is cut short are used, but for the last', async () => {
+    const { events, rejects } = await readTrace(textOf('homer-rows.csv').slice(0, -40));
+    expect(events).toHaveLength(6);
+    expect(rejects).toEqual([expect.stringMatching(/quote .* never closed/)]);
+  });
+});
+
+it.each([
+  ['"No.","Time","Source"\n"1","0.0","192.0.2.1"\n', /packet list of Wireshark.*bring/],
+  ['1 0.0 192.0.2.1 > 192.0.2.2 SIP 282 Status: 100 Trying |\n', /packet list of .*tshark.*bring/],
+  ['0000  02 00 00 00 00 01 02 00   ........\n', /hex dump.*bring/],
+  ['10:00:00.1 IP 192.0.2.1.5060 > 192.0.2.2.5060: SIP: SIP/2.0 200 OK\n', /tcpdump.*add -A/],
+])('an export without whole messages gets one reject that names it: %j', async (text, reason) => {
+  expect((await readTrace(text)).rejects).toEqual([expect.stringMatching(reason)]);
+});
