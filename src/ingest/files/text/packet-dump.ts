@@ -4,7 +4,7 @@ import { hasTime } from '../time/written-time.js';
 import { unescaped } from './escapes.js';
 import type { MessageFinder } from './message-finder.js';
 import { bannerOf, flowOf, isFragment, SECOND_LINE, type PacketBanner } from './packet-banner.js';
-import { startLineIn } from './sip-lines.js';
+import { isSureHeader, startLineIn } from './sip-lines.js';
 import type { Line } from './stamp.js';
 import { TcpFlows, type Payload } from './tcp-flows.js';
 
@@ -99,6 +99,8 @@ export class PacketDump {
 function startsAnotherLog(text: string, { lines, tool }: Packet): boolean {
   // A segment may start anywhere in a line.
   if (lines.length === 0 && tool === 'ngrep') return false;
+  // Only a message that has not reached its blank line has headers to come.
+  if (isSureHeader(text) && !lines.slice(-1).includes('')) return false;
   return hasTime(text) && !OF_A_MESSAGE.test(text) && !/\.{4}/.test(text);
 }
 
@@ -110,7 +112,7 @@ function withoutDecoded(lines: readonly string[]): string {
 
 /** `-W byline` keeps the line feeds. Otherwise lines are indented and wrapped, and CRLF is two dots. */
 function undotted(lines: readonly string[]): string {
-  if (!lines[0]?.startsWith('  ')) return lines.join('\n').replace(/\.\n|(?<=\n)\.$/g, '\n');
+  if (!lines[0]?.startsWith('  ')) return lines.join('\n').replace(/\. *\n|(?<=\n)\. *$/g, '\n');
   const unwrapped = lines.map((line) => line.slice(2)).join('');
   return unwrapped.replace(/\.{4}(?!\.)/g, '\n\n').replace(/\.\.(?!\.)/g, '\n');
 }

@@ -8,7 +8,7 @@ export const HEADER = /^([a-z][\w.!%*+`'~-]*)[ \t]*:(.*)/is;
 
 /** Any word and a colon may be a header, but these are nothing else. */
 const SURE_HEADER =
-  /^[ \t]*(?:via|from|to|call-id|cseq|contact|max-forwards|(?:record-|service-)?route|path|user-agent|server|date|expires|event|reason|warning|privacy|diversion|history-info|require|supported|r(?:seq|ack)|[vftimlck]|(?:[px]|accept|allow|content|min|proxy|refer|referred|security|session|subscription)-[\w-]+|accept|allow)[ \t]*:(?!\/\/)/i;
+  /^[ \t]*(?:via|from|to|call-id|cseq|contact|max-forwards|(?:record-|service-)?route|path|user-agent|server|date|expires|event|reason|warning|privacy|diversion|history-info|require|supported|replaces|identity|authorization|timestamp(?=: ?[\d. ]+$)|r(?:seq|ack)|[vftimlck]|(?:[px]|accept|allow|content|min|proxy|refer|referred|security|session|subscription)-[\w-]+|accept|allow)[ \t]*:(?!\/\/)/i;
 
 const VERSION = /SIP\/2\.0/i;
 const STATUS = /SIP\/2\.0 [1-6]\d\d(?: |$)/;
