@@ -32,6 +32,15 @@ const EXPORTS: readonly (readonly [look: RegExp, advice: string])[] = [
     /^ .*\|.*\r?\n-+(?:\+-+)+\r?\n[^]*?\\r *\+|^-\[ RECORD 1 \]|SIP\/2\.0\\r *\+\r?$/m,
     "a table that psql printed; export the rows with --csv, or as JSON: psql -At -c 'SELECT row_to_json(t) FROM hep_proto_1_call t'",
   ],
+  [
+    /^\s*\{[^[{]*"data": ?(?:\{[^]*?"messages": ?)?\[\s*\{[^]*?"raw":/,
+    "an answer of Homer's API; bring its rows: jq -c '.data | (.messages? // .)[]'",
+  ],
+  [/^\{"log": ?".*"stream": ?"std/, "Docker's own log file; bring what `docker logs -t` prints"],
+  [
+    /^\{(?![^]*"sip"\s?:)[^]*?"__REALTIME_TIMESTAMP" ?:/,
+    'a journal as JSON; bring what `journalctl --all -o short-iso-precise` prints',
+  ],
 ];
 
 /** Exports that leave the messages out. A ticket may quote these beside whole messages. */

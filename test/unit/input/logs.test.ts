@@ -108,3 +108,19 @@ it.each([
 ])('an export without whole messages gets one reject that names it: %j', async (text, reason) => {
   expect((await readTrace(text)).rejects).toEqual([expect.stringMatching(reason)]);
 });
+
+it.each([
+  ['{"total":1,"data":{"messages":[{"id":1,"raw":"SIP/2.0 200 OK"}]}}', /Homer's API; bring.*jq/],
+  ['{"count":1,"data":[{"id":1,"raw":"SIP/2.0 200 OK"}]}', /Homer's API; bring.*jq/],
+  ['{"log":"SIP/2.0 200 OK\\n","stream":"stdout"}', /Docker.*docker logs -t/],
+  ['{"MESSAGE":"SIP/2.0 200 OK","__REALTIME_TIMESTAMP":"1"}', /journal as JSON.*journalctl/],
+])('JSON that wraps its messages gets one refusal that names it: %s', async (text, reason) => {
+  await expect(readTrace(text)).rejects.toThrow(reason);
+});
+
+it("ngrep's dots are line ends even if an editor has put spaces after them", async () => {
+  const text = textOf('ngrep.txt');
+  const { times } = await readTrace(text);
+  expect(times).toHaveLength(7);
+  expect(await readTrace(text.replaceAll('\n', ' \n'))).toMatchObject({ times, rejects: [] });
+});
