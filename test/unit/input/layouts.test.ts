@@ -136,6 +136,33 @@ it('a stamped line within a plain message does not cut it', () =>
       .join(''),
   ));
 
+it('a heading may have a blank line between its time and its addresses', () =>
+  expectAll(
+    messages
+      .map(
+        (one) => `${formatted('%Y.%m.%d %T:%L', one.time)} | Sip\n\n\t${banner(one)}\n${one.sip}\n`,
+      )
+      .join(''),
+  ));
+
+describe('a Timestamp header (RFC 3261 §20.38)', () => {
+  const stamped = messages.map((one) => ({
+    ...one,
+    sip: one.sip.replace('CSeq', 'Timestamp: 1772445000\r\nSubject: lunch\r\n$&'),
+  }));
+
+  it.each(['%F %T.%L FROM -> TO', '%T.%L000 IP FROM > TO: SIP'])('is kept under %j', (heading) => {
+    const end = (address: string) => (heading.includes('IP') ? address.replace(':', '.') : address);
+    const entry = ({ time, source, destination, sip }: Message) =>
+      `${formatted(heading, time).replace('FROM', end(source)).replace('TO', end(destination))}\n${sip}\n`;
+    return expectAll(stamped.map(entry).join(''), stamped);
+  });
+
+  it('is not the time of the next message', async () => {
+    expect((await readTrace(stamped.map(({ sip }) => sip).join('\n'))).events).toEqual([]);
+  });
+});
+
 describe('tcpdump -A', () => {
   const dotted = (endpoint: string) => endpoint.replace(':', '.');
   const packet = (one: Message, summary: string, bytes: string) =>

@@ -11,6 +11,8 @@ const iso = (times: number[]) => times.map((time) => new Date(time).toISOString(
 const FULL = [
   ...['%F %T:%L', '%Y/%m/%d %T,%L', '%s.%L', '[%s%L]', 'ts=%s.%L000', '%a %b %e %T.%L %Y'],
   ...['%b %e %Y %T.%L UTC:', '%d-%b-%Y %T.%L', '%Y%m%d %T.%L', '%F %r.%L %p', '[%F][%T.%L]'],
+  ...['%Y%m%dT%H%M%S.%LZ', '%Y%m%d%H%M%S.%L', 'DEBUG | %Y%m%d-%H%M%S.%L |', '%F_%H-%M-%S.%L'],
+  ...['[%d/%b/%Y:%T.%L +0000]', '%F:%T.%L', '%F %r.%L\xE2\x80\xAF%p'],
 ];
 const PARTIAL = [
   ...['%T.%L', '%T:%L', '*%b %e %T.%L:', '%m-%d %T.%L', '[Time:%d-%m@%T.%L]', 'I%m%d %T.%L'],
@@ -70,12 +72,17 @@ it.each(['2026-02-30 10:00:00', '2026-03-02 25:00:00', 'Feb 30 10:00:00', '10:61
   },
 );
 
-it.each(['02:00:00:00:00:01', '[2001:db8::10:20:30]', 'call 1772445600 rings', '+12025550142'])(
-  '%s is not a time',
-  async (text) => {
-    expect((await readTrace(logOf(text))).rejects).toEqual([expect.stringMatching(/no date and/)]);
-  },
-);
+it.each([
+  '02:00:00:00:00:01',
+  '[2001:db8::10:20:30]',
+  'call 1772445600 rings',
+  '+12025550142',
+  '20120302100000',
+  'saved 20260302-100000',
+  '20260302-100000.wav',
+])('%s is not a time', async (text) => {
+  expect((await readTrace(logOf(text))).rejects).toEqual([expect.stringMatching(/no date and/)]);
+});
 
 describe.each([
   ['Europe/Berlin', '2026-03-29 01:59:30', '2026-03-29 03:00:35', '2026-03-29T00:59:30'],

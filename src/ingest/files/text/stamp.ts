@@ -37,9 +37,9 @@ export function stampOf(lines: readonly Line[], clock: TraceClock): Stamp {
     : { defaults: {}, rejection: instant };
 }
 
-/** A time belongs to the next message unless another paragraph comes between. */
+/** A time belongs to the next message unless a paragraph comes between that names no address. */
 function paragraphOf(lines: readonly Line[]): readonly Line[] {
-  const prose = lines.findIndex(({ text }) => /^[^`].*[a-z]/i.test(text));
+  const prose = lines.findIndex(({ text }) => /^[^`].*[a-z]/i.test(text) && !addressesIn(text));
   const blank = lines.findIndex(({ text }, at) => at > prose && text === '');
   return prose === -1 || blank === -1 ? lines : lines.slice(0, blank);
 }

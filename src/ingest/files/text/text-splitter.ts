@@ -11,8 +11,8 @@ const LINE_END = /\r{0,2}\n|\r(?!\r?$)/;
 // A byte-order mark, the hole in a log that was truncated while open, and a terminal's codes.
 // eslint-disable-next-line no-control-regex
 const NOISE = /^\xEF\xBB\xBF|^\0+|(?:\x1B|#033|\^\[|\\033|\\u001[bB])\[[\d;?]*[mKJhl]/g;
-/** Web pages keep spaces by making them unbreakable. */
-const NO_BREAK_SPACE = /\xC2\xA0/g;
+/** Web pages keep spaces by making them unbreakable, and ICU puts a narrow one before AM and PM. */
+const NO_BREAK_SPACE = /\xC2\xA0|\xE2\x80\xAF/g;
 
 const SAMPLE_BYTES = 1024;
 const TOO_LONG: Rejection = { code: 'too-large', reason: 'the line has SIP, but is over 256 KiB' };

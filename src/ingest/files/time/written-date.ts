@@ -11,7 +11,7 @@ const YEAR = '(?<year>(?:19|20)\\d\\d)';
 const DAY = '(?<day>\\d\\d?)';
 
 const ending = (date: string): RegExp =>
-  new RegExp(`(?<![\\d.+])${date}(?:T|[\\]\\s[,@_|-]+| at )$`, 'i');
+  new RegExp(`(?<![\\d.+])${date}(?:T|[\\]\\s[,@_|:-]+| at )$`, 'i');
 
 const IN_KNOWN_ORDER = [
   '(?<year>\\d{4})[-/.](?<month>\\d\\d?)[-/.](?<day>\\d\\d?)',

@@ -20,7 +20,7 @@ export interface WrittenTime extends WrittenDate {
 
 /** What may stand around it keeps MAC and IPv6 addresses out. */
 const TIME_OF_DAY =
-  /(?<!\d|\b[\da-f]{1,4}:|::)(\d\d?):(\d\d):(\d\d)(?:[.,](\d+)|:(\d{3}|\d{6})(?![\da-f]|:\w)|(?!\d|::|:[\da-f]{1,4}\b))(?: ?([AP])M\b)?/gi;
+  /(?:(?<!\d|\b[\da-f]{1,4}:|::)|(?<=[a-z]\/\d{4}:|\d{4}-\d\d-\d\d:))(\d\d?):(\d\d):(\d\d)(?:[.,](\d+)|:(\d{3}|\d{6})(?![\da-f]|:\w)|(?!\d|::|:[\da-f]{1,4}\b))(?: ?([AP])(?:M\b|\. ?M\.))?/gi;
 const ZONE =
   /^(?: ?(?:UTC|GMT)?([+-])([01]\d):?([0-5]\d)\b|(?: ?(?:UTC|GMT))?([+-])(0?\d|1[0-4])\b|(Z| ?UTC| ?GMT)\b| ?([A-Z]{1,2}[SD]T|[CEW]ET|MSK)\b)/;
 
@@ -28,17 +28,21 @@ const ZONE =
 const UNIX_TIME =
   /(?<=^[\s[]{0,9}|\b(?:time|timestamp|ts|epoch)"? ?[:=] ?"?)[12]\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?(?![\w.@-])|(?<![\w.+-])[12]\d{9}\.(?:\d{3}){1,3}(?![\w.@-])/i;
 
+/** Such as 20260302T100000. Ids and file names look alike, so it must open a line or a column. */
+const WITHOUT_COLONS =
+  /(?<=^[\s[]{0,9}|\| ?)(20\d\d)[-/.]?([01]\d)[-/.]?([0-3]\d)(?:[T _-]|(?=\d{6}\.\d))(\d\d)[-.]?(\d\d)[-.]?(\d\d)([.,]\d+)?(Z| ?[+-]\d\d:?\d\d)?(?![\w.@-])/;
+
 const LONGEST_DATE = 32;
 
 /** The times in a line, from left to right. */
 export function timesIn(text: string): WrittenTime[] {
   const times = [...text.matchAll(TIME_OF_DAY)].map((match) => timeAt(text, match));
-  const unix = unixTimeIn(text);
-  return unix ? [...times, unix].sort((a, b) => a.span[0] - b.span[0]) : times;
+  const other = unixTimeIn(text) ?? timeWithoutColonsIn(text);
+  return other ? [...times, other].sort((a, b) => a.span[0] - b.span[0]) : times;
 }
 
 export function hasTime(text: string): boolean {
-  return text.search(TIME_OF_DAY) !== -1 || UNIX_TIME.test(text);
+  return text.search(TIME_OF_DAY) !== -1 || UNIX_TIME.test(text) || WITHOUT_COLONS.test(text);
 }
 
 function timeAt(text: string, match: RegExpExecArray): WrittenTime {
@@ -67,6 +71,14 @@ function timeOfDayOf(match: RegExpExecArray): number {
   // A leap second is the last instant of its minute.
   const ms = Math.min(second * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0')), MINUTE - 1);
   return hours * HOUR + minute * MINUTE + ms;
+}
+
+function timeWithoutColonsIn(text: string): WrittenTime | null {
+  const match = WITHOUT_COLONS.exec(text);
+  if (!match) return null;
+  const usual = `${match.slice(1, 4).join('-')} ${match.slice(4, 7).join(':')}${match.slice(7).join('')}`;
+  const [time] = timesIn(usual);
+  return time ? { ...time, span: [match.index, match.index + match[0].length] } : null;
 }
 
 function unixTimeIn(text: string): WrittenTime | null {

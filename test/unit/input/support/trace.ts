@@ -54,6 +54,9 @@ export function formatted(format: string, time: number) {
     ...{ Y: year, y: year.slice(2), m: iso.slice(5, 7), b: month, d: day, a: weekday },
     ...{ e: day.replace(/^0/, ' '), F: iso.slice(0, 10), T: iso.slice(11, 19) },
     ...{ L: iso.slice(20, 23), s: String(Math.floor(time / 1000)), p: hour < 12 ? 'AM' : 'PM' },
+    H: iso.slice(11, 13),
+    M: iso.slice(14, 16),
+    S: iso.slice(17, 19),
     r: `${hour % 12 || 12}${iso.slice(13, 19)}`,
   };
   return format.replace(/%(\w)/g, (_, letter) => parts[letter]!);
