@@ -13,6 +13,7 @@ import { runHopledger } from '../support/hopledger.js';
 import { queryOnce } from '../support/postgres.js';
 import { scratchFolder } from '../support/scratch-folder.js';
 import { Service } from '../support/service.js';
+import { startProxy } from '../support/tcp-proxy.js';
 import { daemonHome } from './support/daemon.js';
 
 const BIN = `/usr/lib/postgresql/${Math.max(...readdirSync('/usr/lib/postgresql').map(Number))}/bin`;
@@ -107,6 +108,21 @@ it('a client certificate is named in variables', async () => {
   const [PGSSLCERT, PGSSLKEY] = ['pem', 'key'].map((end) => join(home.path, `certified.${end}`));
   expect(await migrate(urlOf('certified'), { PGSSLROOTCERT })).toMatch(/client certificate/);
   expect(await migrate(urlOf('certified'), { PGSSLROOTCERT, PGSSLCERT, PGSSLKEY })).toBe('works');
+});
+
+it('a silent connection is noticed through TLS too', async () => {
+  const proxy = await startProxy(urlOf('first'));
+  try {
+    const service = await Service.start({ DATABASE_URL: proxy.url, PGPASSWORD, PGSSLROOTCERT });
+    await service.get('/v1/sessions');
+    proxy.silence();
+    expect((await service.fetch('/v1/sessions')).status).toBe(503);
+    await eventually(() => service.get('/v1/sessions'));
+    expect(service.log).toContain('went silent');
+    expect(await service.stop()).toBe(0);
+  } finally {
+    proxy.close();
+  }
 });
 
 it('a standby is refused', async () => {

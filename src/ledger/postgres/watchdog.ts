@@ -29,7 +29,7 @@ interface Watched {
   readonly limitMs: number;
   backendId?: string;
   /** The latest time without an answer. It lasts while `bytesRead` stands still. */
-  silence?: { readonly since: number; readonly bytesRead: number; wait?: string };
+  silence?: { readonly since: number; readonly bytesRead: number; wait?: string | null };
 }
 
 /**
@@ -77,14 +77,14 @@ export class Watchdog {
     this.watched.add(watched);
     socket.once('close', () => this.watched.delete(watched));
     socket.setTimeout(QUIET_MS).on('timeout', () => {
-      if (!isIdle(watched)) void this.inspect(watched);
+      if (!watched.backendId) this.drop(watched, NO_FIRST_ANSWER);
+      else if (!isIdle(watched)) void this.inspect(watched);
     });
     watched.backendId = await setUpSession(client, limits);
   }
 
   private async inspect(watched: Watched): Promise<void> {
     const { socket, backendId } = watched;
-    if (!backendId) return this.drop(watched, NO_FIRST_ANSWER);
     const { bytesRead } = socket;
     if (watched.silence?.bytesRead !== bytesRead)
       watched.silence = { since: Date.now() - QUIET_MS, bytesRead };
@@ -97,8 +97,8 @@ export class Watchdog {
       if (!backend || backend.awaitsClient) {
         await sleep(IN_FLIGHT_MS);
         if (!isOver()) this.drop(watched, 'a connection to Postgres went silent');
-      } else if (backend.wait && !isOver()) {
-        if (backend.wait !== silence.wait)
+      } else if (!isOver()) {
+        if (backend.wait && backend.wait !== silence.wait)
           log.warn({ cause: backend.wait }, 'a statement is held up');
         silence.wait = backend.wait;
       }
