@@ -2,11 +2,11 @@
 import { afterEach, expect, it } from '@jest/globals';
 import type { Message } from 'kafkajs';
 
-import type { Gathered } from '../../src/ingest/kafka/batcher.js';
+import type { Gathered } from '../../src/ingest/kafka/consumer/batcher.js';
 import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
-import { CompactionGuard } from '../../src/ingest/kafka/compaction-guard.js';
-import { GroupMember } from '../../src/ingest/kafka/group-member.js';
-import type { Positions } from '../../src/ingest/kafka/positions.js';
+import { CompactionGuard } from '../../src/ingest/kafka/consumer/compaction-guard.js';
+import { GroupMember } from '../../src/ingest/kafka/consumer/group-member.js';
+import type { Positions } from '../../src/ingest/kafka/consumer/positions.js';
 import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import { eventually } from '../support/eventually.js';
 import { describeWithKafka } from '../support/kafka.js';

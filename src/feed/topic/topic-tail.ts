@@ -2,8 +2,8 @@
 import type { Kafka } from 'kafkajs';
 
 import { FetchClient } from '../../ingest/kafka/kafkajs/fetch-client.js';
-import { readBatch } from '../../ingest/kafka/read-batch.js';
-import type { RecordBatch } from '../../ingest/kafka/record-batch.js';
+import { readBatch } from '../../ingest/kafka/records/read-batch.js';
+import type { RecordBatch } from '../../ingest/kafka/records/record-batch.js';
 import { cursorAt, feedRecordSchema, type FeedCursor } from '../../ledger/read/feed-queries.js';
 
 /** Only one partition has an order. */

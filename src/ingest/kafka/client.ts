@@ -10,7 +10,7 @@ import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
 import { inOrderOfHealth, REQUEST_TIMEOUT_MS } from './kafkajs/timeouts.js';
 import type { KafkaSettings } from './settings.js';
-import { socketsUntil } from './sockets.js';
+import { socketsUntil } from './kafkajs/sockets.js';
 
 const NEW_TOPIC_TRIES = 25;
 const NEW_TOPIC_PAUSE_MS = 200;

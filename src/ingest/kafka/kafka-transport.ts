@@ -10,10 +10,10 @@ import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
 import { GracePeriod } from '../grace-period.js';
-import type { Gathered } from './batcher.js';
+import type { Gathered } from './consumer/batcher.js';
 import { createKafka } from './client.js';
-import { ConsumerSession, JOINING, type Problem } from './consumer-session.js';
-import { ReadProgress } from './read-progress.js';
+import { ConsumerSession, JOINING, type Problem } from './consumer/consumer-session.js';
+import { ReadProgress } from './consumer/read-progress.js';
 import type { KafkaSettings } from './settings.js';
 
 /**

@@ -10,7 +10,7 @@ import {
   splitBatches,
   type AbortedTransaction,
   type RecordBatch,
-} from '../record-batch.js';
+} from '../records/record-batch.js';
 import { removeFormerMembers } from './former-members.js';
 
 export interface PartitionRequest {

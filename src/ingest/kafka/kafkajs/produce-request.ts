@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 
 import type { Message } from 'kafkajs';
 
-import { crc32c } from '../crc32c.js';
+import { crc32c } from '../records/crc32c.js';
 import { wrap } from './wrap.js';
 
 interface Encoder {

@@ -1,7 +1,7 @@
 import type { Admin } from 'kafkajs';
 import { Counter } from 'prom-client';
 
-import type { Database } from '../../ledger/database.js';
+import type { Database } from '../../../ledger/database.js';
 import {
   addPositions,
   dropPosition,
@@ -9,10 +9,10 @@ import {
   OffsetsBehindError,
   type Position,
   type Subscription,
-} from '../../ledger/kafka-offsets.js';
-import { saveRejects } from '../../ledger/write/rejects.js';
-import { log } from '../../support/log.js';
-import { metrics } from '../../support/metrics.js';
+} from '../../../ledger/kafka-offsets.js';
+import { saveRejects } from '../../../ledger/write/rejects.js';
+import { log } from '../../../support/log.js';
+import { metrics } from '../../../support/metrics.js';
 import { PostgresFault, type PostgresCalls } from './postgres-calls.js';
 
 /** What a partition holds: from `low` up to, and without, `high`. */

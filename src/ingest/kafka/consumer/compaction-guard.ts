@@ -1,7 +1,7 @@
 import kafkajs, { type Admin } from 'kafkajs';
 
-import { isDenied } from './kafkajs/authorization.js';
-import type { RecordBatch } from './record-batch.js';
+import { isDenied } from '../kafkajs/authorization.js';
+import type { RecordBatch } from '../records/record-batch.js';
 
 const CHECK_EVERY_MS = 10_000;
 const ADVICE = "which keeps only one of a call's events: set its cleanup.policy to delete";

@@ -1,6 +1,6 @@
-import type { InputRecord } from '../../events/input-record.js';
-import { pushPackets } from '../../events/split-packets.js';
-import { messageOf } from '../../support/errors.js';
+import type { InputRecord } from '../../../events/input-record.js';
+import { pushPackets } from '../../../events/split-packets.js';
+import { messageOf } from '../../../support/errors.js';
 import { decompress } from './codecs.js';
 import { FieldReader, KafkaRecord, type RecordContext } from './kafka-record.js';
 import type { RecordBatch } from './record-batch.js';

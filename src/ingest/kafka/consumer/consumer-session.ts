@@ -2,16 +2,16 @@ import { once } from 'node:events';
 
 import type { Admin } from 'kafkajs';
 
-import type { Database } from '../../ledger/database.js';
-import { messageOf } from '../../support/errors.js';
-import { sleep } from '../../support/loop.js';
-import { createKafka, ensureTopic } from './client.js';
+import type { Database } from '../../../ledger/database.js';
+import { messageOf } from '../../../support/errors.js';
+import { sleep } from '../../../support/loop.js';
+import { createKafka, ensureTopic } from '../client.js';
 import { CompactionGuard } from './compaction-guard.js';
 import { GroupMember, type WriteBatch } from './group-member.js';
 import { Positions } from './positions.js';
 import { PostgresCalls, PostgresFault } from './postgres-calls.js';
 import type { ReadProgress } from './read-progress.js';
-import type { KafkaSettings } from './settings.js';
+import type { KafkaSettings } from '../settings.js';
 
 /** Why nothing is being read, and which server to look at. */
 export interface Problem {

@@ -1,6 +1,6 @@
-import type { Position } from '../../ledger/kafka-offsets.js';
-import type { PartitionRequest, PartitionResponse } from './kafkajs/fetch-client.js';
-import type { RecordBatch } from './record-batch.js';
+import type { Position } from '../../../ledger/kafka-offsets.js';
+import type { PartitionRequest, PartitionResponse } from '../kafkajs/fetch-client.js';
+import type { RecordBatch } from '../records/record-batch.js';
 
 /** No topic is deleted, made anew and filled again between two answers as close as this. */
 const SAME_LOG_WITHIN_MS = 100;

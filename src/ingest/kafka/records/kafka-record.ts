@@ -1,8 +1,8 @@
 // https://kafka.apache.org/documentation/#record
-import type { Defaults } from '../../events/event.js';
-import type { InputRecord } from '../../events/input-record.js';
-import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
-import { parseTime } from '../../events/time.js';
+import type { Defaults } from '../../../events/event.js';
+import type { InputRecord } from '../../../events/input-record.js';
+import { MAX_RECORD_BYTES, type Rejection } from '../../../events/reject.js';
+import { parseTime } from '../../../events/time.js';
 
 /** What the records of one batch have in common. */
 export interface RecordContext {

@@ -1,4 +1,4 @@
-import '../../../src/ingest/kafka/kafkajs/produce-request.js';
+import '../../../../../src/ingest/kafka/kafkajs/produce-request.js';
 
 import { createRequire } from 'node:module';
 

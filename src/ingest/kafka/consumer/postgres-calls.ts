@@ -1,4 +1,4 @@
-import { messageOf } from '../../support/errors.js';
+import { messageOf } from '../../../support/errors.js';
 
 /** Reading has stopped, and not through any fault of Kafka's. */
 export class PostgresFault extends Error {}

@@ -1,8 +1,8 @@
 import { Gauge } from 'prom-client';
 
-import type { Position } from '../../ledger/kafka-offsets.js';
-import { metrics } from '../../support/metrics.js';
-import type { GracePeriod } from '../grace-period.js';
+import type { Position } from '../../../ledger/kafka-offsets.js';
+import { metrics } from '../../../support/metrics.js';
+import type { GracePeriod } from '../../grace-period.js';
 import type { Extent } from './positions.js';
 
 /** Where every partition ended at one time of the database's clock. */

@@ -1,8 +1,8 @@
-import type { InputRecord } from '../../events/input-record.js';
-import type { Advance, Position } from '../../ledger/kafka-offsets.js';
+import type { InputRecord } from '../../../events/input-record.js';
+import type { Advance, Position } from '../../../ledger/kafka-offsets.js';
 import { FetchPosition } from './fetch-position.js';
-import { readBatch, type Slice } from './read-batch.js';
-import type { RecordBatch } from './record-batch.js';
+import { readBatch, type Slice } from '../records/read-batch.js';
+import type { RecordBatch } from '../records/record-batch.js';
 
 export interface Taken {
   readonly records: readonly InputRecord[];

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 
 import { describe, expect, it } from '@jest/globals';
 
-import { PATCHED_VERSION } from '../../../src/ingest/kafka/kafkajs/patches.js';
+import { PATCHED_VERSION } from '../../../../../src/ingest/kafka/kafkajs/patches.js';
 
 const manifestOf = (folder: string) => JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
 

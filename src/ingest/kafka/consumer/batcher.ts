@@ -1,6 +1,6 @@
-import type { InputRecord } from '../../events/input-record.js';
-import type { Advance } from '../../ledger/kafka-offsets.js';
-import { Condition } from './condition.js';
+import type { InputRecord } from '../../../events/input-record.js';
+import type { Advance } from '../../../ledger/kafka-offsets.js';
+import { Condition } from '../fetch/condition.js';
 
 /** Records from any number of partitions, and the offsets that they cover. */
 export interface Gathered {

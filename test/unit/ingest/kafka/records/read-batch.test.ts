@@ -1,7 +1,10 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { readBatch, type Slice } from '../../../src/ingest/kafka/read-batch.js';
-import { splitBatches, type RecordBatch } from '../../../src/ingest/kafka/record-batch.js';
+import { readBatch, type Slice } from '../../../../../src/ingest/kafka/records/read-batch.js';
+import {
+  splitBatches,
+  type RecordBatch,
+} from '../../../../../src/ingest/kafka/records/record-batch.js';
 import { encodeBatch } from './encode-batch.js';
 
 const GZIP = 1;
