@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
 import { migrate } from '../ledger/migrate.js';
-import { connectionConfig } from '../ledger/postgres/connection-config.js';
+import { connectionConfig } from '../ledger/postgres/connection.js';
 import { log } from '../support/log.js';
 import { abortOnStop } from './stop-signal.js';
 

@@ -7,7 +7,7 @@ import { RecordEntity } from './entities/record.entity.js';
 import { RejectEntity } from './entities/reject.entity.js';
 import { SessionEntity } from './entities/session.entity.js';
 import { migrate, unusableDatabase } from './migrate.js';
-import { connectionConfig } from './postgres/connection-config.js';
+import { connectionConfig } from './postgres/connection.js';
 import type { TimeLimits } from './postgres/session-settings.js';
 import { Watchdog } from './postgres/watchdog.js';
 import type { LedgerSettings } from './settings.js';

@@ -10,7 +10,7 @@ import { sqlStateOf } from '../sql.js';
 import { ownBackends, terminateBackend, type Backend } from './backends.js';
 import { setUpSession, type TimeLimits } from './session-settings.js';
 import { NO_FIRST_ANSWER } from './pooler.js';
-import { closeWithoutWaiting, withConnection } from './single-connection.js';
+import { closeWithoutWaiting, withConnection } from './connection.js';
 
 /** A statement that has had no answer for this long is looked into, and again as often. */
 const QUIET_MS = 5000;

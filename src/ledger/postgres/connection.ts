@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 
-import type { ClientConfig } from 'pg';
+import pg, { type ClientConfig } from 'pg';
 
 import { messageOf, UserError } from '../../support/errors.js';
 import type { LedgerSettings } from '../settings.js';
 
-export const CONNECT_TIMEOUT_MS = 5000;
+const CONNECT_TIMEOUT_MS = 5000;
 
 /** libpq reads each of these from a variable too, such as PGSSLROOTCERT. pg does not. */
 const TLS_PARAMETERS = ['sslmode', 'sslrootcert', 'sslcert', 'sslkey'];
@@ -22,6 +22,27 @@ export function connectionConfig({ databaseUrl }: LedgerSettings): ClientConfig 
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
   };
+}
+
+/** Runs brief work on a new connection, outside any pool. It ends even if the server is silent. */
+export async function withConnection<T>(
+  config: ClientConfig,
+  work: (client: pg.Client) => Promise<T>,
+): Promise<T> {
+  const client = new pg.Client({ ...config, query_timeout: CONNECT_TIMEOUT_MS });
+  client.on('error', () => undefined);
+  try {
+    await client.connect();
+    closeWithoutWaiting(client);
+    return await work(client);
+  } finally {
+    await client.end();
+  }
+}
+
+/** pg would wait for the server to close its side too, and a silent one never does. */
+export function closeWithoutWaiting({ connection: { stream } }: pg.Client): void {
+  stream.once('finish', () => stream.destroy());
 }
 
 function readPassword(file: string): string {
