@@ -2,7 +2,7 @@
 import { afterEach, expect, it } from '@jest/globals';
 import type { Message } from 'kafkajs';
 
-import type { Gathered } from '../../src/ingest/kafka/consumer/batcher.js';
+import type { ConsumedBatch } from '../../src/ingest/kafka/consumer/batcher.js';
 import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
 import { CompactionGuard } from '../../src/ingest/kafka/consumer/compaction-guard.js';
 import { GroupMember } from '../../src/ingest/kafka/consumer/group-member.js';
@@ -31,7 +31,7 @@ describeWithKafka('a backlog', () => {
   async function readBack(
     place: (number: number) => Partial<Message>,
     partitions = 6,
-  ): Promise<Gathered[]> {
+  ): Promise<ConsumedBatch[]> {
     const env = kafkaEnvironment();
     const { KAFKA_BROKERS: brokers, HOPLEDGER_KAFKA_TOPIC: topic } = env;
     const settings = kafkaSettings.parse({
@@ -45,7 +45,7 @@ describeWithKafka('a backlog', () => {
     const numbered = (number: number) => ({ value: `${number}`.padEnd(600), ...place(number) });
     await publish(env, [...Array(COUNT).keys()].map(numbered));
 
-    const batches: Gathered[] = [];
+    const batches: ConsumedBatch[] = [];
     const faults: unknown[] = [];
     const fromStart = {
       resume: async (all: number[]) => new Map(all.map((one) => [one, { next: 0n, digest: null }])),
@@ -67,7 +67,7 @@ describeWithKafka('a backlog', () => {
   }
 
   /** How far the record that moved most is from where it was published. */
-  function disorderOf(batches: Gathered[]): number {
+  function disorderOf(batches: ConsumedBatch[]): number {
     const numbers = batches.flatMap(({ records }) =>
       records.map(({ bytes }) => Number(`${bytes}`)),
     );

@@ -10,7 +10,7 @@ import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
 import { GracePeriod } from '../grace-period.js';
-import type { Gathered } from './consumer/batcher.js';
+import type { ConsumedBatch } from './consumer/batcher.js';
 import { createKafka } from './client.js';
 import { ConsumerSession, JOINING, type Problem } from './consumer/consumer-session.js';
 import { ReadProgress } from './consumer/read-progress.js';
@@ -122,7 +122,11 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     return false;
   }
 
-  private async handle({ records, advances, isBacklog }: Gathered): Promise<readonly Advance[]> {
+  private async handle({
+    records,
+    advances,
+    isBacklog,
+  }: ConsumedBatch): Promise<readonly Advance[]> {
     const handler = this.getHandlerByPattern(SIP_EVENTS);
     if (!handler) throw new Error(`no controller handles ${SIP_EVENTS}`);
     const { groupId, topic } = this.settings;

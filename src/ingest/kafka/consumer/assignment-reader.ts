@@ -4,7 +4,7 @@ import type { CompactionGuard } from './compaction-guard.js';
 import { FetchBuffer } from '../fetch/fetch-buffer.js';
 import { LogChangedError } from '../fetch/fetch-position.js';
 import type { FetchClient, PartitionRequest, PartitionResponse } from '../kafkajs/fetch-client.js';
-import { PartitionQueue, type Taken } from '../fetch/partition-queue.js';
+import { PartitionQueue, type Dequeued } from '../fetch/partition-queue.js';
 import type { Positions } from './positions.js';
 import type { KafkaSettings } from '../settings.js';
 
@@ -71,11 +71,11 @@ export class AssignmentReader {
       }
       const oldest = buffer.oldest();
       if (typeof oldest === 'number') await buffer.hasRecords.wait(oldest);
-      else this.handOn(await buffer.take(oldest, size));
+      else this.addToBatch(await buffer.take(oldest, size));
     }
   }
 
-  private handOn({ records, advance }: Taken): void {
+  private addToBatch({ records, advance }: Dequeued): void {
     if (!this.isStopped) this.batcher.add(records, advance);
   }
 
@@ -118,7 +118,7 @@ export class AssignmentReader {
       // Once records are under way, only the next session can tell if the ledger has lost any.
       if (!(error instanceof LogChangedError) || fetched.confirmedAt > 0) throw error;
       queue.committed = 0n;
-      this.readFrom(partition, await this.positions.startOver(partition, error.message));
+      this.readFrom(partition, await this.positions.resetToEarliest(partition, error.message));
     }
   }
 }

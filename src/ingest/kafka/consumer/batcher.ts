@@ -3,7 +3,7 @@ import type { Advance } from '../../../ledger/kafka-offsets.js';
 import { Condition } from '../fetch/condition.js';
 
 /** Records from any number of partitions, and the offsets that they cover. */
-export interface Gathered {
+export interface ConsumedBatch {
   readonly records: readonly InputRecord[];
   readonly advances: readonly Advance[];
   /** The writer may hold some of these back, until a batch comes that is not of a backlog. */
@@ -14,7 +14,7 @@ export interface Gathered {
 const MAX_IN_FLIGHT = 2;
 const MAX_BYTES = 8 * 1024 * 1024;
 const FLUSH_AFTER_MS = 200;
-const FLUSH: Gathered = { records: [], advances: [], isBacklog: false };
+const FLUSH: ConsumedBatch = { records: [], advances: [], isBacklog: false };
 
 /**
  * Gathers what is fetched while a batch is being written into the next one. Batches are thus
@@ -35,7 +35,7 @@ export class Batcher {
   constructor(
     private readonly size: number,
     private readonly isBehind: () => boolean,
-    private readonly write: (batch: Gathered) => Promise<void>,
+    private readonly write: (batch: ConsumedBatch) => Promise<void>,
   ) {}
 
   get isFull(): boolean {
@@ -68,7 +68,7 @@ export class Batcher {
     await Promise.all(this.inFlight);
   }
 
-  private take(): Omit<Gathered, 'isBacklog'> {
+  private take(): Omit<ConsumedBatch, 'isBacklog'> {
     const batch = { records: this.records, advances: [...this.advances.values()] };
     this.records = [];
     this.bytes = 0;
@@ -83,7 +83,7 @@ export class Batcher {
     else if (this.needsFlush) this.flushing ??= setTimeout(() => this.send(FLUSH), FLUSH_AFTER_MS);
   }
 
-  private send(batch: Gathered): void {
+  private send(batch: ConsumedBatch): void {
     clearTimeout(this.flushing);
     this.flushing = undefined;
     this.needsFlush = batch.isBacklog;

@@ -91,13 +91,13 @@ export class ConsumerSession {
     const { signal } = this.ended;
     // A timer of its own, since the step that hangs may be the one that would have noticed.
     const watchdog = setInterval(() => {
-      if (Date.now() - Math.min(this.readingAt, this.member.heardAt) > DEAD_AFTER_MS)
+      if (Date.now() - Math.min(this.readingAt, this.member.heartbeatAt) > DEAD_AFTER_MS)
         this.ended.abort(this.problem ?? { source: 'kafka', reason: 'the group does not answer' });
     }, DEAD_AFTER_MS / 10);
     this.joinAndCheck().catch(this.end);
     if (!signal.aborted) await once(signal, 'abort');
     clearInterval(watchdog);
-    this.progress.forget();
+    this.progress.reset();
     return signal.reason as Problem;
   }
 
@@ -105,7 +105,7 @@ export class ConsumerSession {
   async leave(): Promise<void> {
     await this.member.drain();
     const left = Promise.allSettled([
-      this.member.mirror().then(() => this.member.leave()),
+      this.member.commitToGroup().then(() => this.member.leave()),
       this.admin.disconnect(),
     ]);
     await Promise.race([left, sleep(LEAVE_WITHIN_MS, this.closed.signal)]);
@@ -136,16 +136,17 @@ export class ConsumerSession {
   /** Notes where the topic ends, and throws if the member has lost its place. */
   private async check(): Promise<void> {
     await this.compaction.checkSettings();
-    const { stored, at, extents } = await this.positions.verify(this.member.committed());
+    const { stored, at, watermarks } = await this.positions.verify(this.member.committed());
     this.ended.signal.throwIfAborted();
     this.checkedAt = Date.now();
     if (!this.member.isReading) return;
     this.readingAt = this.checkedAt;
     if (this.member.isIdle) this.idleChecks++;
-    if (this.checkedAt - this.member.mirroredAt >= CHECK_EVERY_MS) void this.member.mirror();
+    if (this.checkedAt - this.member.groupCommitAt >= CHECK_EVERY_MS)
+      void this.member.commitToGroup();
     // In a recreated topic an old offset says nothing of what has been read.
-    if ([...extents].some(([partition, { high }]) => (stored.get(partition)?.next ?? 0n) > high))
-      this.progress.forget();
-    else this.progress.note({ at, extents }, stored);
+    if ([...watermarks].some(([partition, { high }]) => (stored.get(partition)?.next ?? 0n) > high))
+      this.progress.reset();
+    else this.progress.record({ at, watermarks }, stored);
   }
 }

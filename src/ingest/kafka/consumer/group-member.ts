@@ -3,14 +3,14 @@ import type { Consumer, Kafka } from 'kafkajs';
 import type { Advance } from '../../../ledger/kafka-offsets.js';
 import { log } from '../../../support/log.js';
 import { AssignmentReader } from './assignment-reader.js';
-import { Batcher, type Gathered } from './batcher.js';
+import { Batcher, type ConsumedBatch } from './batcher.js';
 import type { CompactionGuard } from './compaction-guard.js';
 import { FetchClient } from '../kafkajs/fetch-client.js';
 import type { Positions } from './positions.js';
 import type { KafkaSettings } from '../settings.js';
 
 /** Resolves to the advances that were committed: none, this batch's, or those of earlier ones. */
-export type WriteBatch = (batch: Gathered) => Promise<readonly Advance[]>;
+export type WriteBatch = (batch: ConsumedBatch) => Promise<readonly Advance[]>;
 
 /** What a member has from its session. */
 interface Session {
@@ -29,17 +29,17 @@ const MAX_REBALANCE_MS = 60_000;
  */
 export class GroupMember {
   /** When the group last answered. */
-  heardAt = Date.now();
+  heartbeatAt = Date.now();
   /** When it last committed offsets; 0 if it never has. */
   committedAt = 0;
-  mirroredAt = 0;
+  groupCommitAt = 0;
   private readonly consumer: Consumer;
   private readonly client: FetchClient;
   private readonly batcher: Batcher;
   /** Null from a join until the offsets are loaded. */
   private reader: AssignmentReader | null = null;
   private assignments = 0;
-  private mirrored = '';
+  private groupOffsets = '';
   private running: Promise<void> = Promise.resolve();
   private leaving = false;
 
@@ -65,7 +65,7 @@ export class GroupMember {
     this.batcher = new Batcher(
       settings.batchSize,
       () => this.reader?.buffer.isBehind ?? false,
-      (batch) => write(batch).then((advances) => this.noteCommit(advances), fail),
+      (batch) => write(batch).then((advances) => this.onCommit(advances), fail),
     );
   }
 
@@ -82,10 +82,10 @@ export class GroupMember {
     const { fail } = this.session;
     const { topic, groupId } = this.settings;
     consumer.on('consumer.crash', ({ payload }) => fail(payload.error));
-    consumer.on('consumer.heartbeat', () => (this.heardAt = Date.now()));
+    consumer.on('consumer.heartbeat', () => (this.heartbeatAt = Date.now()));
     consumer.on('consumer.rebalancing', () => void this.stopReading());
     consumer.on('consumer.group_join', ({ payload }) => {
-      this.heardAt = Date.now();
+      this.heartbeatAt = Date.now();
       consumer.pause([{ topic }]);
       this.read(payload.memberAssignment[topic] ?? []).catch(fail);
     });
@@ -115,7 +115,7 @@ export class GroupMember {
   }
 
   /** Copies offsets to the group, for the tools that watch lag. Nothing here reads them. */
-  async mirror(): Promise<void> {
+  async commitToGroup(): Promise<void> {
     const { topic } = this.settings;
     const offsets = [...this.committed()].map(([partition, offset]) => ({
       topic,
@@ -123,11 +123,11 @@ export class GroupMember {
       offset: String(offset),
     }));
     const state = JSON.stringify(offsets);
-    if (offsets.length === 0 || state === this.mirrored) return;
-    this.mirrored = state;
-    this.mirroredAt = Date.now();
+    if (offsets.length === 0 || state === this.groupOffsets) return;
+    this.groupOffsets = state;
+    this.groupCommitAt = Date.now();
     // It fails during a rebalance, and the next call makes up for that.
-    await this.consumer.commitOffsets(offsets).catch(() => (this.mirrored = ''));
+    await this.consumer.commitOffsets(offsets).catch(() => (this.groupOffsets = ''));
   }
 
   private async stopReading(): Promise<void> {
@@ -158,7 +158,7 @@ export class GroupMember {
     await this.reader.read(starts);
   }
 
-  private noteCommit(advances: readonly Advance[]): void {
+  private onCommit(advances: readonly Advance[]): void {
     if (advances.length > 0) this.committedAt = Date.now();
     for (const { partition, next } of advances) {
       const queue = this.reader?.buffer.queues.get(partition);

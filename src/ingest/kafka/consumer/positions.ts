@@ -16,16 +16,16 @@ import { metrics } from '../../../support/metrics.js';
 import { PostgresFault, type PostgresCalls } from './postgres-calls.js';
 
 /** What a partition holds: from `low` up to, and without, `high`. */
-export interface Extent {
+export interface Watermarks {
   readonly low: bigint;
   readonly high: bigint;
 }
 
 /** Where the partitions stood in the database, and where they ended in Kafka just after `at`. */
-interface Standing {
+interface OffsetSnapshot {
   readonly stored: Map<number, Position>;
   readonly at: Date;
-  readonly extents: Map<number, Extent>;
+  readonly watermarks: Map<number, Watermarks>;
 }
 
 const lossesTotal = new Counter({
@@ -35,9 +35,9 @@ const lossesTotal = new Counter({
 });
 
 /** Why a partition cannot be read on from a position; null if its offsets give no reason. */
-function lossAt({ next, digest }: Position, extent: Extent | undefined): string | null {
-  if (!extent) return 'the topic was recreated without this partition';
-  const { low, high } = extent;
+function lossAt({ next, digest }: Position, range: Watermarks | undefined): string | null {
+  if (!range) return 'the topic was recreated without this partition';
+  const { low, high } = range;
   if (next < low) return `offsets ${next} to ${low - 1n} were deleted before they were read`;
   if (next > high)
     return `it ends at ${high}, before the stored offset ${next}: it was recreated or truncated`;
@@ -59,7 +59,7 @@ export class Positions {
     return this.calls.track(loadPositions(this.database.pool, this.subscription));
   }
 
-  private async extents(): Promise<Map<number, Extent>> {
+  private async watermarks(): Promise<Map<number, Watermarks>> {
     const offsets = await this.admin.fetchTopicOffsets(this.subscription.topic);
     return new Map(
       offsets.map(({ partition, low, high }) => [
@@ -70,28 +70,28 @@ export class Positions {
   }
 
   /** Throws if the database or the topic no longer has what a member has committed. */
-  async verify(committed: ReadonlyMap<number, bigint>): Promise<Standing> {
+  async verify(committed: ReadonlyMap<number, bigint>): Promise<OffsetSnapshot> {
     // In this order, so that each can only be ahead of the one before.
     const stored = await this.stored();
     const at = await this.calls.track(this.database.now());
-    const extents = await this.extents();
+    const watermarks = await this.watermarks();
     for (const [partition, offset] of committed) {
       const position = stored.get(partition);
       if (!position || position.next < offset)
         throw new PostgresFault(new OffsetsBehindError().message);
-      const loss = lossAt(position, extents.get(partition));
+      const loss = lossAt(position, watermarks.get(partition));
       if (loss) throw new Error(`partition ${partition}: ${loss}`);
     }
-    if (committed.size > 0 && extents.size > stored.size)
+    if (committed.size > 0 && watermarks.size > stored.size)
       throw new Error('the topic has gained partitions');
-    return { stored, at, extents };
+    return { stored, at, watermarks };
   }
 
   /** Where to go on in each of these partitions, with a digest only if Kafka can still match it. */
   async resume(partitions: readonly number[]): Promise<Map<number, Position>> {
     const stored = await this.stored();
-    const extents = await this.extents();
-    const added = [...extents].filter(([partition]) => !stored.has(partition));
+    const watermarks = await this.watermarks();
+    const added = [...watermarks].filter(([partition]) => !stored.has(partition));
     if (added.length > 0) {
       // A new ledger takes the topic as it finds it. A partition added later is owed from 0.
       const starts = added.map(
@@ -103,29 +103,33 @@ export class Positions {
 
     const positions = new Map<number, Position>();
     for (const [partition, position] of stored) {
-      const extent = extents.get(partition);
+      const range = watermarks.get(partition);
       // Whoever has partition 0 answers for those that are gone.
-      if (!partitions.includes(extent ? partition : 0)) continue;
-      const loss = lossAt(position, extent);
-      if (loss) await this.lose(partition, loss, extent);
-      if (!extent) continue;
-      const fromStart = loss !== null || position.next === extent.low;
-      positions.set(partition, fromStart ? { next: extent.low, digest: null } : position);
+      if (!partitions.includes(range ? partition : 0)) continue;
+      const loss = lossAt(position, range);
+      if (loss) await this.reportLoss(partition, loss, range);
+      if (!range) continue;
+      const fromStart = loss !== null || position.next === range.low;
+      positions.set(partition, fromStart ? { next: range.low, digest: null } : position);
     }
     if (positions.size !== partitions.length) throw new Error('the topic has lost partitions');
     return positions;
   }
 
   /** Reports that a partition is not the one that was read, and gives its oldest record's place. */
-  async startOver(partition: number, what: string): Promise<Position> {
-    const extent = (await this.extents()).get(partition);
-    if (!extent) throw new Error('the topic has lost partitions');
-    await this.lose(partition, what, extent);
-    return { next: extent.low, digest: null };
+  async resetToEarliest(partition: number, what: string): Promise<Position> {
+    const range = (await this.watermarks()).get(partition);
+    if (!range) throw new Error('the topic has lost partitions');
+    await this.reportLoss(partition, what, range);
+    return { next: range.low, digest: null };
   }
 
   /** Goes on from the oldest record, since repeats do no harm; and never silently. */
-  private async lose(partition: number, what: string, extent: Extent | undefined): Promise<void> {
+  private async reportLoss(
+    partition: number,
+    what: string,
+    range: Watermarks | undefined,
+  ): Promise<void> {
     const { topic } = this.subscription;
     const reason = `events may be missing from ${topic}/${partition}: ${what}`;
     const record = {
@@ -136,7 +140,7 @@ export class Positions {
     const saved = this.database.transaction(async (tx) => {
       await saveRejects(tx, [{ code: 'offsets-lost', reason, record }]);
       await dropPosition(tx, this.subscription, partition);
-      if (extent) await addPositions(tx, this.subscription, [[partition, extent.low]]);
+      if (range) await addPositions(tx, this.subscription, [[partition, range.low]]);
     });
     await this.calls.track(saved);
     lossesTotal.inc();

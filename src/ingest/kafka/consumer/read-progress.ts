@@ -3,15 +3,15 @@ import { Gauge } from 'prom-client';
 import type { Position } from '../../../ledger/kafka-offsets.js';
 import { metrics } from '../../../support/metrics.js';
 import type { GracePeriod } from '../../grace-period.js';
-import type { Extent } from './positions.js';
+import type { Watermarks } from './positions.js';
 
 /** Where every partition ended at one time of the database's clock. */
-interface Mark {
+interface WatermarkSample {
   readonly at: Date;
-  readonly extents: ReadonlyMap<number, Extent>;
+  readonly watermarks: ReadonlyMap<number, Watermarks>;
 }
 
-const MAX_MARKS = 600;
+const MAX_SAMPLES = 600;
 
 const lagGauge = new Gauge({
   name: 'hopledger_kafka_lag',
@@ -27,36 +27,37 @@ const lagGauge = new Gauge({
 export class ReadProgress {
   /** Over all partitions; null before the first check. */
   lag: number | null = null;
-  private marks: Mark[] = [];
+  private samples: WatermarkSample[] = [];
 
   constructor(private readonly gracePeriod: GracePeriod) {}
 
-  note(mark: Mark, stored: ReadonlyMap<number, Position>): void {
+  record(sample: WatermarkSample, stored: ReadonlyMap<number, Position>): void {
     this.lag = 0;
     lagGauge.reset();
-    for (const [partition, { low, high }] of mark.extents) {
+    for (const [partition, { low, high }] of sample.watermarks) {
       const behind = Math.max(0, Number(high - (stored.get(partition)?.next ?? low)));
       lagGauge.set({ partition }, behind);
       this.lag += behind;
     }
-    if (!this.gracePeriod.hasPassed(mark.at)) return;
-    if (this.marks.length === MAX_MARKS) this.marks = this.marks.filter((_, at) => at % 2 === 0);
-    this.marks.push(mark);
+    if (!this.gracePeriod.hasPassed(sample.at)) return;
+    if (this.samples.length === MAX_SAMPLES)
+      this.samples = this.samples.filter((_, at) => at % 2 === 0);
+    this.samples.push(sample);
   }
 
   /** Offsets noted so far no longer mean what they did. */
-  forget(): void {
-    this.marks = [];
+  reset(): void {
+    this.samples = [];
     this.gracePeriod.restart();
   }
 
   /** The latest time by which all that was published is in the ledger; null if none is known. */
   readThrough(stored: ReadonlyMap<number, Position>): Date | null {
-    const reached = this.marks.findLastIndex(({ extents }) =>
-      [...extents].every(([partition, { high }]) => (stored.get(partition)?.next ?? 0n) >= high),
+    const reached = this.samples.findLastIndex(({ watermarks }) =>
+      [...watermarks].every(([partition, { high }]) => (stored.get(partition)?.next ?? 0n) >= high),
     );
     if (reached === -1) return null;
-    this.marks = this.marks.slice(reached);
-    return this.marks[0]?.at ?? null;
+    this.samples = this.samples.slice(reached);
+    return this.samples[0]?.at ?? null;
   }
 }

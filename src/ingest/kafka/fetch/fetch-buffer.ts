@@ -1,5 +1,5 @@
 import { Condition } from './condition.js';
-import type { PartitionQueue, Taken } from './partition-queue.js';
+import type { PartitionQueue, Dequeued } from './partition-queue.js';
 
 const MIB = 1024 * 1024;
 /** Shared among the partitions. Each is fetched again once it holds less than its share. */
@@ -32,7 +32,7 @@ export class FetchBuffer {
   /** As of the last fetch, which is never long ago. */
   get isBehind(): boolean {
     const eventsPerOffset = Math.max(1, this.events / this.offsets || 1);
-    const batches = (this.sum(({ waiting }) => waiting) * eventsPerOffset) / this.batchSize;
+    const batches = (this.sum(({ lag }) => lag) * eventsPerOffset) / this.batchSize;
     return (this.wasBehind = batches > (this.wasBehind ? 1 : BACKLOG_BATCHES));
   }
 
@@ -70,14 +70,14 @@ export class FetchBuffer {
     return waitMs > 0 && this.isBehind && !this.isFull ? waitMs : oldest;
   }
 
-  async take(queue: PartitionQueue, size: number): Promise<Taken> {
-    const taken = await queue.take(size);
-    const { records, advance } = taken;
+  async take(queue: PartitionQueue, size: number): Promise<Dequeued> {
+    const dequeued = await queue.take(size);
+    const { records, advance } = dequeued;
     const kept = Math.max(0, 1 - records.length / (BACKLOG_BATCHES * this.batchSize));
     this.events = this.events * kept + records.length;
     this.offsets = this.offsets * kept + Number(advance.next - advance.from);
     if (queue.bytes < this.shareBytes) this.hasRoom.notify();
-    return taken;
+    return dequeued;
   }
 
   private sum(valueOf: (queue: PartitionQueue) => number): number {

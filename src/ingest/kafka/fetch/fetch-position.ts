@@ -29,7 +29,7 @@ export class FetchPosition {
   private lastBatchBytes = 0;
   private logStart = -1n;
   /** An overlap brought nothing more: the last batch ends a segment, or the next is too large. */
-  private mustStepOver = false;
+  private mustSkipOverlap = false;
 
   constructor(
     private readonly partition: number,
@@ -47,7 +47,7 @@ export class FetchPosition {
     const { partition, next, lastBatchBytes } = this;
     const maxBytes = Math.max(bytes, lastBatchBytes);
     const isDue = this.hasMore || Date.now() - this.confirmedAt > CHECK_IDLE_LOG_EVERY_MS;
-    return isDue && this.digest !== null && !this.mustStepOver
+    return isDue && this.digest !== null && !this.mustSkipOverlap
       ? { partition, offset: next - 1n, maxBytes: lastBatchBytes + maxBytes }
       : { partition, offset: next, maxBytes };
   }
@@ -63,7 +63,7 @@ export class FetchPosition {
     if (logStart >= this.next) this.digest = null;
 
     const overlaps = offset < this.next;
-    if (overlaps ? batches.length === 0 : this.isInDoubt) return [];
+    if (overlaps ? batches.length === 0 : this.needsOverlap) return [];
     if (overlaps && batches[0]?.digest !== this.digest) throw new LogChangedError(offset);
     this.confirmedAt = Date.now();
 
@@ -74,12 +74,12 @@ export class FetchPosition {
       this.digest = last.digest;
       this.lastBatchBytes = last.bytes.length;
     }
-    this.mustStepOver = fresh.length === 0 && this.hasMore && (overlaps || this.mustStepOver);
+    this.mustSkipOverlap = fresh.length === 0 && this.hasMore && (overlaps || this.mustSkipOverlap);
     return fresh;
   }
 
-  private get isInDoubt(): boolean {
-    if (this.digest === null || this.mustStepOver) return false;
+  private get needsOverlap(): boolean {
+    if (this.digest === null || this.mustSkipOverlap) return false;
     return Date.now() - this.confirmedAt > SAME_LOG_WITHIN_MS;
   }
 }

@@ -4,7 +4,7 @@ import { FetchPosition } from './fetch-position.js';
 import { readBatch, type Slice } from '../records/read-batch.js';
 import type { RecordBatch } from '../records/record-batch.js';
 
-export interface Taken {
+export interface Dequeued {
   readonly records: readonly InputRecord[];
   readonly advance: Advance;
 }
@@ -44,7 +44,7 @@ export class PartitionQueue {
   }
 
   /** The offsets that are known to wait, here or at the broker. */
-  get waiting(): number {
+  get lag(): number {
     return Math.max(0, Number((this.fetched.end ?? 0n) - this.next));
   }
 
@@ -63,7 +63,7 @@ export class PartitionQueue {
   }
 
   /** About `size` of the next records. The queue must not be empty. */
-  async take(size: number): Promise<Taken> {
+  async take(size: number): Promise<Dequeued> {
     const { topic, partition, next: from } = this;
     const [batch] = this.batches;
     const slices = batch && (this.slices ?? readBatch(`${topic}/${partition}`, batch, from, size));

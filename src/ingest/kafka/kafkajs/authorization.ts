@@ -3,10 +3,10 @@ import { wrap } from './wrap.js';
 
 type Topics = { topic: string }[];
 
-interface Refusal extends Error {
+interface BrokerError extends Error {
   type?: string;
   /** Of a request to make topics: one for each. */
-  errors?: Refusal[];
+  errors?: BrokerError[];
 }
 
 const TRANSACTION_COORDINATOR = 1;
@@ -17,7 +17,7 @@ const topicsOf = (topics: Topics): string => `the topic ${topics.map(({ topic })
 
 export function isDenied(error: unknown): boolean {
   return /^(TOPIC|GROUP|TRANSACTIONAL_ID)_AUTHORIZATION_FAILED$/.test(
-    (error as Refusal).type ?? '',
+    (error as BrokerError).type ?? '',
   );
 }
 
@@ -27,12 +27,12 @@ function needs<Request>(method: string, permissionOf: (request: Request) => stri
     try {
       return await send(request);
     } catch (error) {
-      const refusal = error as Refusal;
-      const [cause = refusal] = refusal.errors ?? [];
+      const failure = error as BrokerError;
+      const [cause = failure] = failure.errors ?? [];
       if (isDenied(cause))
-        refusal.message = `the brokers' ACLs do not give this user ${permissionOf(request)}`;
-      else if (cause !== refusal) refusal.message = `the topic cannot be made: ${cause.message}`;
-      throw refusal;
+        failure.message = `the brokers' ACLs do not give this user ${permissionOf(request)}`;
+      else if (cause !== failure) failure.message = `the topic cannot be made: ${cause.message}`;
+      throw failure;
     }
   });
 }

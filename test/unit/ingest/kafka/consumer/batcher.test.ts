@@ -7,7 +7,7 @@ afterEach(() => void jest.useRealTimers());
 
 describe('a batch of a backlog', () => {
   const FLUSH = { records: [], advances: [], isBacklog: false };
-  let written: Gathered[];
+  let written: ConsumedBatch[];
   let batcher: Batcher;
 
   beforeEach(async () => {
