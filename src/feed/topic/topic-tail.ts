@@ -1,6 +1,7 @@
 // Reads the end of the feed's topic without a consumer group, which would need ACLs and a rebalance.
 import type { Kafka } from 'kafkajs';
 
+import type { Watermarks } from '../../ingest/kafka/client.js';
 import { FetchClient } from '../../ingest/kafka/kafkajs/fetch-client.js';
 import { readBatch } from '../../ingest/kafka/records/read-batch.js';
 import type { RecordBatch } from '../../ingest/kafka/records/record-batch.js';
@@ -15,16 +16,11 @@ const STEP_BACK = 500n;
 
 const placeSchema = feedRecordSchema.pick({ sequence: true, recordedAt: true });
 
-export interface Extent {
-  readonly low: bigint;
-  readonly high: bigint;
-}
-
 /** The last record of the feed that was committed within those offsets. */
 export async function lastCommitted(
   kafka: Kafka,
   topic: string,
-  { low, high }: Extent,
+  { low, high }: Watermarks,
 ): Promise<FeedCursor | undefined> {
   if (low === high) return undefined;
   const client = new FetchClient(kafka, topic);

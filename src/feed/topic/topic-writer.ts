@@ -1,11 +1,16 @@
 import type { Kafka, Message, Producer } from 'kafkajs';
 
-import { createKafka, ensureTopic } from '../../ingest/kafka/client.js';
+import {
+  createKafka,
+  ensureTopic,
+  fetchWatermarks,
+  type Watermarks,
+} from '../../ingest/kafka/client.js';
 import { BATCH_BYTES } from '../../ingest/kafka/event-producer.js';
 import type { KafkaSettings } from '../../ingest/kafka/settings.js';
 import type { FeedCursor, FeedRecord } from '../../ledger/read/feed-queries.js';
 import { log } from '../../support/log.js';
-import { lastCommitted, PARTITION, type Extent } from './topic-tail.js';
+import { lastCommitted, PARTITION } from './topic-tail.js';
 
 const TIME_LIMIT_MS = 15_000;
 /** How long a dead instance's transaction can hold up consumers, if no other takes over. */
@@ -13,7 +18,7 @@ const TRANSACTION_TIMEOUT_MS = 30_000;
 /** A transaction that follows another at once is refused until the first has its marker. */
 const RETRY = { retries: 10, initialRetryTime: 20, maxRetryTime: 1000 };
 
-export interface Tail extends Extent {
+export interface Tail extends Watermarks {
   readonly last: FeedCursor | undefined;
 }
 
@@ -53,14 +58,13 @@ export class TopicWriter {
       // The first transaction takes a new epoch, which waits until the last one's has ended.
       await (await producer.transaction()).abort();
 
-      const partitions = await admin.fetchTopicOffsets(topic);
-      const ours = partitions.find(({ partition }) => partition === PARTITION);
+      const partitions = await fetchWatermarks(admin, topic);
+      const ours = partitions.get(PARTITION);
       if (!ours) throw new Error(`the topic ${topic} has no leader`);
-      if (partitions.length > 1)
+      if (partitions.size > 1)
         log.warn({ topic }, "to keep its order, the feed uses only its topic's first partition");
-      const extent = { low: BigInt(ours.low), high: BigInt(ours.high) };
-      this.endOffset = extent.high;
-      return { ...extent, last: await lastCommitted(kafka, topic, extent) };
+      this.endOffset = ours.high;
+      return { ...ours, last: await lastCommitted(kafka, topic, ours) };
     });
   }
 

@@ -8,9 +8,9 @@ import kafkajs, { type Admin, type Kafka, type SASLOptions } from 'kafkajs';
 import { messageOf, UserError } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
+import { socketsUntil } from './kafkajs/sockets.js';
 import { inOrderOfHealth, REQUEST_TIMEOUT_MS } from './kafkajs/timeouts.js';
 import type { KafkaSettings } from './settings.js';
-import { socketsUntil } from './kafkajs/sockets.js';
 
 const NEW_TOPIC_TRIES = 25;
 const NEW_TOPIC_PAUSE_MS = 200;
@@ -66,6 +66,26 @@ export async function ensureTopic(
     }
     await sleep(NEW_TOPIC_PAUSE_MS);
   }
+}
+
+/** What a partition holds: from `low` up to, and without, `high`. */
+export interface Watermarks {
+  readonly low: bigint;
+  readonly high: bigint;
+}
+
+/** By partition. */
+export async function fetchWatermarks(
+  admin: Admin,
+  topic: string,
+): Promise<Map<number, Watermarks>> {
+  const offsets = await admin.fetchTopicOffsets(topic);
+  return new Map(
+    offsets.map(({ partition, low, high }) => [
+      partition,
+      { low: BigInt(low), high: BigInt(high) },
+    ]),
+  );
 }
 
 /** By name: a list of all topics leaves out those that the ACLs hide, and fails if any is offline. */

@@ -13,13 +13,8 @@ import {
 import { saveRejects } from '../../../ledger/write/rejects.js';
 import { log } from '../../../support/log.js';
 import { metrics } from '../../../support/metrics.js';
+import { fetchWatermarks, type Watermarks } from '../client.js';
 import { PostgresFault, type PostgresCalls } from './postgres-calls.js';
-
-/** What a partition holds: from `low` up to, and without, `high`. */
-export interface Watermarks {
-  readonly low: bigint;
-  readonly high: bigint;
-}
 
 /** Where the partitions stood in the database, and where they ended in Kafka just after `at`. */
 interface OffsetSnapshot {
@@ -59,14 +54,8 @@ export class Positions {
     return this.calls.track(loadPositions(this.database.pool, this.subscription));
   }
 
-  private async watermarks(): Promise<Map<number, Watermarks>> {
-    const offsets = await this.admin.fetchTopicOffsets(this.subscription.topic);
-    return new Map(
-      offsets.map(({ partition, low, high }) => [
-        partition,
-        { low: BigInt(low), high: BigInt(high) },
-      ]),
-    );
+  private watermarks(): Promise<Map<number, Watermarks>> {
+    return fetchWatermarks(this.admin, this.subscription.topic);
   }
 
   /** Throws if the database or the topic no longer has what a member has committed. */

@@ -3,7 +3,7 @@ import { Gauge } from 'prom-client';
 import type { Position } from '../../../ledger/kafka-offsets.js';
 import { metrics } from '../../../support/metrics.js';
 import type { GracePeriod } from '../../grace-period.js';
-import type { Watermarks } from './positions.js';
+import type { Watermarks } from '../client.js';
 
 /** Where every partition ended at one time of the database's clock. */
 interface WatermarkSample {
