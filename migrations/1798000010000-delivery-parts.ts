@@ -8,6 +8,7 @@ const COMMENTS = {
   state: 'pending, delivered, short, refused, unroutable, covered, cancelled or dismissed',
   result_code: 'The Result-Code of the latest answer, or of a part that was refused',
   diameter_session_id: 'The Session-Id of its first part; null until the first request. Later parts add ;2, ;3 and so on',
+  covered_by: 'The voided or corrected session under which this call had already been sent',
   requested_units: 'The seconds or messages of the debits that were made, whole or short',
   granted_units: 'How many of those were granted; null if no answer says',
   maybe_charged: 'A refused or short record had been sent before, and that answer was lost',

@@ -70,7 +70,7 @@ export const deliverySchema = z.object({
   coveredBy: z
     .string()
     .nullable()
-    .describe('The voided session under which this call had already been sent'),
+    .describe('The voided or corrected session under which this call had already been sent'),
   queuedAt: z.iso.datetime(),
   deliveredAt: z.iso.datetime().nullable(),
   attempts: z.array(attemptSchema),

@@ -75,6 +75,36 @@ describe('a change after delivery', () => {
     },
   );
 
+  it.concurrent('that makes a session of a part that was sent does not send it again', async () => {
+    const [london, satellite] = ['tel:+442079460000', 'tel:+881600000000'];
+    const leg = (callId: string, to: string) =>
+      new Call({ icid: 'parted', callId, to, path: ['scscf'] });
+    const answered = (call: Call, start: number) =>
+      call.start(start, { headers: [naming([ccf1, ecf1])] }).respond(start + 1, 200);
+    // With no end in sight, the first call takes the second in as a part.
+    await service.post([
+      ...answered(leg('first', london), 0).events,
+      ...answered(leg('second', satellite), 200).bye(230).events,
+    ]);
+    const parts = [{ to: london }, { to: satellite }];
+    for (const kind of ['ccf', 'ecf'])
+      await deliveryOf(service, 'parted', { state: 'delivered', parts }, kind);
+    const [{ id }] = await service.sessions({ icid: 'parted' });
+    const untilCovered = (revision: number) =>
+      eventually(async () => {
+        const sent = { session_id: id, state: 'delivered', outdated: 'corrected' };
+        const covered = { state: 'covered', covered_by: id, revision };
+        expect(await rowsOf('parted')).toMatchObject([sent, sent, covered, covered]);
+      });
+
+    await service.post(leg('first', london).bye(10).events);
+    await untilCovered(1);
+    await service.post(leg('second', satellite).bye(229).events);
+    await untilCovered(2);
+    expect(ecf1.got('parted')).toEqual(['debit', 'debit']);
+    expect(ccf1.got('parted')).toEqual(['start', 'stop', 'start', 'stop']);
+  });
+
   it.concurrent('that corrects the session is marked for billing and not sent', async () => {
     const { first, late } = correctedCall('corrected', ccf1);
     await service.post(first);

@@ -1,10 +1,12 @@
 import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
+import { groupBy } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { continueCalls } from './access-transfers.js';
 import { BEGUN } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
+import { loadSentSessions } from './sent-as-part.js';
 
 const APPENDED = `
   SELECT ${FED_SESSION}, r.revision = 1 AND
@@ -24,7 +26,7 @@ const MEMBERS = `
   LEFT JOIN LATERAL (SELECT * FROM ledger.records WHERE id = m.id ORDER BY revision DESC LIMIT 1) r ON true
   ORDER BY m.id`;
 
-// Locked, so that none begins between this look and the commit.
+// Locked, so that none begins between this read and the commit.
 const STORED = `
   SELECT session_id AS "sessionId", kind, state, sequence, revision, route, outdated,
     covered_by AS "coveredBy", ${BEGUN} AS begun
@@ -59,9 +61,11 @@ export async function enqueueDeliveries(
 
   const rows = await rowsOf<FedRow & { isNew: boolean }>(tx, APPENDED, [after, through]);
   const fresh = await continueCalls(tx, rows.filter(({ isNew }) => isNew).map(fedOf), policy);
-  const plans = fresh.flatMap((fed) => kinds.flatMap((kind) => firstPlan(fed, kind, policy) ?? []));
   const withHistory = rows.filter(({ isNew }) => !isNew).map(({ id }) => id);
-  if (withHistory.length > 0) plans.push(...(await planAgain(tx, withHistory, kinds, policy)));
+  const plans = withHistory.length > 0 ? await planAgain(tx, withHistory, kinds, policy) : [];
+  const sent = await loadSentSessions(tx, fresh, policy.network);
+  for (const fed of fresh)
+    plans.push(...kinds.flatMap((kind) => firstPlan(fed, kind, policy, sent) ?? []));
   if (plans.length > 0) await tx.query(SAVE, [JSON.stringify(plans)]);
 }
 
@@ -97,16 +101,16 @@ async function planAgain(
     (await continueCalls(tx, feds, policy)).map((fed) => [fed.session.id, fed]),
   );
 
-  const calls = new Map<string, Row[]>();
-  for (const row of rows) calls.set(row.callId, [...(calls.get(row.callId) ?? []), row]);
-  return [...calls.values()].flatMap((call) =>
+  const sent = await loadSentSessions(tx, feds, policy.network);
+
+  return [...groupBy(rows, ({ callId }) => callId).values()].flatMap((call) =>
     kinds.flatMap((kind) => {
       const members = call.map((row) => ({
         id: row.memberId,
         latest: latest.get(row.memberId),
         stored: storedByKey.get(row.memberId + kind),
       }));
-      return planCall(members, kind, policy);
+      return planCall(members, kind, policy, sent);
     }),
   );
 }

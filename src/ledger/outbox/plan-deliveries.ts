@@ -4,6 +4,7 @@ import type { Delivery, DeliveryState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { routeOf } from '../../correlation/values/selection.js';
 import type { Fed } from './fed-session.js';
+import { sentAsPartOf, type SentSession } from './sent-as-part.js';
 
 /** The part of a delivery that follows from the feed. */
 export interface Plan {
@@ -29,25 +30,27 @@ export interface Member {
   readonly stored: StoredPlan | undefined;
 }
 
-/** What to deliver of a record if nothing has gone before; undefined if there is nothing to. */
+/** What to deliver of a record if nothing has gone under its id; undefined if there is nothing to. */
 export function firstPlan(
   { sequence, action, session }: Fed,
   kind: ChargingFunctionKind,
   policy: Policy,
+  sent: readonly SentSession[],
 ): Plan | undefined {
   const { candidates } = session[kind];
   if (action === 'void' || candidates.length === 0) return undefined;
   if (chargesOf(session, kind, policy.network).length === 0) return undefined;
   const route = routeOf(candidates, policy.chargingFunctions[kind]);
+  const coveredBy = sentAsPartOf(session, kind, sent, policy.network)?.id ?? null;
   return {
     sessionId: session.id,
     kind,
-    state: route.length > 0 ? 'pending' : 'unroutable',
+    state: coveredBy ? 'covered' : route.length > 0 ? 'pending' : 'unroutable',
     sequence,
     revision: session.revision,
     route,
     outdated: null,
-    coveredBy: null,
+    coveredBy,
   };
 }
 
@@ -56,6 +59,7 @@ export function planCall(
   members: readonly Member[],
   kind: ChargingFunctionKind,
   policy: Policy,
+  sent: readonly SentSession[] = [],
 ): Plan[] {
   const charged = members.find(({ stored }) => stored?.begun);
   return members.flatMap(({ latest, stored }): Plan | Plan[] => {
@@ -64,11 +68,11 @@ export function planCall(
       return { ...stored, outdated: latest.action === 'void' ? 'voided' : 'corrected' };
     }
     if (stored?.state === 'dismissed') return [];
-    const plan = latest && firstPlan(latest, kind, policy);
+    const plan = latest && firstPlan(latest, kind, policy, sent);
     if (!plan)
       return stored ? { ...stored, state: 'cancelled', outdated: null, coveredBy: null } : [];
     if (charged) return { ...plan, state: 'covered', coveredBy: charged.id };
     // A refusal stands until an operator retries it, which then sends the corrected session.
-    return stored?.state === 'refused' ? { ...plan, state: 'refused' } : plan;
+    return stored?.state === 'refused' && !plan.coveredBy ? { ...plan, state: 'refused' } : plan;
   });
 }

@@ -1,0 +1,68 @@
+// A call can be sent as a part of another session, and only later turn out to be a session of its own.
+import { chargesOf } from '../../correlation/charges.js';
+import type { Charge } from '../../correlation/delivery.js';
+import type { Network } from '../../correlation/network.js';
+import type { ChargingFunctionKind } from '../../correlation/policy.js';
+import type { Session } from '../../correlation/session.js';
+import { isSameParty } from '../../correlation/subscriber/same-party.js';
+import { distinct } from '../../correlation/support/lists.js';
+import { rowsOf, type Sql } from '../sql.js';
+import { BEGUN } from './delivery-queries.js';
+import { FED_SESSION, fedOf, type Fed, type FedRow } from './fed-session.js';
+import type { Part } from './part.js';
+
+/** A session of several parts, as a charging function has it or may have it. */
+export interface SentSession {
+  readonly kind: ChargingFunctionKind;
+  readonly session: Session;
+  readonly charges: readonly Charge[];
+}
+
+/** An icid that is on more sessions than this joins nothing, and must not slow settling down. */
+const MAX_SESSIONS_OF_ICID = 200;
+
+const SENT = `
+  SELECT d.kind, d.parts, d.records_taken AS "recordsTaken", ${FED_SESSION}
+  FROM unnest($1::text[]) shared,
+    LATERAL (SELECT id FROM ledger.sessions WHERE icid = shared LIMIT ${MAX_SESSIONS_OF_ICID}) s,
+    LATERAL (SELECT * FROM ledger.deliveries WHERE session_id = s.id AND ${BEGUN} OFFSET 0) d,
+    LATERAL (SELECT * FROM ledger.records WHERE sequence = d.sequence OFFSET 0) r
+  WHERE json_array_length(r.details -> 'chargedParties') > 1
+  ORDER BY r.sequence`;
+
+/** Those that share an icid with any of these. */
+export async function loadSentSessions(
+  sql: Sql,
+  feds: readonly Fed[],
+  network: Network,
+): Promise<SentSession[]> {
+  type Row = FedRow & { kind: ChargingFunctionKind; parts: Part[] | null; recordsTaken: number };
+  const icids = distinct(feds.flatMap(({ session }) => [session.icid, ...session.otherIcids]));
+  if (icids.length === 0) return [];
+  return (await rowsOf<Row>(sql, SENT, [icids])).map((row) => {
+    const { kind, parts, recordsTaken } = row;
+    const { session } = fedOf(row);
+    // The parts are stored with the first answer. What was taken without any went as one whole.
+    const charges = parts ?? (recordsTaken === 0 ? chargesOf(session, kind, network) : []);
+    return { kind, session, charges };
+  });
+}
+
+/** The session that was sent with this one's call among its later parts. */
+export function sentAsPartOf(
+  session: Session,
+  kind: ChargingFunctionKind,
+  sent: readonly SentSession[],
+  network: Network,
+): Session | undefined {
+  return sent.find((other) => {
+    const { id, callIds, chargedParties } = other.session;
+    if (other.kind !== kind || id === session.id) return false;
+    if (!session.callIds.some((callId) => callIds.includes(callId))) return false;
+    const [own] = chargesOf(session, kind, network);
+    return other.charges.some(
+      ({ to, chargeable }) =>
+        to !== chargedParties[0]?.to && isSameParty(to, own?.to) && chargeable === own?.chargeable,
+    );
+  })?.session;
+}
