@@ -1,7 +1,27 @@
 import type { MigrationInterface, QueryRunner } from 'typeorm';
 
 const OLD_COLUMNS = `session_id, kind, state, peer, result_code, diameter_session_id, records_taken,
-  sequence, revision, outdated, covered_by, queued_at, delivered_at, attempts`;
+  sequence, revision, outdated, covered_by, queued_at, delivered_at`;
+
+/** A list as src/ledger/outbox/packing.ts stores it, with each item an object again. */
+const unpacked = (column: string, positions: string, usual: object): string => `(
+  SELECT coalesce(jsonb_agg(CASE WHEN jsonb_typeof(item) = 'object' THEN item ELSE
+    jsonb_strip_nulls(jsonb_build_object(${positions
+      .split(' ')
+      .map((key, at) => `'${key}', item -> ${at + 1}`)
+      .join()})) || '${JSON.stringify(usual)}' || (item -> 0) END ORDER BY place), '[]')
+  FROM jsonb_array_elements(${column}) WITH ORDINALITY AS items (item, place))`;
+
+const ATTEMPTS = unpacked('attempts', 'at peer record', {
+  outcome: 'accepted',
+  resultCode: 2001,
+  reason: '2001 success',
+});
+const PARTS = unpacked(
+  'parts',
+  'party to durationMs server resultCode requestedUnits grantedUnits',
+  { role: 'originating', chargeable: true, state: 'delivered' },
+);
 
 // prettier-ignore
 const COMMENTS = {
@@ -48,15 +68,15 @@ export class DeliveryParts1798000010000 implements MigrationInterface {
         ADD granted_units bigint,
         -- Fixed by the first attempt, so that a change of settings cannot shift them.
         ADD parts jsonb,
-        -- A row grows to several times its size, and an update that stays on its page writes less.
-        SET (fillfactor = 50);
+        -- A row grows to thrice its size, and an update that stays on its page writes less.
+        SET (fillfactor = 65);
       ${KEEP_AS_BEGUN};
       DROP INDEX ledger.deliveries_undelivered;
       CREATE INDEX deliveries_undelivered ON ledger.deliveries (sequence)
         WHERE state IN ('pending', 'refused', 'unroutable', 'short');
       CREATE OR REPLACE VIEW charging.deliveries AS
-        SELECT ${OLD_COLUMNS}, requested_units, granted_units, maybe_charged,
-          coalesce(parts, '[]') AS parts
+        SELECT ${OLD_COLUMNS}, ${ATTEMPTS} AS attempts,
+          requested_units, granted_units, maybe_charged, ${PARTS} AS parts
         FROM ledger.deliveries
     `);
     for (const [column, comment] of Object.entries(COMMENTS))
@@ -66,13 +86,14 @@ export class DeliveryParts1798000010000 implements MigrationInterface {
   async down(runner: QueryRunner): Promise<void> {
     await runner.query(`
       DROP VIEW charging.deliveries;
+      UPDATE ledger.deliveries SET attempts = ${ATTEMPTS};
       UPDATE ledger.deliveries SET state = 'delivered' WHERE state = 'short';
       ALTER TABLE ledger.deliveries DROP maybe_charged, DROP requested_units, DROP granted_units, DROP parts,
         SET (fillfactor = 80);
       DROP INDEX ledger.deliveries_undelivered;
       CREATE INDEX deliveries_undelivered ON ledger.deliveries (sequence)
         WHERE state IN ('pending', 'refused', 'unroutable');
-      CREATE VIEW charging.deliveries AS SELECT ${OLD_COLUMNS} FROM ledger.deliveries
+      CREATE VIEW charging.deliveries AS SELECT ${OLD_COLUMNS}, attempts FROM ledger.deliveries
     `);
   }
 }

@@ -277,3 +277,24 @@ describe('a run of refusals', () => {
     );
   });
 });
+
+it('shows the same parts and attempts in SQL as in the API, for all of the above', async () => {
+  const states = await eventually(async () => {
+    const sessions = new Map((await service.sessions()).map((session) => [session.id, session]));
+    const rows = await service.sql('SELECT * FROM charging.deliveries');
+    for (const { session_id, kind, attempts, parts } of rows)
+      expect(sessions.get(session_id)[kind].delivery).toMatchObject({
+        attempts,
+        parts: parts.map(shown),
+      });
+    return rows.map(({ state }) => state);
+  });
+  expect(states).toEqual(expect.arrayContaining(['delivered', 'refused']));
+});
+
+/** What the view and the API both have of a part. */
+function shown({ party, to, role, durationMs, chargeable, state, ...known }: any) {
+  const { server = null, resultCode = null, requestedUnits = null, grantedUnits = null } = known;
+  const answer = { server, resultCode, requestedUnits, grantedUnits };
+  return { party, to, role, durationMs, chargeable, state, ...answer };
+}

@@ -3,6 +3,7 @@ import type { Session } from '../../correlation/session.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { BEGUN } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import { PARTS, type Packed } from './packing.js';
 import type { Part } from './part.js';
 
 export interface Wanted {
@@ -70,8 +71,13 @@ export async function claimDeliveries(sql: Sql, wanted: Wanted): Promise<Claim[]
   const { kind, route, peer, limit, leaseMs, originHost, endToEndId } = wanted;
   const values = [kind, route, peer, limit, leaseMs, originHost, endToEndId];
   const claim = claimIn(wanted.newestFirst ? 'DESC' : 'ASC');
-  const rows = await rowsOf<FedRow & Omit<Claim, 'session'>>(sql, claim, values);
-  return rows.map((row) => Object.assign(row, { session: fedOf(row).session }));
+  type Row = FedRow & Omit<Claim, 'session' | 'parts'> & { parts: Packed<Part>[] | null };
+  return (await rowsOf<Row>(sql, claim, values)).map((row) =>
+    Object.assign(row, {
+      session: fedOf(row).session,
+      parts: row.parts?.map(PARTS.unpack) ?? null,
+    }),
+  );
 }
 
 // Steps from one route to the next in the index, however many deliveries each has.

@@ -8,6 +8,7 @@ import { rowsOf, type Sql } from '../sql.js';
 import { continueCalls } from './access-transfers.js';
 import { BEGUN, UNDELIVERED } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import { PARTS, type Packed } from './packing.js';
 import type { Part } from './part.js';
 
 export interface DeliveryFilter {
@@ -21,7 +22,7 @@ type Row = FedRow & {
   kind: ChargingFunctionKind;
   peer: string | null;
   deliveryState: UndeliveredState;
-  parts: Part[] | null;
+  parts: Packed<Part>[] | null;
   begun: boolean;
 };
 
@@ -72,12 +73,12 @@ export async function retryDeliveries(
 }
 
 /** If no peer has any, they are made anew, under the settings of the day. */
-function partsToRetry({ parts, begun, deliveryState }: Row): Part[] | null {
+function partsToRetry({ parts, begun, deliveryState }: Row): Row['parts'] {
   if (!begun || !parts) return null;
   if (deliveryState !== 'refused') return parts;
-  return parts.map((part) =>
-    part.state === 'refused' ? { ...part, state: 'pending', refusals: undefined } : part,
-  );
+  const again = (part: Part): Part =>
+    part.state === 'refused' ? { ...part, state: 'pending', refusals: undefined } : part;
+  return parts.map(PARTS.unpack).map(again).map(PARTS.pack);
 }
 
 /** Gives them up for good. Resolves to their number. */
@@ -97,7 +98,7 @@ async function changeAll(
   database: Database,
   { states, sessionId, kind, resultCode, onlyUncharged = false }: Selection,
   policy: Policy,
-  change: (row: Row, session: Session) => { state: string; route?: string[]; parts: Part[] | null },
+  change: (row: Row, session: Session) => { state: string; route?: string[]; parts: Row['parts'] },
 ): Promise<number> {
   const filter = [states, sessionId, kind, resultCode, onlyUncharged];
   const step = async (tx: Sql, last: Row | undefined): Promise<Row[]> => {

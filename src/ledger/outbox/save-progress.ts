@@ -1,6 +1,7 @@
 import type { Attempt } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Sql } from '../sql.js';
+import { ATTEMPTS, PARTS } from './packing.js';
 import type { Part } from './part.js';
 
 /** Where a claim has left its delivery. */
@@ -55,5 +56,10 @@ export async function saveProgress(
   kind: ChargingFunctionKind,
   progress: readonly Progress[],
 ): Promise<void> {
-  await sql.query(SAVE, [kind, JSON.stringify(progress)]);
+  const rows = progress.map((one) => ({
+    ...one,
+    parts: one.parts?.map(PARTS.pack),
+    attempts: one.attempts.map(ATTEMPTS.pack),
+  }));
+  await sql.query(SAVE, [kind, JSON.stringify(rows)]);
 }

@@ -9,6 +9,7 @@ import { distinct } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { BEGUN } from './delivery-queries.js';
 import { FED_SESSION, fedOf, type Fed, type FedRow } from './fed-session.js';
+import { PARTS, type Packed } from './packing.js';
 import type { Part } from './part.js';
 
 /** A session of several parts, as a charging function has it or may have it. */
@@ -36,14 +37,19 @@ export async function loadSentSessions(
   feds: readonly Fed[],
   network: Network,
 ): Promise<SentSession[]> {
-  type Row = FedRow & { kind: ChargingFunctionKind; parts: Part[] | null; recordsTaken: number };
+  type Row = FedRow & {
+    kind: ChargingFunctionKind;
+    parts: Packed<Part>[] | null;
+    recordsTaken: number;
+  };
   const icids = distinct(feds.flatMap(({ session }) => [session.icid, ...session.otherIcids]));
   if (icids.length === 0) return [];
   return (await rowsOf<Row>(sql, SENT, [icids])).map((row) => {
     const { kind, parts, recordsTaken } = row;
     const { session } = fedOf(row);
     // The parts are stored with the first answer. What was taken without any went as one whole.
-    const charges = parts ?? (recordsTaken === 0 ? chargesOf(session, kind, network) : []);
+    const charges =
+      parts?.map(PARTS.unpack) ?? (recordsTaken === 0 ? chargesOf(session, kind, network) : []);
     return { kind, session, charges };
   });
 }

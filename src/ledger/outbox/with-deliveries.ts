@@ -1,7 +1,8 @@
 import type { DataSource } from 'typeorm';
 
-import type { SessionDelivery } from '../../correlation/delivery.js';
+import type { Attempt, SessionDelivery } from '../../correlation/delivery.js';
 import type { Session } from '../../correlation/session.js';
+import { ATTEMPTS, PARTS, type Packed } from './packing.js';
 import { sessionIdOfPart, type Part } from './part.js';
 
 const iso = (column: string): string =>
@@ -14,10 +15,13 @@ export const DELIVERY = `session_id AS "sessionId", kind, state, peer, result_co
   requested_units::float8 AS "requestedUnits", granted_units::float8 AS "grantedUnits",
   maybe_charged AS "maybeCharged", parts`;
 
-export type DeliveryRow = Omit<SessionDelivery, 'parts'> & { parts: Part[] | null };
+export type DeliveryRow = Omit<SessionDelivery, 'parts' | 'attempts'> & {
+  parts: Packed<Part>[] | null;
+  attempts: Packed<Attempt>[];
+};
 
 export function deliveryOfRow(row: DeliveryRow): SessionDelivery {
-  const parts = (row.parts ?? []).map((part, at) => ({
+  const parts = (row.parts ?? []).map(PARTS.unpack).map((part, at) => ({
     party: part.party,
     to: part.to,
     role: part.role,
@@ -31,7 +35,7 @@ export function deliveryOfRow(row: DeliveryRow): SessionDelivery {
     grantedUnits: part.grantedUnits ?? null,
     maybeCharged: part.maybeCharged ?? false,
   }));
-  return { ...row, parts };
+  return { ...row, attempts: row.attempts.map(ATTEMPTS.unpack), parts };
 }
 
 /** Fills in `ccf.delivery` and `ecf.delivery`. */
