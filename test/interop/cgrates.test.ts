@@ -98,6 +98,7 @@ async function startEngine() {
   const child = spawn(CGR_ENGINE!, ['-config_path', '.'], { cwd: folder });
   const closed = once(child, 'close');
   const engine = {
+    child,
     folder,
     port: ports['3868'],
     log: '',
@@ -107,6 +108,10 @@ async function startEngine() {
       const { result, error }: any = await (await fetch(url, { method: 'POST', body })).json();
       if (error) throw new Error(`${method}: ${error}\n${engine.log}`);
       return result;
+    },
+    async balanceOf(Account: string): Promise<number> {
+      const { BalanceMap } = await engine.call('APIerSv2.GetAccount', { Tenant: TENANT, Account });
+      return BalanceMap['*monetary'][0].Value;
     },
     async open() {
       const tariff = { FolderPath: 'tariff' };
@@ -127,7 +132,10 @@ async function startEngine() {
   const engines = {} as Record<'rf' | 'ro' | 'csv', Awaited<ReturnType<typeof startEngine>>>;
   let service: Service;
 
-  async function expectBilled({ call }: typeof engines.rf) {
+  const untilAllDelivered = () =>
+    eventually(async () => expect((await service.get('/v1/deliveries')).items).toEqual([]), 60_000);
+
+  async function expectBilled({ call, balanceOf }: typeof engines.rf) {
     const cdrs = await eventually(async () => {
       const found = await call('CDRsV1.GetCDRs', {});
       const charges = found.map((cdr: any) => [
@@ -141,13 +149,8 @@ async function startEngine() {
     }, 20_000);
     const plain = cdrs.find((cdr: any) => cdr.ExtraFields.Icid === 'plain');
     expect(new Date(plain.AnswerTime).toISOString()).toBe(at(5));
-    for (const [Account, left] of Object.entries(BALANCES)) {
-      const { BalanceMap } = await call('APIerSv2.GetAccount', { Tenant: TENANT, Account });
-      expect([Account, BalanceMap['*monetary'][0].Value]).toEqual([
-        Account,
-        expect.closeTo(left, 4),
-      ]);
-    }
+    for (const [account, left] of Object.entries(BALANCES))
+      expect([account, await balanceOf(account)]).toEqual([account, expect.closeTo(left, 4)]);
   }
 
   beforeAll(async () => {
@@ -165,10 +168,7 @@ async function startEngine() {
     });
     await service.post(TRAFFIC.flatMap(({ events }) => events));
     await service.settledSessions(TRAFFIC.length);
-    await eventually(
-      async () => expect((await service.get('/v1/deliveries')).items).toEqual([]),
-      20_000,
-    );
+    await untilAllDelivered();
   });
 
   afterAll(() => Promise.all(Object.values(engines).map((engine) => engine.stop())));
@@ -187,18 +187,45 @@ async function startEngine() {
     await expectBilled(engines.csv);
   });
 
-  it('and debits nothing twice when every record is sent again', async () => {
-    // As if the instance had died before it saved the answers.
+  it('and debits nothing twice when another instance sends every record again', async () => {
+    await service.stop();
+    // As after a restore from a backup that was taken before any had left.
     await service.sql(
-      `UPDATE ledger.deliveries SET state = 'pending', parts = NULL, records_taken = 0`,
+      `UPDATE ledger.deliveries
+       SET state = 'pending', parts = NULL, records_taken = 0, diameter_session_id = NULL`,
     );
-    await eventually(
-      async () => expect((await service.get('/v1/deliveries')).items).toEqual([]),
-      20_000,
-    );
+    service = await Service.start({
+      ...service.env,
+      HOPLEDGER_DIAMETER_ORIGIN_HOST: 'other.example',
+    });
+    await untilAllDelivered();
     for (const engine of [engines.rf, engines.ro]) {
       expect(engine.log).toContain('EXISTS');
       await expectBilled(engine);
     }
   });
+
+  it('and debits each call once when the sender is killed with requests under way', async () => {
+    const calls = Array.from({ length: 100 }, (_, n) =>
+      start(`killed-${n}`, 7000 + 100 * n, { from: home(BOB), to: `tel:+${LONDON}` })
+        .respond(7005 + 100 * n, 200)
+        .bye(7015 + 100 * n),
+    );
+    const both = [engines.rf, engines.ro];
+    for (const { child } of both) child.kill('SIGSTOP');
+    await service.post(calls.flatMap(({ events }) => events));
+    await eventually(async () =>
+      expect(
+        await service.sql('SELECT DISTINCT kind FROM ledger.deliveries WHERE unanswered'),
+      ).toHaveLength(2),
+    );
+    await service.stop('SIGKILL');
+    for (const { child } of both) child.kill('SIGCONT');
+
+    service = await Service.start(service.env);
+    await service.settledSessions(TRAFFIC.length + calls.length);
+    await untilAllDelivered();
+    for (const engine of both)
+      expect(await engine.balanceOf(BOB)).toBeCloseTo(BALANCES[BOB] - 100 * 0.01, 4);
+  }, 120_000);
 });
