@@ -13,8 +13,9 @@ const mayImport = {
   ingest: [...core, 'support', 'ledger'],
   'charging-functions': [...core, 'support', 'diameter', 'ledger'],
   identity: [...core, 'support', 'ledger'],
-  api: [...core, 'support', ...adapters],
-  console: [...core, 'support', ...adapters, 'api'],
+  http: [...core, 'support'],
+  api: [...core, 'support', ...adapters, 'http', 'feed'],
+  console: [...core, 'support', ...adapters, 'http', 'api'],
 };
 
 export default {

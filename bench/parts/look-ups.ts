@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 
-import { writeCursor } from '../../src/api/session-parameters.js';
+import { writeCursor } from '../../src/api/sessions/session-parameters.js';
 import { Contender, hopledger } from '../support/contender.js';
 import { medianOf, percentile, printTable, shown } from '../support/figures.js';
 import { fill } from '../support/grow.js';

@@ -3,24 +3,23 @@ import { DiscoveryModule } from '@nestjs/core';
 
 import { ChargingFunctionsModule } from '../charging-functions/charging-functions.module.js';
 import { FeedModule } from '../feed/feed.module.js';
+import { AccessGuard } from '../http/access/access.guard.js';
+import { Routes } from '../http/routes.js';
 import { IdentityModule } from '../identity/identity.module.js';
 import { IngestModule } from '../ingest/ingest.module.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
-import { AccessGuard } from './access/access.guard.js';
-import { ChargingFunctionsController } from './charging-functions.controller.js';
-import { DeliveriesController } from './deliveries.controller.js';
-import { EventsController } from './events.controller.js';
-import { ExportController } from './export.controller.js';
-import { HealthController } from './health.controller.js';
-import { IdentitiesController } from './identities.controller.js';
-import { MetricsController } from './metrics.controller.js';
+import { ChargingFunctionsController } from './deliveries/charging-functions.controller.js';
+import { DeliveriesController } from './deliveries/deliveries.controller.js';
+import { EventsController } from './events/events.controller.js';
+import { RejectsController } from './events/rejects.controller.js';
+import { HealthController } from './monitoring/health.controller.js';
+import { MetricsController } from './monitoring/metrics.controller.js';
+import { OverviewController } from './monitoring/overview.controller.js';
 import { OpenApiController } from './openapi/openapi.controller.js';
-import { OverviewController } from './overview.controller.js';
-import { RecordsController } from './records.controller.js';
-import { RejectsController } from './rejects.controller.js';
-import { Routes } from './routes.js';
-import { SessionsController } from './sessions.controller.js';
-import { SettlementController } from './settlement.controller.js';
+import { IdentitiesController } from './registrations/identities.controller.js';
+import { ExportController } from './sessions/export.controller.js';
+import { SessionsController } from './sessions/sessions.controller.js';
+import { SettlementController } from './sessions/settlement.controller.js';
 
 @Module({
   imports: [
@@ -34,7 +33,6 @@ import { SettlementController } from './settlement.controller.js';
   controllers: [
     SessionsController,
     ExportController,
-    RecordsController,
     SettlementController,
     EventsController,
     RejectsController,

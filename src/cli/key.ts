@@ -3,9 +3,9 @@ import { existsSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { Document, isMap, isScalar, isSeq, stringify } from 'yaml';
 
-import { digestOf, newKey } from '../api/access/keys.js';
-import { apiKeySchema, SCOPES, type ApiKey } from '../api/settings.js';
 import { readSettingsFile } from '../config/settings-file.js';
+import { digestOf, newKey } from '../http/access/keys.js';
+import { apiKeySchema, SCOPES, type ApiKey } from '../http/settings.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { explain } from '../support/explain.js';
 

@@ -4,13 +4,13 @@ import { Module, type DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 
-import { isLoopback } from '../api/access/loopback.js';
 import { ApiModule } from '../api/api.module.js';
-import { setUpHttp } from '../api/set-up-http.js';
 import { policyOf } from '../config/policy.js';
 import type { Settings } from '../config/settings.js';
 import { ConsoleModule } from '../console/console.module.js';
 import { checkFeedTopic } from '../feed/settings.js';
+import { isLoopback } from '../http/access/loopback.js';
+import { setUpHttp } from '../http/set-up-http.js';
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
 import { Database } from '../ledger/database.js';
 import { messageOf, UserError } from '../support/errors.js';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 
-import { apiSettings } from '../api/settings.js';
 import { chargingFunctionSettings } from '../charging-functions/settings.js';
 import { feedSettings } from '../feed/settings.js';
+import { apiSettings } from '../http/settings.js';
 import { networkSettings } from '../identity/settings.js';
 import { bridgeSettings } from '../ingest/hep/settings.js';
 import { kafkaSettings } from '../ingest/kafka/settings.js';

@@ -3,7 +3,7 @@ import { extname } from 'node:path';
 import { Controller, Get, NotFoundException, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 
-import { Public } from '../api/scope.js';
+import { Public } from '../http/decorators.js';
 import { readPageFiles } from './page-files.js';
 
 const ROOT = '/console/';

@@ -1,4 +1,4 @@
-import { withoutLocations } from '../api/access/location.js';
+import { withoutLocations } from '../http/access/location.js';
 import type { Database } from '../ledger/database.js';
 import { loadCheckpoint, type Checkpoint } from '../ledger/feed-checkpoints.js';
 import {

@@ -4,11 +4,12 @@ import { Database } from '../ledger/database.js';
 import { loadLag } from '../ledger/feed-checkpoints.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
 import { SETTINGS } from '../support/tokens.js';
+import { RecordsController } from './records.controller.js';
 import type { FeedSettings } from './settings.js';
 import { registerTopicMetrics } from './topic/topic-metrics.js';
 import { TopicPublisher } from './topic/topic-publisher.js';
 
-@Module({ imports: [LedgerModule] })
+@Module({ imports: [LedgerModule], controllers: [RecordsController] })
 export class FeedModule implements OnModuleInit, OnModuleDestroy {
   private readonly publisher: TopicPublisher | undefined;
   private readonly removeMetrics: (() => void) | undefined;

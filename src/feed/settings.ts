@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-import type { ApiSettings } from '../api/settings.js';
+import type { ApiSettings } from '../http/settings.js';
 import type { KafkaSettings } from '../ingest/kafka/settings.js';
 import { UserError } from '../support/errors.js';
 import { flag, wholeNumber } from '../support/setting-types.js';

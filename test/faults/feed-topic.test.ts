@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import pg from 'pg';
 
-import { digestOf, newKey } from '../../src/api/access/keys.js';
+import { digestOf, newKey } from '../../src/http/access/keys.js';
 import { Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';
 import { calls, expectTopic, feedCalls, plainKafka } from '../support/feed.js';

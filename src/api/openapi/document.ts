@@ -2,10 +2,10 @@
 import { z } from 'zod';
 
 import { sessionSchema } from '../../correlation/session.js';
+import type { RouteDescription } from '../../http/decorators.js';
+import { problemSchema } from '../../http/problems.js';
+import type { Route } from '../../http/routes.js';
 import { manifest } from '../../support/manifest.js';
-import { problemSchema } from '../problems.js';
-import type { RouteDescription } from '../returns.js';
-import type { Route } from '../routes.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 

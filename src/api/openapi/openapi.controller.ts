@@ -4,9 +4,8 @@ import { createRequire } from 'node:module';
 import { Controller, Get, Header, NotFoundException, Param, StreamableFile } from '@nestjs/common';
 import { z } from 'zod';
 
-import { Returns } from '../returns.js';
-import { Routes } from '../routes.js';
-import { Public } from '../scope.js';
+import { Public, Returns } from '../../http/decorators.js';
+import { Routes } from '../../http/routes.js';
 import { openApiOf } from './document.js';
 
 const { resolve } = createRequire(import.meta.url);

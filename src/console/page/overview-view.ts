@@ -1,4 +1,4 @@
-import type { Overview } from '../../api/overview.controller.js';
+import type { Overview } from '../../api/monitoring/overview.controller.js';
 import { get, type Page } from './api.js';
 import { chargingFunctions } from './charging-functions.js';
 import { el, type Content } from './dom.js';

@@ -1,12 +1,12 @@
-import { CSV_HEADER, csvLinesOf, csvOf, type Cell } from '../../api/session-csv.js';
-import { sessionOfCharge } from '../../correlation/session-of-charge.js';
 import { chargesOf } from '../../correlation/charges.js';
 import type { Policy } from '../../correlation/policy.js';
+import { sessionOfCharge } from '../../correlation/session-of-charge.js';
 import type { Session } from '../../correlation/session.js';
 import { identitiesOf } from '../../correlation/subscriber/identities.js';
 import { continueCalls } from '../../ledger/outbox/access-transfers.js';
 import { cursorAt, type FeedCursor, type FeedRecord } from '../../ledger/read/feed-queries.js';
 import type { Sql } from '../../ledger/sql.js';
+import { CSV_HEADER, csvLinesOf, csvOf, type Cell } from './session-csv.js';
 
 /** A record's lines, which go into one file. */
 export interface Entry {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 
-import { digestOf } from '../../../src/api/access/keys.js';
+import { digestOf } from '../../../src/http/access/keys.js';
 import { callEvents } from '../../support/calls.js';
 import { caseLines, caseNames } from '../../support/cases.js';
 import { correlate } from '../../support/correlate.js';

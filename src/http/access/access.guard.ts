@@ -10,7 +10,7 @@ import { Reflector } from '@nestjs/core';
 import type { Request } from 'express';
 
 import { SETTINGS } from '../../support/tokens.js';
-import { ACCESS, type RouteAccess } from '../scope.js';
+import { ACCESS, type RouteAccess } from '../decorators.js';
 import { SCOPES, type ApiKey, type ApiSettings, type Scope } from '../settings.js';
 import { digestOf } from './keys.js';
 import { foreignHeaderOf } from './loopback.js';

@@ -2,13 +2,12 @@ import { Controller, Get, Res } from '@nestjs/common';
 import type { Response } from 'express';
 import { collectDefaultMetrics, Gauge } from 'prom-client';
 
-import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
-import { Settling } from '../ingest/settling.js';
-import { OverviewQueries, type Backlog } from '../ledger/read/overview-queries.js';
-import { messageOf } from '../support/errors.js';
-import { metrics } from '../support/metrics.js';
-import { Returns } from './returns.js';
-import { NeedsAnyKey } from './scope.js';
+import { NeedsAnyKey, Returns } from '../../http/decorators.js';
+import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
+import { Settling } from '../../ingest/settling.js';
+import { OverviewQueries, type Backlog } from '../../ledger/read/overview-queries.js';
+import { messageOf } from '../../support/errors.js';
+import { metrics } from '../../support/metrics.js';
 
 const gauge = (name: string, help: string): Gauge =>
   new Gauge({ name: `hopledger_${name}`, help, registers: [metrics] });

@@ -4,12 +4,11 @@ import { z } from 'zod';
 import {
   chargingFunctionSchema,
   type ChargingFunction,
-} from '../charging-functions/peers/charging-function.js';
-import { ChargingFunctions } from '../charging-functions/peers/charging-functions.js';
-import { addressKey } from '../sip/p-charging-function-addresses.js';
-import { text } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
+} from '../../charging-functions/peers/charging-function.js';
+import { ChargingFunctions } from '../../charging-functions/peers/charging-functions.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { text } from '../../http/parameters.js';
+import { addressKey } from '../../sip/p-charging-function-addresses.js';
 
 const pathParameters = z.object({
   address: text

@@ -1,8 +1,10 @@
-// The kinds of value that query parameters have.
+// The kinds of value that parameters have, and how they are read.
+import { BadRequestException, type ArgumentMetadata, type PipeTransform } from '@nestjs/common';
 import { z } from 'zod';
 
 import { parseTime } from '../events/time.js';
 import { bareUri } from '../sip/uri.js';
+import { explain } from '../support/explain.js';
 
 export const MAX_PAGE_SIZE = 1000;
 
@@ -55,3 +57,16 @@ export const party = parsed('a SIP or tel URI, or a number', (input) => {
   if (/^\+?[\d().-]+$/.test(uri)) return `tel:${uri}`;
   return bareUri(/^[^:]+@/.test(uri) ? `sip:${uri}` : uri);
 });
+
+/** Reads a parameter by its schema. A 400 names what is wrong and what is allowed. */
+export const validation: PipeTransform = {
+  transform(value: unknown, { schema, data }: ArgumentMetadata): unknown {
+    if (!(schema instanceof z.ZodType)) return value;
+    const result = explain(schema, value, 'parameter');
+    if ('value' in result) return result.value;
+    const faults = result.faults.map(({ path, message }) =>
+      [...(data ? [data] : []), ...path, message].join(': '),
+    );
+    throw new BadRequestException(faults.join('; '));
+  },
+};

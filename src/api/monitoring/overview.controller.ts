@@ -1,11 +1,10 @@
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 
-import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
-import { OverviewQueries } from '../ledger/read/overview-queries.js';
-import { manifest } from '../support/manifest.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
+import { OverviewQueries } from '../../ledger/read/overview-queries.js';
+import { manifest } from '../../support/manifest.js';
 
 const overviewSchema = z.object({
   version: z.string(),

@@ -6,8 +6,8 @@ import type { NextFunction, Request, Response } from 'express';
 
 import { AccessGuard } from './access/access.guard.js';
 import { LocationInterceptor } from './access/location.js';
+import { validation } from './parameters.js';
 import { ProblemFilter } from './problems.js';
-import { validation } from './validation.js';
 
 const MAX_JSON_KIB = 100;
 

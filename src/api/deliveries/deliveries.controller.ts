@@ -5,15 +5,14 @@ import {
   CHARGING_FUNCTION_KINDS,
   sessionDeliverySchema,
   undeliveredStateSchema,
-} from '../correlation/delivery.js';
-import type { Policy } from '../correlation/policy.js';
-import { Database } from '../ledger/database.js';
-import { findDeliveries } from '../ledger/outbox/delivery-queries.js';
-import { dismissDeliveries, retryDeliveries } from '../ledger/outbox/resolve-deliveries.js';
-import { POLICY } from '../support/tokens.js';
-import { flag, limit, text } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
+} from '../../correlation/delivery.js';
+import type { Policy } from '../../correlation/policy.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { flag, limit, text } from '../../http/parameters.js';
+import { Database } from '../../ledger/database.js';
+import { findDeliveries } from '../../ledger/outbox/delivery-queries.js';
+import { dismissDeliveries, retryDeliveries } from '../../ledger/outbox/resolve-deliveries.js';
+import { POLICY } from '../../support/tokens.js';
 
 const kind = z.enum(CHARGING_FUNCTION_KINDS);
 

@@ -4,14 +4,13 @@ import { Controller, Get, Query, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
 
-import { Identities } from '../identity/identities.js';
-import { SessionQueries } from '../ledger/read/session-queries.js';
-import { hasScope } from './access/access.guard.js';
-import { withoutLocations } from './access/location.js';
-import { order } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
-import { CSV_HEADER, csvLinesOf } from './session-csv.js';
+import { CSV_HEADER, csvLinesOf } from '../../feed/files/session-csv.js';
+import { hasScope } from '../../http/access/access.guard.js';
+import { withoutLocations } from '../../http/access/location.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { order } from '../../http/parameters.js';
+import { Identities } from '../../identity/identities.js';
+import { SessionQueries } from '../../ledger/read/session-queries.js';
 import { filterOf, filterParameters } from './session-parameters.js';
 
 const PAGE_SIZE = 500;

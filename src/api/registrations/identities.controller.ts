@@ -1,9 +1,8 @@
 import { Controller, Get, NotFoundException, Param } from '@nestjs/common';
 
-import { Identities, identitySchema, type Identity } from '../identity/identities.js';
-import { party } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { party } from '../../http/parameters.js';
+import { Identities, identitySchema, type Identity } from '../../identity/identities.js';
 
 @Controller('v1/identities')
 @Needs('billing')

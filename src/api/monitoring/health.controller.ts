@@ -1,13 +1,12 @@
 import { Controller, Get, ServiceUnavailableException } from '@nestjs/common';
 import { z } from 'zod';
 
-import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
-import { Settling } from '../ingest/settling.js';
-import { Database } from '../ledger/database.js';
-import { messageOf } from '../support/errors.js';
-import { sleep } from '../support/loop.js';
-import { Returns } from './returns.js';
-import { Public } from './scope.js';
+import { Public, Returns } from '../../http/decorators.js';
+import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
+import { Settling } from '../../ingest/settling.js';
+import { Database } from '../../ledger/database.js';
+import { messageOf } from '../../support/errors.js';
+import { sleep } from '../../support/loop.js';
 
 const ANSWER_WITHIN_MS = 5000;
 

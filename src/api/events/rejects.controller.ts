@@ -1,11 +1,10 @@
 import { Controller, Get, Query } from '@nestjs/common';
 import { z } from 'zod';
 
-import type { Page } from '../ledger/read/page.js';
-import { RejectQueries } from '../ledger/read/reject-queries.js';
-import { limit, order, pageSchema, text } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { limit, order, pageSchema, text } from '../../http/parameters.js';
+import type { Page } from '../../ledger/read/page.js';
+import { RejectQueries } from '../../ledger/read/reject-queries.js';
 
 const parameters = z.strictObject({
   code: text.optional().describe('Only those with this reason code'),

@@ -4,11 +4,11 @@ import { describe, expect, it } from '@jest/globals';
 import { Controller, Get } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 
-import { AccessGuard } from '../../src/api/access/access.guard.js';
-import { isLoopback } from '../../src/api/access/loopback.js';
-import { Routes } from '../../src/api/routes.js';
-import { apiSettings } from '../../src/api/settings.js';
-import { runHopledger } from '../support/hopledger.js';
+import { AccessGuard } from '../../../src/http/access/access.guard.js';
+import { isLoopback } from '../../../src/http/access/loopback.js';
+import { Routes } from '../../../src/http/routes.js';
+import { apiSettings } from '../../../src/http/settings.js';
+import { runHopledger } from '../../support/hopledger.js';
 
 describe('a route with no access mark', () => {
   @Controller('v1/forgotten')

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 
-import { FINDING_CODES } from '../correlation/finding-codes.js';
-import { sessionKindSchema, sessionStateSchema } from '../correlation/session.js';
-import type { Identities } from '../identity/identities.js';
-import type { SessionCursor, SessionFilter } from '../ledger/read/session-search.js';
-import { flag, limit, order, parsed, party, text, time } from './parameters.js';
+import { FINDING_CODES } from '../../correlation/finding-codes.js';
+import { sessionKindSchema, sessionStateSchema } from '../../correlation/session.js';
+import { flag, limit, order, parsed, party, text, time } from '../../http/parameters.js';
+import type { Identities } from '../../identity/identities.js';
+import type { SessionCursor, SessionFilter } from '../../ledger/read/session-search.js';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 

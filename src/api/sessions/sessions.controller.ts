@@ -1,14 +1,13 @@
 import { Controller, Get, NotFoundException, Param, Query } from '@nestjs/common';
 import { z } from 'zod';
 
-import { sessionSchema, type Session } from '../correlation/session.js';
-import { timelineEntrySchema, type TimelineEntry } from '../correlation/timeline.js';
-import { Identities } from '../identity/identities.js';
-import type { Page } from '../ledger/read/page.js';
-import { SessionQueries } from '../ledger/read/session-queries.js';
-import { pageSchema } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
+import { sessionSchema, type Session } from '../../correlation/session.js';
+import { timelineEntrySchema, type TimelineEntry } from '../../correlation/timeline.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { pageSchema } from '../../http/parameters.js';
+import { Identities } from '../../identity/identities.js';
+import type { Page } from '../../ledger/read/page.js';
+import { SessionQueries } from '../../ledger/read/session-queries.js';
 import { filterOf, isSessionId, listParameters, writeCursor } from './session-parameters.js';
 
 @Controller('v1/sessions')

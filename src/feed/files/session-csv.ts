@@ -1,6 +1,6 @@
 import { stringify } from 'csv-stringify/sync';
 
-import { ROUTING_KEYS, type Access, type Session } from '../correlation/session.js';
+import { ROUTING_KEYS, type Access, type Session } from '../../correlation/session.js';
 
 export type Cell = string | number | boolean | null | undefined;
 type Column = readonly [name: string, valueOf: (session: Session) => Cell];

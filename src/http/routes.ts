@@ -9,8 +9,7 @@ import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum.js';
 import { DiscoveryService, MetadataScanner } from '@nestjs/core';
 import type { z } from 'zod';
 
-import { DESCRIPTION, type RouteDescription } from './returns.js';
-import { ACCESS, type RouteAccess } from './scope.js';
+import { ACCESS, DESCRIPTION, type RouteAccess, type RouteDescription } from './decorators.js';
 
 export interface Route {
   readonly name: string;

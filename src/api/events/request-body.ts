@@ -8,8 +8,8 @@ import {
 } from '@nestjs/common';
 import type { Request } from 'express';
 
-import { encodingNamed, isGzip } from '../ingest/files/chunks.js';
-import { messageOf } from '../support/errors.js';
+import { encodingNamed, isGzip } from '../../ingest/files/chunks.js';
+import { messageOf } from '../../support/errors.js';
 
 const MAX_BODY_MIB = 16;
 export const MAX_BODY_BYTES = MAX_BODY_MIB * 1024 * 1024;

@@ -1,15 +1,14 @@
 import { ConflictException, Controller, Get, GoneException, Query } from '@nestjs/common';
 import { z } from 'zod';
 
+import { Needs, Returns } from '../http/decorators.js';
+import { limit, parsed } from '../http/parameters.js';
 import {
   FeedQueries,
   feedRecordSchema,
   LostCursorError,
   type FeedCursor,
 } from '../ledger/read/feed-queries.js';
-import { limit, parsed } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
 
 function readCursor(cursor: string): FeedCursor | null {
   const [, sequence, stamp] = /^(\d{1,15})(?:_(\d{1,15}))?$/.exec(cursor) ?? [];

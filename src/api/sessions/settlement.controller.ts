@@ -1,11 +1,10 @@
 import { BadRequestException, Controller, Get, Query } from '@nestjs/common';
 import { z } from 'zod';
 
-import { SettlementQueries, settlementRowSchema } from '../ledger/read/settlement-queries.js';
-import { sqlStateOf } from '../ledger/sql.js';
-import { text } from './parameters.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { text } from '../../http/parameters.js';
+import { SettlementQueries, settlementRowSchema } from '../../ledger/read/settlement-queries.js';
+import { sqlStateOf } from '../../ledger/sql.js';
 
 const DAY = 'expected a date such as 2026-03-01';
 const ZONE = 'expected UTC or an IANA time zone such as Europe/Berlin';

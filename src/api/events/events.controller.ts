@@ -11,14 +11,13 @@ import {
 import type { Request } from 'express';
 import { z } from 'zod';
 
-import { eventSchema } from '../events/event-schema.js';
-import type { InputRecord } from '../events/input-record.js';
-import { readRecords, type TextOptions } from '../ingest/files/read-records.js';
-import { LedgerWriter } from '../ledger/write/ledger-writer.js';
-import { UserError } from '../support/errors.js';
+import { eventSchema } from '../../events/event-schema.js';
+import type { InputRecord } from '../../events/input-record.js';
+import { Needs, Returns } from '../../http/decorators.js';
+import { readRecords, type TextOptions } from '../../ingest/files/read-records.js';
+import { LedgerWriter } from '../../ledger/write/ledger-writer.js';
+import { UserError } from '../../support/errors.js';
 import { bodyOf, charsetOf } from './request-body.js';
-import { Returns } from './returns.js';
-import { Needs } from './scope.js';
 
 const MAX_RECORDS = 100_000;
 const CHUNK_BYTES = 65_536;
