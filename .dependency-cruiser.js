@@ -1,5 +1,5 @@
 const core = ['sip', 'events', 'correlation'];
-const adapters = ['diameter', 'ledger', 'ingest', 'charging-functions', 'identity'];
+const adapters = ['diameter', 'ledger', 'ingest', 'charging-functions'];
 
 /** What each folder of src/ may import. The folders not named here wire the rest together. */
 const mayImport = {
@@ -12,8 +12,7 @@ const mayImport = {
   ledger: [...core, 'support'],
   ingest: [...core, 'support', 'ledger'],
   'charging-functions': [...core, 'support', 'diameter', 'ledger'],
-  identity: [...core, 'support', 'ledger'],
-  http: [...core, 'support'],
+  http: [...core, 'support', 'ledger'],
   api: [...core, 'support', ...adapters, 'http', 'feed'],
   console: [...core, 'support', ...adapters, 'http', 'api'],
 };

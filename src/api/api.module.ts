@@ -5,7 +5,6 @@ import { ChargingFunctionsModule } from '../charging-functions/charging-function
 import { FeedModule } from '../feed/feed.module.js';
 import { AccessGuard } from '../http/access/access.guard.js';
 import { Routes } from '../http/routes.js';
-import { IdentityModule } from '../identity/identity.module.js';
 import { IngestModule } from '../ingest/ingest.module.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
 import { ChargingFunctionsController } from './deliveries/charging-functions.controller.js';
@@ -22,14 +21,7 @@ import { SessionsController } from './sessions/sessions.controller.js';
 import { SettlementController } from './sessions/settlement.controller.js';
 
 @Module({
-  imports: [
-    DiscoveryModule,
-    LedgerModule,
-    IngestModule,
-    ChargingFunctionsModule,
-    IdentityModule,
-    FeedModule,
-  ],
+  imports: [DiscoveryModule, LedgerModule, IngestModule, ChargingFunctionsModule, FeedModule],
   controllers: [
     SessionsController,
     ExportController,

@@ -1,6 +1,6 @@
 import { chargingFunctionPolicyOf } from '../charging-functions/settings.js';
 import type { Policy } from '../correlation/policy.js';
-import { networkOf } from '../identity/settings.js';
+import { networkOf } from './network-settings.js';
 import type { Settings } from './settings.js';
 
 export function policyOf(settings: Settings): Policy {

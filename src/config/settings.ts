@@ -3,12 +3,12 @@ import { z } from 'zod';
 import { chargingFunctionSettings } from '../charging-functions/settings.js';
 import { feedSettings } from '../feed/settings.js';
 import { apiSettings } from '../http/settings.js';
-import { networkSettings } from '../identity/settings.js';
 import { bridgeSettings } from '../ingest/hep/settings.js';
 import { kafkaSettings } from '../ingest/kafka/settings.js';
 import { ledgerSettings } from '../ledger/settings.js';
 import { headerName } from '../sip/header-name.js';
 import { duration, flag, listOf, text } from '../support/setting-types.js';
+import { networkSettings } from './network-settings.js';
 
 /** Every setting. Each part of the product defines its own. */
 export const settingsSchema = z.strictObject({

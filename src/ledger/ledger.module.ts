@@ -4,6 +4,7 @@ import { SETTINGS } from '../support/tokens.js';
 import { Database } from './database.js';
 import { FeedQueries } from './read/feed-queries.js';
 import { OverviewQueries } from './read/overview-queries.js';
+import { RegistrationQueries } from './read/registration-queries.js';
 import { RejectQueries } from './read/reject-queries.js';
 import { SessionQueries } from './read/session-queries.js';
 import { SettlementQueries } from './read/settlement-queries.js';
@@ -17,6 +18,7 @@ const services = [
   Settler,
   SessionQueries,
   FeedQueries,
+  RegistrationQueries,
   RejectQueries,
   OverviewQueries,
   SettlementQueries,

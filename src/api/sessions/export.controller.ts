@@ -9,7 +9,7 @@ import { hasScope } from '../../http/access/access.guard.js';
 import { withoutLocations } from '../../http/access/location.js';
 import { Needs, Returns } from '../../http/decorators.js';
 import { order } from '../../http/parameters.js';
-import { Identities } from '../../identity/identities.js';
+import { RegistrationQueries } from '../../ledger/read/registration-queries.js';
 import { SessionQueries } from '../../ledger/read/session-queries.js';
 import { filterOf, filterParameters } from './session-parameters.js';
 
@@ -23,7 +23,7 @@ const parameters = filterParameters.extend({ order });
 export class ExportController {
   constructor(
     private readonly sessions: SessionQueries,
-    private readonly identities: Identities,
+    private readonly registrations: RegistrationQueries,
   ) {}
 
   /** Reads a page only when the client has taken the last, and holds no connection in between. */
@@ -35,7 +35,7 @@ export class ExportController {
     @Res() response: Response,
   ): Promise<void> {
     const { sessions } = this;
-    const search = { ...(await filterOf(filter, this.identities)), order, limit: PAGE_SIZE };
+    const search = { ...(await filterOf(filter, this.registrations)), order, limit: PAGE_SIZE };
     const showsLocations = hasScope(request, 'location');
     // Before any byte is sent, while a failure can still be a problem response.
     let page = await sessions.find(search);

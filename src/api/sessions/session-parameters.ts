@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { FINDING_CODES } from '../../correlation/finding-codes.js';
 import { sessionKindSchema, sessionStateSchema } from '../../correlation/session.js';
 import { flag, limit, order, parsed, party, text, time } from '../../http/parameters.js';
-import type { Identities } from '../../identity/identities.js';
+import type { RegistrationQueries } from '../../ledger/read/registration-queries.js';
 import type { SessionCursor, SessionFilter } from '../../ledger/read/session-search.js';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -46,8 +46,8 @@ export const listParameters = filterParameters.extend({
 
 export async function filterOf(
   { party, aliases, ...filter }: z.infer<typeof filterParameters>,
-  identities: Identities,
+  registrations: RegistrationQueries,
 ): Promise<SessionFilter> {
   if (party === undefined) return filter;
-  return { ...filter, parties: [party, ...(aliases ? await identities.aliasesOf(party) : [])] };
+  return { ...filter, parties: [party, ...(aliases ? await registrations.aliasesOf(party) : [])] };
 }

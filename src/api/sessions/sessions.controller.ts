@@ -5,8 +5,8 @@ import { sessionSchema, type Session } from '../../correlation/session.js';
 import { timelineEntrySchema, type TimelineEntry } from '../../correlation/timeline.js';
 import { Needs, Returns } from '../../http/decorators.js';
 import { pageSchema } from '../../http/parameters.js';
-import { Identities } from '../../identity/identities.js';
 import type { Page } from '../../ledger/read/page.js';
+import { RegistrationQueries } from '../../ledger/read/registration-queries.js';
 import { SessionQueries } from '../../ledger/read/session-queries.js';
 import { filterOf, isSessionId, listParameters, writeCursor } from './session-parameters.js';
 
@@ -15,7 +15,7 @@ import { filterOf, isSessionId, listParameters, writeCursor } from './session-pa
 export class SessionsController {
   constructor(
     private readonly sessions: SessionQueries,
-    private readonly identities: Identities,
+    private readonly registrations: RegistrationQueries,
   ) {}
 
   @Get()
@@ -25,7 +25,7 @@ export class SessionsController {
   ): Promise<Page<Session, string>> {
     const { limit, order, after, ...filter } = query;
     const { items, next } = await this.sessions.find({
-      ...(await filterOf(filter, this.identities)),
+      ...(await filterOf(filter, this.registrations)),
       limit,
       order,
       after,

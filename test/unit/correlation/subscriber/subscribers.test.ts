@@ -1,9 +1,9 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { loadSettings } from '../../../src/config/load-settings.js';
-import { Call } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { codesOf, sessionOf } from '../correlation/flows.js';
+import { loadSettings } from '../../../../src/config/load-settings.js';
+import { Call } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { codesOf, sessionOf } from '../flows.js';
 
 const [ALICE, BOB] = ['sip:alice@home1.example', 'sip:bob@home2.example'];
 const [CAROL, DAVE, MAIL] = ['sip:carol@h', 'sip:dave@h', 'sip:mail@h'];

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 
-import { identityOf } from '../correlation/registration/identity-uri.js';
-import { Database } from '../ledger/database.js';
-import { partyKey } from '../sip/uri.js';
+import { identityOf } from '../../correlation/registration/identity-uri.js';
+import { partyKey } from '../../sip/uri.js';
+import { Database } from '../database.js';
 
 export const identitySchema = z.object({
   uri: z.string(),
@@ -29,7 +29,7 @@ const GET = `
 
 /** What registrations have said about URIs. Each method takes a bare URI. */
 @Injectable()
-export class Identities {
+export class RegistrationQueries {
   constructor(private readonly database: Database) {}
 
   /** For a number that is known only in another form, tel or sip, it gives that form. */

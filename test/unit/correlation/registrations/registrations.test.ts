@@ -1,9 +1,9 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { Call } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { element, notify, reginfo, register } from '../../support/registrations.js';
+import { Call } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { element, notify, reginfo, register } from '../../../support/registrations.js';
 
 const ALICE = 'sip:alice@home1.example';
 const NUMBER = 'tel:+12025550123';

@@ -1,13 +1,13 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { mergeFacts } from '../../../src/correlation/registration/merge-facts.js';
-import { notifiedIdentitiesOf } from '../../../src/correlation/registration/notified-identities.js';
-import { registrationFactsOf } from '../../../src/correlation/registration/registration-facts.js';
-import { MAX_CONTACTS } from '../../../src/correlation/registration/subscription.js';
-import { decodeRecord } from '../../../src/events/decode-record.js';
-import { EPOCH } from '../../support/call.js';
-import { element, notify, reginfo } from '../../support/registrations.js';
+import { mergeFacts } from '../../../../src/correlation/registration/merge-facts.js';
+import { notifiedIdentitiesOf } from '../../../../src/correlation/registration/notified-identities.js';
+import { registrationFactsOf } from '../../../../src/correlation/registration/registration-facts.js';
+import { MAX_CONTACTS } from '../../../../src/correlation/registration/subscription.js';
+import { decodeRecord } from '../../../../src/events/decode-record.js';
+import { EPOCH } from '../../../support/call.js';
+import { element, notify, reginfo } from '../../../support/registrations.js';
 
 const [A, B] = ['sip:a@h', 'sip:b@h'];
 

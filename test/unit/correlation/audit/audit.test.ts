@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 
 import { describe, expect, it } from '@jest/globals';
 
-import { FINDING_CODES } from '../../../src/correlation/finding-codes.js';
-import { Call } from '../../support/call.js';
-import { caseLines, caseNames } from '../../support/cases.js';
-import { correlate } from '../../support/correlate.js';
+import { FINDING_CODES } from '../../../../src/correlation/finding-codes.js';
+import { Call } from '../../../support/call.js';
+import { caseLines, caseNames } from '../../../support/cases.js';
+import { correlate } from '../../../support/correlate.js';
 
 const HEADERS = {
   vector: 'P-Charging-Vector: icid-value=icid-1',
