@@ -2,7 +2,7 @@ import { cpus, totalmem } from 'node:os';
 
 import { Argument, Command } from 'commander';
 
-import { stopSignal } from '../src/cli/stop-signal.js';
+import { stopSignal } from '../src/cli/support/stop-signal.js';
 import { wholeNumberUpTo } from '../src/cli/support/arguments.js';
 import { log } from '../src/support/log.js';
 import { accuracy } from './parts/accuracy.js';

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { loadSettings } from '../config/load-settings.js';
 import { Bridge } from '../ingest/hep/bridge.js';
 import { log } from '../support/log.js';
-import { stopSignal } from './stop-signal.js';
+import { stopSignal } from './support/stop-signal.js';
 
 interface Options {
   readonly host?: string;

@@ -12,7 +12,7 @@ import { Database } from '../ledger/database.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { duration } from '../support/setting-types.js';
-import { abortOnStop } from './stop-signal.js';
+import { abortOnStop } from './support/stop-signal.js';
 import { parsedBy } from './support/arguments.js';
 
 interface Options {

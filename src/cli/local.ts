@@ -10,7 +10,8 @@ import { LocalStack } from '../local/local-stack.js';
 import { LOOPBACK } from '../local/ports.js';
 import { welcome } from '../local/welcome.js';
 import { UserError } from '../support/errors.js';
-import { stopSignal } from './stop-signal.js';
+import { sessionTable } from './support/session-table.js';
+import { stopSignal } from './support/stop-signal.js';
 
 const USUAL_FOLDER = '.hopledger';
 
@@ -29,7 +30,7 @@ export function define(command: Command): void {
 }
 
 async function run(options: Options): Promise<void> {
-  const demo = options.demo ? new Demo() : undefined;
+  const demo = options.demo ? new Demo(sessionTable) : undefined;
   try {
     const { env } = process;
     const settings = demo ? await demo.start(env) : loadSettings({ ...env, HOST: LOOPBACK });

@@ -4,7 +4,7 @@ import { loadSettings } from '../config/load-settings.js';
 import { migrate } from '../ledger/migrate.js';
 import { connectionConfig } from '../ledger/postgres/connection.js';
 import { log } from '../support/log.js';
-import { abortOnStop } from './stop-signal.js';
+import { abortOnStop } from './support/stop-signal.js';
 
 export function define(command: Command): void {
   command.action(run);

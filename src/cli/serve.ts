@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
+import { startService } from '../service/start-service.js';
 import { log } from '../support/log.js';
-import { startService } from './service.js';
-import { abortOnStop } from './stop-signal.js';
+import { abortOnStop } from './support/stop-signal.js';
 
 export function define(command: Command): void {
   command.action(run);

@@ -4,7 +4,7 @@ import { TestCcf, type ReceivedRecord } from '../charging-functions/test-server/
 import { SUCCESS } from '../diameter/result-codes.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { wholeNumber } from '../support/setting-types.js';
-import { stopSignal } from './stop-signal.js';
+import { stopSignal } from './support/stop-signal.js';
 
 interface Options {
   readonly name: string;

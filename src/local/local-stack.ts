@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { join } from 'node:path';
 
-import { startService, type Service } from '../cli/service.js';
 import type { Settings } from '../config/settings.js';
 import { Bridge } from '../ingest/hep/bridge.js';
+import { startService, type Service } from '../service/start-service.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { sleep } from '../support/loop.js';
 import type { Addresses, DataFolder } from './data-folder.js';

@@ -1,5 +1,4 @@
 import { TestCcf } from '../../charging-functions/test-server/test-ccf.js';
-import { sessionTable } from '../../cli/support/session-table.js';
 import { loadSettings, type Environment } from '../../config/load-settings.js';
 import type { Settings } from '../../config/settings.js';
 import type { Session } from '../../correlation/session.js';
@@ -17,6 +16,8 @@ const [FIRST, SECOND] = [`ccf1.${HOME_1}`, `ccf2.${HOME_1}`];
 export class Demo {
   private readonly first = new TestCcf({ name: FIRST });
   private readonly second = new TestCcf({ name: SECOND });
+
+  constructor(private readonly tableOf: (sessions: readonly Session[]) => string) {}
 
   /**
    * Of the user's settings only PORT counts: the others may name a real database, broker or
@@ -49,7 +50,7 @@ export class Demo {
 Five calls: a plain one, a fork, a diversion, one through a B2BUA and one that fails.
 Their ${events} SIP events came ${kafkaBrokers ? 'through Kafka' : 'over HTTP'}, from nodes whose clocks disagree.
 
-${sessionTable(sessions)}
+${this.tableOf(sessions)}
 
 Each was charged once, over Diameter Rf, at ${[...peers].join(' and ')}.
 Now ${FIRST} crashes while it holds the record of a sixth call, across transit carriers.
@@ -62,7 +63,7 @@ Now ${FIRST} crashes while it holds the record of a sixth call, across transit c
       return null;
     };
     const failedOver = (await calls.make(['transit'])).sessions;
-    console.log(sessionTable(failedOver));
+    console.log(this.tableOf(failedOver));
     for (const session of failedOver)
       console.log(
         `\n${attemptsOf(session)}\n\nIts ladder: ${httpUrl}/console/#session=${session.id}`,

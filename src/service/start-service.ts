@@ -1,5 +1,7 @@
 import 'reflect-metadata';
 
+import { setFlagsFromString } from 'node:v8';
+
 import { Module, type DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
@@ -16,7 +18,6 @@ import { Database } from '../ledger/database.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { POLICY, SETTINGS, START_SIGNAL } from '../support/tokens.js';
-import { tuneV8 } from './tune-v8.js';
 
 const REQUEST_GRACE_MS = 10_000;
 const DATABASE_GRACE_MS = 15_000;
@@ -80,4 +81,12 @@ export async function startService(
   }
   await app.startAllMicroservices();
   return { url: await app.getUrl(), close };
+}
+
+/** For a process that turns over batches all day. */
+function tuneV8(): void {
+  // On a large machine garbage would grow to four times what is in use.
+  setFlagsFromString('--heap-growing-percent=100');
+  // A batch's objects outlive one collection, which would have all later ones made as old.
+  setFlagsFromString('--no-allocation-site-pretenuring');
 }
