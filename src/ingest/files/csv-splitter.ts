@@ -1,6 +1,6 @@
 // RFC 4180, as psql and spreadsheets export a table of messages.
 import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
-import type { Piece, Splitter } from './splitter.js';
+import type { RawRecord, Splitter } from './splitter.js';
 
 export interface CsvLayout {
   readonly delimiter: string;
@@ -39,7 +39,7 @@ export class CsvSplitter implements Splitter {
 
   constructor(private readonly layout: CsvLayout) {}
 
-  *push(chunk: Buffer): Iterable<Piece> {
+  *push(chunk: Buffer): Iterable<RawRecord> {
     for (const [token] of chunk.toString('latin1').matchAll(/[^",;\t\r\n]+|[^]/g)) {
       const isLineEnd = token === '\r' || token === '\n';
       if (isLineEnd && this.previous + token !== '\r\n') this.line++;
@@ -54,7 +54,7 @@ export class CsvSplitter implements Splitter {
     }
   }
 
-  end(): Iterable<Piece> {
+  end(): Iterable<RawRecord> {
     return this.closeRow();
   }
 
@@ -67,7 +67,7 @@ export class CsvSplitter implements Splitter {
     this.cell = '';
   }
 
-  private *closeRow(): Iterable<Piece> {
+  private *closeRow(): Iterable<RawRecord> {
     this.closeCell();
     const { cells, rowLine: line, layout } = this;
     const rejection = this.faultOfRow();

@@ -16,7 +16,7 @@ const FOREIGN: readonly (readonly [magic: RegExp, advice: string])[] = [
 const BRING_CAPTURE = 'bring the capture itself, as pcap or pcapng';
 
 /** Exports that show messages, but taken apart or dressed up. */
-const EXPORTS: readonly (readonly [look: RegExp, advice: string])[] = [
+const EXPORTS: readonly (readonly [pattern: RegExp, advice: string])[] = [
   [/"_source": ?\{\s*"layers":/, `the JSON export of tshark or Wireshark; ${BRING_CAPTURE}`],
   [/^\{"timestamp": ?"\d+", ?"layers":/m, `the ek export of tshark; ${BRING_CAPTURE}`],
   [/^<p[ds]ml[ >]/m, `the XML export of tshark or Wireshark; ${BRING_CAPTURE}`],
@@ -44,7 +44,7 @@ const EXPORTS: readonly (readonly [look: RegExp, advice: string])[] = [
 ];
 
 /** Exports that leave the messages out. A ticket may quote these beside whole messages. */
-const SUMMARIES: readonly (readonly [look: RegExp, advice: string])[] = [
+const SUMMARIES: readonly (readonly [pattern: RegExp, advice: string])[] = [
   [
     /^"?No\.\W+Time\b|\bSIP(?:\/\w+)?\W+\d+\W+(?:Request|Status): /m,
     `the packet list of Wireshark or tshark; ${BRING_CAPTURE}`,
@@ -76,12 +76,12 @@ export function foreignFormatOf(head: Buffer): string | undefined {
 
 /** What the text is and what to bring instead, if it is an export that is not read. */
 export function foreignExportOf(head: string): string | undefined {
-  return EXPORTS.find(([look]) => look.test(head))?.[1];
+  return EXPORTS.find(([pattern]) => pattern.test(head))?.[1];
 }
 
 /** What to say of a text in which no message was found. */
 export function withoutMessagesOf(head: string): string {
-  const advice = SUMMARIES.find(([look]) => look.test(head))?.[1];
+  const advice = SUMMARIES.find(([pattern]) => pattern.test(head))?.[1];
   return advice ? `this is ${advice}` : 'the input holds neither JSON events nor SIP messages';
 }
 

@@ -1,5 +1,5 @@
 import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
-import type { Piece, Splitter } from './splitter.js';
+import type { RawRecord, Splitter } from './splitter.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
@@ -50,7 +50,7 @@ export class JsonSplitter implements Splitter {
   /** After an object that stands alone, an array is a wrong record and not a list of them. */
   private takesArrays = true;
 
-  *push(chunk: Buffer): Iterable<Piece> {
+  *push(chunk: Buffer): Iterable<RawRecord> {
     let start = 0;
     for (let at = 0; at < chunk.length; at++) {
       if (this.record?.inString && !this.record.escaped) at = skipPlainText(chunk, at);
@@ -68,7 +68,7 @@ export class JsonSplitter implements Splitter {
     if (this.record) keep(this.record, chunk.subarray(start));
   }
 
-  *end(): Iterable<Piece> {
+  *end(): Iterable<RawRecord> {
     if (this.record) yield* this.close(this.record, Buffer.alloc(0));
     else if (this.inArray) {
       const reason = 'the array is never closed: the input may have been cut short';
@@ -111,7 +111,7 @@ export class JsonSplitter implements Splitter {
     return record.isItem && record.depth <= 0 && (byte === COMMA || byte === RIGHT_BRACKET);
   }
 
-  private *close(record: OpenRecord, rest: Buffer): Iterable<Piece> {
+  private *close(record: OpenRecord, rest: Buffer): Iterable<RawRecord> {
     this.record = null;
     keep(record, rest);
     const [only] = record.parts;

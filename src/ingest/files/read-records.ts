@@ -8,9 +8,9 @@ import { asUtf8, peek, type Chunks } from './chunks.js';
 import { csvLayoutOf, CsvSplitter } from './csv-splitter.js';
 import { foreignExportOf, foreignFormatOf, isJson } from './format.js';
 import { JsonSplitter } from './json-splitter.js';
-import type { Piece } from './splitter.js';
+import type { RawRecord } from './splitter.js';
 import { TextSplitter } from './text/text-splitter.js';
-import { inClockZone } from './time/local-json.js';
+import { inClockZone } from './time/json-event-time.js';
 import { TraceClock, type Warn } from './time/trace-clock.js';
 
 export interface TextOptions {
@@ -38,8 +38,8 @@ export async function* readRecords(
   if (foreign) throw new UserError(`this is ${foreign}`);
 
   let hasGuessed = false;
-  for await (const pieces of piecesOf(asUtf8(bytes, options.encoding), options)) {
-    for (const { line, bytes, rejection, defaults: stated } of pieces) {
+  for await (const records of rawRecordsOf(asUtf8(bytes, options.encoding), options)) {
+    for (const { line, bytes, rejection, defaults: stated } of records) {
       if (!hasGuessed && bytes.length <= MAX_RECORD_BYTES && !isUtf8(bytes)) {
         hasGuessed = true;
         options.onGuess?.(line);
@@ -50,7 +50,10 @@ export async function* readRecords(
   }
 }
 
-async function* piecesOf(utf8: Chunks, options: TextOptions): AsyncGenerator<Iterable<Piece>> {
+async function* rawRecordsOf(
+  utf8: Chunks,
+  options: TextOptions,
+): AsyncGenerator<Iterable<RawRecord>> {
   const [start, all] = await peek(utf8, ENOUGH_TO_TELL);
   const head = start.subarray(0, ENOUGH_TO_TELL);
   const text = head.toString('latin1');
@@ -62,8 +65,8 @@ async function* piecesOf(utf8: Chunks, options: TextOptions): AsyncGenerator<Ite
   const csv = csvLayoutOf(text);
   const rows = csv ? new CsvSplitter(csv) : isJson(head) ? new JsonSplitter() : null;
   const splitter = rows ?? new TextSplitter(clock, onWarning);
-  const timed = (pieces: Iterable<Piece>): Iterable<Piece> =>
-    rows && clock.options.timezone ? [...pieces].map((one) => inClockZone(one, clock)) : pieces;
+  const timed = (records: Iterable<RawRecord>): Iterable<RawRecord> =>
+    rows && clock.options.timezone ? [...records].map((one) => inClockZone(one, clock)) : records;
   for await (const chunk of all) yield timed(splitter.push(chunk));
   yield timed(splitter.end());
 }

@@ -1,8 +1,8 @@
 import type { HepPacket } from '../../events/hep.js';
 import { messageOf } from '../../support/errors.js';
-import { BatchBuilder, salvage, type Batch } from './batch.js';
+import { BatchBuilder, intactPacketsOf, type Batch } from './batch.js';
 import type { Spool, SpoolFile } from './spool.js';
-import type { Tally } from './tally.js';
+import type { Counters } from './counters.js';
 
 /** A batch in memory, or its file. */
 interface Entry {
@@ -24,7 +24,7 @@ export class Backlog {
   private queuedCount = 0;
 
   constructor(
-    private readonly tally: Tally,
+    private readonly counters: Counters,
     private readonly spool: Spool | undefined,
   ) {
     const files = spool?.open() ?? [];
@@ -72,7 +72,7 @@ export class Backlog {
     const count = batch?.hashes.length ?? 0;
     if (batch && count > 0) await send(batch);
 
-    this.tally.counts.published += count;
+    this.counters.counts.published += count;
     this.queue.shift();
     this.release(entry);
     // It may have been spooled while it was being sent.
@@ -80,7 +80,7 @@ export class Backlog {
     if (!('path' in file)) return;
     this.spooled -= file.count;
     if (!batch) return;
-    if (count < file.count) this.tally.note('damaged', { file: file.path }, file.count - count);
+    if (count < file.count) this.counters.note('damaged', { file: file.path }, file.count - count);
     await this.remove(file);
   }
 
@@ -102,7 +102,7 @@ export class Backlog {
           this.spooled += file.count;
         } else await this.remove(file);
       } catch (error) {
-        this.tally.note('spoolFaults', { fault: messageOf(error) });
+        this.counters.note('spoolFaults', { fault: messageOf(error) });
         return;
       }
       sealIfDue();
@@ -130,16 +130,16 @@ export class Backlog {
   /** A file that cannot be read holds up no other, and is left for the next start. */
   private async load(file: SpoolFile): Promise<Batch | undefined> {
     try {
-      return this.spool && salvage(await this.spool.read(file));
+      return this.spool && intactPacketsOf(await this.spool.read(file));
     } catch (error) {
-      this.tally.note('damaged', { file: file.path, fault: messageOf(error) }, file.count);
+      this.counters.note('damaged', { file: file.path, fault: messageOf(error) }, file.count);
       return undefined;
     }
   }
 
   private async remove(file: SpoolFile): Promise<void> {
     await this.spool?.remove(file).catch((error: unknown) => {
-      this.tally.note('spoolFaults', { fault: messageOf(error) });
+      this.counters.note('spoolFaults', { fault: messageOf(error) });
     });
   }
 }

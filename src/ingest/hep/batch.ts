@@ -57,7 +57,7 @@ export function recordsOf({ bytes, hashes }: Batch, partitions: number): Address
 }
 
 /** The whole packets among a batch's bytes, which may be cut short or damaged anywhere. */
-export function salvage(bytes: Buffer): Batch {
+export function intactPacketsOf(bytes: Buffer): Batch {
   const packets: Buffer[] = [];
   const hashes: number[] = [];
   for (let start = 0; (start = bytes.indexOf('HEP3', start)) !== -1;) {

@@ -14,7 +14,7 @@ import { Publisher } from './publisher.js';
 import type { Sender } from './senders.js';
 import type { BridgeSettings } from './settings.js';
 import { Spool } from './spool.js';
-import { Tally, type Loss } from './tally.js';
+import { Counters, type Loss } from './counters.js';
 
 const MIB = 1024 * 1024;
 /** TCP senders are paused at this share of the buffer. The rest is for UDP, which cannot wait. */
@@ -26,11 +26,11 @@ const SPOOL_AFTER_MS = 600;
 const POLL_MS = 100;
 const LOG_LOSSES_EVERY_MS = 10_000;
 const LOG_COUNTS_EVERY_MS = 60_000;
-const LAST_CHANCE_MS = 8000;
+const FLUSH_WITHIN_MS = 8000;
 
 /** HEP in, Kafka out. It starts, and goes on taking packets, whether or not Kafka is there. */
 export class Bridge {
-  private readonly tally = new Tally();
+  private readonly counters = new Counters();
   private readonly maxBytes: number;
   private readonly spool: Spool | undefined;
   private readonly backlog: Backlog;
@@ -48,9 +48,9 @@ export class Bridge {
     const { bufferMib, spool, spoolMib } = settings;
     this.maxBytes = bufferMib * MIB;
     this.spool = spool === undefined ? undefined : new Spool(spool, spoolMib * MIB);
-    this.backlog = new Backlog(this.tally, this.spool);
-    this.publisher = new Publisher(kafka, this.backlog, () => this.regulate());
-    this.collector = new Collector(settings, this.tally, this.take.bind(this));
+    this.backlog = new Backlog(this.counters, this.spool);
+    this.publisher = new Publisher(kafka, this.backlog, () => this.applyBackpressure());
+    this.collector = new Collector(settings, this.counters, this.take.bind(this));
   }
 
   async start(): Promise<Ports> {
@@ -65,7 +65,7 @@ export class Bridge {
         'whoever can reach this port can add calls to the ledger: set HOPLEDGER_BRIDGE_KEY or HOPLEDGER_BRIDGE_SENDERS',
       );
     this.timers = [
-      setInterval(() => this.tally.logLosses(), LOG_LOSSES_EVERY_MS),
+      setInterval(() => this.counters.logLosses(), LOG_LOSSES_EVERY_MS),
       setInterval(() => {
         const { counts, waiting, spooled } = this.status();
         log.info({ ...counts, waiting, spooled }, 'counts');
@@ -80,7 +80,7 @@ export class Bridge {
   async stop(): Promise<boolean> {
     this.isStopping = true;
     await this.collector.close();
-    const until = performance.now() + LAST_CHANCE_MS;
+    const until = performance.now() + FLUSH_WITHIN_MS;
     const { backlog, publisher } = this;
     // What is in the spool need not wait for a Kafka that is known to be away.
     const isDone = (): boolean => (publisher.isFailing ? backlog.buffered === 0 : backlog.isEmpty);
@@ -90,7 +90,7 @@ export class Bridge {
     this.publisher.stop();
     this.http?.close().closeAllConnections();
     for (const timer of this.timers) clearInterval(timer);
-    this.tally.logLosses();
+    this.counters.logLosses();
 
     const { counts, waiting: unsent, spooled } = this.status();
     if (unsent === 0) log.info({ ...counts, unsent, spooled }, 'stopped');
@@ -107,16 +107,16 @@ export class Bridge {
   }
 
   private take(bytes: Buffer, start: number, end: number, sender: Sender, canWait: boolean): void {
-    const { tally } = this;
-    tally.counts.received++;
+    const { counters } = this;
+    counters.counts.received++;
     try {
       const refusal = this.accept(new HepPacket(bytes, start, end), sender, canWait);
-      if (refusal === 'notSip') tally.counts.notSip++;
-      else if (refusal) tally.note(refusal, { sender: sender.address });
+      if (refusal === 'notSip') counters.counts.notSip++;
+      else if (refusal) counters.note(refusal, { sender: sender.address });
     } catch (error) {
       if (!(error instanceof RecordError)) throw error;
       const loss = error.code === 'too-large' ? 'tooLarge' : 'malformed';
-      tally.note(loss, { sender: sender.address, fault: error.message });
+      counters.note(loss, { sender: sender.address, fault: error.message });
     }
   }
 
@@ -130,11 +130,11 @@ export class Bridge {
       return 'dropped';
     this.backlog.add(packet, sender.labelOf(packet), hash);
     this.publisher.wake();
-    this.regulate();
+    this.applyBackpressure();
     return null;
   }
 
-  private regulate(): void {
+  private applyBackpressure(): void {
     const { backlog } = this;
     const isFull = backlog.bufferedBytes >= this.maxBytes * PAUSE_AT;
     const isFlood = backlog.bufferedBytes >= FLOOD_BYTES && backlog.age < SPOOL_AFTER_MS;
@@ -144,13 +144,13 @@ export class Bridge {
   private async spoolWhatIsDue(): Promise<boolean> {
     const isFilling = this.backlog.bufferedBytes >= this.maxBytes / 2;
     await this.backlog.spoolOlderThan(isFilling ? 0 : SPOOL_AFTER_MS);
-    this.regulate();
+    this.applyBackpressure();
     return false;
   }
 
   private status(): Status {
     return {
-      counts: this.tally.counts,
+      counts: this.counters.counts,
       problem: this.publisher.problem,
       waiting: this.backlog.buffered,
       spooled: this.backlog.spooled,

@@ -7,7 +7,7 @@ import { frame, LOST } from './framing.js';
 import { listen, listenUdp, logFault, tlsServerOf } from './listen.js';
 import { Senders, type Sender } from './senders.js';
 import type { BridgeSettings } from './settings.js';
-import type { Tally } from './tally.js';
+import type { Counters } from './counters.js';
 
 export interface Ports {
   readonly host: string;
@@ -34,7 +34,7 @@ export class Collector {
 
   constructor(
     private readonly settings: BridgeSettings,
-    private readonly tally: Tally,
+    private readonly counters: Counters,
     private readonly take: Take,
   ) {
     this.senders = new Senders(settings);
@@ -64,7 +64,7 @@ export class Collector {
   async close(): Promise<void> {
     for (const server of this.servers) server.close();
     this.setPaused(false);
-    const { counts } = this.tally;
+    const { counts } = this.counters;
     const until = performance.now() + DRAIN_WITHIN_MS;
     for (let seen = -1; seen < counts.received && performance.now() < until;) {
       seen = counts.received;
@@ -88,7 +88,7 @@ export class Collector {
   private async listenTls(): Promise<number> {
     const { host, tlsPort, tlsCaFile } = this.settings;
     const refuse = (socket: TLSSocket, fault: string): void => {
-      this.tally.note('tlsFailed', { sender: socket.remoteAddress, fault });
+      this.counters.note('tlsFailed', { sender: socket.remoteAddress, fault });
       socket.destroy();
     };
     const tls = tlsServerOf(this.settings)
@@ -104,7 +104,7 @@ export class Collector {
 
   private admit(address: string): Sender | null {
     const sender = this.senders.at(address);
-    if (!sender) this.tally.note('notAllowed', { sender: address });
+    if (!sender) this.counters.note('notAllowed', { sender: address });
     return sender;
   }
 
@@ -135,7 +135,7 @@ export class Collector {
   }
 
   private noteMalformed({ address }: Sender): void {
-    this.tally.counts.received++;
-    this.tally.note('malformed', { sender: address });
+    this.counters.counts.received++;
+    this.counters.note('malformed', { sender: address });
   }
 }

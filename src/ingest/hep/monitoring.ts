@@ -3,7 +3,7 @@ import { createServer, type Server, type ServerResponse } from 'node:http';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 
 import { logFault } from './listen.js';
-import type { Counts } from './tally.js';
+import type { Counts } from './counters.js';
 
 export interface Status {
   readonly counts: Counts;

@@ -39,14 +39,15 @@ export class Sender {
 
   /** The chunks that give the packet's node, role and direction. */
   labelOf(packet: HepPacket): Buffer {
-    const labels = this.labels.get(packet.captureId)?.get(packet.nodeName) ?? this.learn(packet);
+    const labels =
+      this.labels.get(packet.captureId)?.get(packet.nodeName) ?? this.makeLabels(packet);
     // HEP has no direction, but it shows where the sender is just one of the two ends.
     const sent = packet.source?.startsWith(this.endpointPrefix) ?? false;
     const received = packet.destination?.startsWith(this.endpointPrefix) ?? false;
     return labels[sent === received ? 0 : sent ? 2 : 1] as Buffer;
   }
 
-  private learn({ captureId, nodeName, agentName }: HepPacket): Buffer[] {
+  private makeLabels({ captureId, nodeName, agentName }: HepPacket): Buffer[] {
     const node = this.nodes.find((node) => (node.captureId ?? captureId) === captureId);
     // Many agents keep their default capture id, and two hosts are two clocks.
     const name = node?.name ?? nodeName ?? `${agentName}@${this.address}`;

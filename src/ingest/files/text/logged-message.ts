@@ -2,11 +2,11 @@ import { hasTime } from '../time/written-time.js';
 import { LinePrefix, type PrefixMatch } from './line-prefix.js';
 import { PastedMessage } from './pasted-message.js';
 import { HEADER, isSureHeader, MARGIN, startLineIn } from './sip-lines.js';
-import type { Line, Stamp } from './stamp.js';
+import type { Line, Heading } from './heading.js';
 
 /** A message in a log that may put a prefix before each of its lines, and other lines between them. */
 export class LoggedMessage extends PastedMessage {
-  stamp: Stamp | undefined;
+  heading: Heading | undefined;
   /** Whether the first header came after a prefix. */
   isPrefixed = false;
   /** Whether that was the start line's in all but the time, as it is where no counter runs. */

@@ -1,10 +1,10 @@
-import type { Piece } from '../splitter.js';
+import type { RawRecord } from '../splitter.js';
 import type { TraceClock } from '../time/trace-clock.js';
 import type { PrefixMatch } from './line-prefix.js';
 import { LoggedMessage } from './logged-message.js';
-import type { Shortfall } from './shortfall.js';
+import type { CallIdCheck } from './call-id-check.js';
 import { MARGIN, startLineIn } from './sip-lines.js';
-import { stampOf, type Line } from './stamp.js';
+import { headingOf, type Line } from './heading.js';
 
 const LINES_ABOVE = 32;
 const MAX_OPEN = 64;
@@ -20,16 +20,16 @@ interface Open {
 
 /** Finds the SIP messages among the lines of a log or a ticket, each with the time above it. */
 export class MessageFinder {
-  readonly found: Piece[] = [];
+  readonly found: RawRecord[] = [];
   /** In the order of their start lines, in which they are also given out. */
   private readonly open: Open[] = [];
-  /** The latest lines that are no part of a message, and have not been used for the stamp of one. */
+  /** The latest lines that are no part of a message, and have not been used for the heading of one. */
   private above: Line[] = [];
   private hasTimes = false;
 
   constructor(
     private readonly clock: TraceClock,
-    private readonly shortfall: Shortfall,
+    private readonly callIdCheck: CallIdCheck,
   ) {}
 
   /** `banner` describes the packet or the entry of a log that this line was cut from. */
@@ -39,7 +39,7 @@ export class MessageFinder {
     const taker = this.offer(line);
     if (taker) {
       taker.idleLines = 0;
-      if (taker.message.hasHeaders && !taker.message.stamp) this.stamp(taker);
+      if (taker.message.hasHeaders && !taker.message.heading) this.readHeading(taker);
     } else this.takeOther(line, banner);
     this.release();
   }
@@ -66,7 +66,7 @@ export class MessageFinder {
     const { text, line } = start;
     if (this.above.push(start) > 2 * LINES_ABOVE) this.above.splice(0, LINES_ABOVE);
     const at = startLineIn(text);
-    this.shortfall.noteUnread(start);
+    this.callIdCheck.noteUnread(start);
     if (at === -1) return;
     for (const { message } of this.open) if (!message.mayInterleave) message.isOver = true;
     const message = new LoggedMessage(text.slice(at), { text: text.slice(0, at), line });
@@ -76,7 +76,7 @@ export class MessageFinder {
   }
 
   /** Only a message with a header uses up the lines above it, not a summary that quotes it. */
-  private stamp({ message, start, banner }: Open): void {
+  private readHeading({ message, start, banner }: Open): void {
     const at = this.above.lastIndexOf(start);
     const own: Line[] = [];
     this.above = this.above.filter(({ text, line }, place) => {
@@ -86,23 +86,26 @@ export class MessageFinder {
     });
     const { text, line } = banner ?? message.lead;
     const lines = [{ text: text.replace(MARGIN, ''), line }, ...own.reverse()];
-    const { defaults, rejection } = stampOf(lines, this.clock);
+    const { defaults, rejection } = headingOf(lines, this.clock);
     // Among messages that have times, the time of receipt would give a false duration.
-    message.stamp = { defaults: this.hasTimes ? { time: null, ...defaults } : defaults, rejection };
+    message.heading = {
+      defaults: this.hasTimes ? { time: null, ...defaults } : defaults,
+      rejection,
+    };
     this.hasTimes ||= defaults.time !== undefined;
   }
 
   private release(): void {
     for (let first = this.open[0]; first?.message.isOver; first = this.open[0]) {
       this.open.shift();
-      const { stamp, lead, headers, rejection } = first.message;
-      if (!stamp) continue;
-      this.shortfall.noteRead(headers.get('call-id'));
+      const { heading, lead, headers, rejection } = first.message;
+      if (!heading) continue;
+      this.callIdCheck.noteRead(headers.get('call-id'));
       this.found.push({
         line: lead.line,
         bytes: first.message.bytes,
-        defaults: stamp.defaults,
-        rejection: rejection ?? stamp.rejection,
+        defaults: heading.defaults,
+        rejection: rejection ?? heading.rejection,
       });
     }
   }

@@ -5,7 +5,7 @@ import { unescaped } from './escapes.js';
 import type { MessageFinder } from './message-finder.js';
 import { bannerOf, flowOf, isFragment, SECOND_LINE, type PacketBanner } from './packet-banner.js';
 import { isSureHeader, startLineIn } from './sip-lines.js';
-import type { Line } from './stamp.js';
+import type { Line } from './heading.js';
 import { TcpFlows, type Payload } from './tcp-flows.js';
 
 const PROGRESS_MARKS = /^#+(exit)?$/;

@@ -1,10 +1,10 @@
 import { MAX_RECORD_BYTES, type Rejection } from '../../../events/reject.js';
 import { withoutMessagesOf } from '../format.js';
-import type { Piece, Splitter } from '../splitter.js';
+import type { RawRecord, Splitter } from '../splitter.js';
 import type { TraceClock, Warn } from '../time/trace-clock.js';
 import { MessageFinder } from './message-finder.js';
 import { PacketDump } from './packet-dump.js';
-import { Shortfall } from './shortfall.js';
+import { CallIdCheck } from './call-id-check.js';
 
 /** A CR at the very end may be half of a CRLF. Some conversions double it. */
 const LINE_END = /\r{0,2}\n|\r(?!\r?$)/;
@@ -19,7 +19,7 @@ const TOO_LONG: Rejection = { code: 'too-large', reason: 'the line has SIP, but 
 
 /** Cuts text into SIP messages. It holds bytes as Latin-1, which changes none of them. */
 export class TextSplitter implements Splitter {
-  private readonly shortfall = new Shortfall();
+  private readonly callIdCheck = new CallIdCheck();
   private readonly finder: MessageFinder;
   private readonly reader: PacketDump;
   private rest = '';
@@ -33,11 +33,11 @@ export class TextSplitter implements Splitter {
     clock: TraceClock,
     private readonly warn?: Warn,
   ) {
-    this.finder = new MessageFinder(clock, this.shortfall);
+    this.finder = new MessageFinder(clock, this.callIdCheck);
     this.reader = new PacketDump(this.finder);
   }
 
-  *push(chunk: Buffer): Iterable<Piece> {
+  *push(chunk: Buffer): Iterable<RawRecord> {
     const lines = (this.rest + chunk.toString('latin1')).split(LINE_END);
     this.rest = lines.pop() ?? '';
     for (const line of lines) {
@@ -49,10 +49,10 @@ export class TextSplitter implements Splitter {
     this.rest = this.rest.slice(-SAMPLE_BYTES);
   }
 
-  *end(): Iterable<Piece> {
+  *end(): Iterable<RawRecord> {
     if (this.rest) this.take(this.rest.replace(/\r{1,2}$/, ''));
     this.reader.end();
-    this.finder.found.push(...this.shortfall.end(this.warn));
+    this.finder.found.push(...this.callIdCheck.end(this.warn));
     yield* this.found();
     if (this.foundAny || !this.sample) return;
     const reason = withoutMessagesOf(this.sample);
@@ -70,7 +70,7 @@ export class TextSplitter implements Splitter {
     } else this.reader.take(text, line);
   }
 
-  private found(): Piece[] {
+  private found(): RawRecord[] {
     this.foundAny ||= this.finder.found.length > 0;
     return this.finder.found.splice(0);
   }

@@ -10,7 +10,7 @@ export interface Line {
 }
 
 /** What the text around a message says of it. */
-export interface Stamp {
+export interface Heading {
   readonly defaults: Partial<Defaults>;
   readonly rejection?: Rejection;
 }
@@ -21,7 +21,7 @@ const ENTRY_LINES = 3;
 const ZONE_STEP = 15 * MINUTE;
 
 /** From the text before a message on its own line, followed by the lines above it, going up. */
-export function stampOf(lines: readonly Line[], clock: TraceClock): Stamp {
+export function headingOf(lines: readonly Line[], clock: TraceClock): Heading {
   const paragraph = paragraphOf(lines);
   const times = paragraph.map(({ text }) => lazily(() => timesIn(text)));
   const at = times.findIndex((timesOf) => timesOf().length > 0);

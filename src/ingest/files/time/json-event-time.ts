@@ -1,18 +1,18 @@
 import { fieldsOf, isObject } from '../../../events/json-fields.js';
 import { looseUtf8 } from '../../../events/text.js';
-import type { Piece } from '../splitter.js';
+import type { RawRecord } from '../splitter.js';
 import type { TraceClock } from './trace-clock.js';
 import { timesIn } from './written-time.js';
 
 /** A JSON event whose time has no offset, with that time taken in the clock's zone. */
-export function inClockZone(piece: Piece, clock: TraceClock): Piece {
-  const fields = piece.rejection ? null : fieldsIn(piece.bytes);
+export function inClockZone(record: RawRecord, clock: TraceClock): RawRecord {
+  const fields = record.rejection ? null : fieldsIn(record.bytes);
   const [time] = typeof fields?.time === 'string' ? timesIn(fields.time) : [];
-  if (!time || time.offset !== undefined) return piece;
-  const instant = clock.instantOf(time, piece.line);
-  if (typeof instant !== 'number') return { ...piece, rejection: instant };
+  if (!time || time.offset !== undefined) return record;
+  const instant = clock.instantOf(time, record.line);
+  if (typeof instant !== 'number') return { ...record, rejection: instant };
   const event = { ...fields, time: new Date(instant).toISOString() };
-  return { ...piece, bytes: Buffer.from(JSON.stringify(event)) };
+  return { ...record, bytes: Buffer.from(JSON.stringify(event)) };
 }
 
 /** Null for a record that is broken, which the decoder then says. */

@@ -16,7 +16,7 @@ export type Loss = keyof typeof LOSSES;
 export type Counts = Record<'received' | 'published' | 'notSip' | Loss, number>;
 
 /** Counts what becomes of packets. A loss is logged at once, and further ones of its kind in sums. */
-export class Tally {
+export class Counters {
   readonly counts: Counts = {
     received: 0,
     published: 0,

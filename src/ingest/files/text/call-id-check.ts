@@ -1,6 +1,6 @@
-import type { Piece } from '../splitter.js';
+import type { RawRecord } from '../splitter.js';
 import type { Warn } from '../time/trace-clock.js';
-import type { Line } from './stamp.js';
+import type { Line } from './heading.js';
 
 const OF_SIP = /call-id|cseq|SIP\/2\.0\/|\bi ?:/i;
 const CALL_ID = /Call-ID\W{0,2}:|(?<![\w-])i ?: ?(?=[\w.@-]{6})/gi;
@@ -26,7 +26,7 @@ interface Run {
  * The net under the readers of text: a Call-ID line that is in no message, beside a CSeq or a Via,
  * is of a message that they missed. A Call-ID that a log only mentions is not.
  */
-export class Shortfall {
+export class CallIdCheck {
   private read = 0;
   private missed = 0;
   private firstMissed: Line | undefined;
@@ -62,7 +62,7 @@ export class Shortfall {
   }
 
   /** One reject for all the messages that were missed. */
-  *end(warn?: Warn): Iterable<Piece> {
+  *end(warn?: Warn): Iterable<RawRecord> {
     this.closeRun();
     const { read, missed, firstMissed } = this;
     const [mention] = this.mentioned.values();
