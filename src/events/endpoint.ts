@@ -2,7 +2,13 @@
 export function endpointOf(address: Buffer | undefined, port: number | null): string | null {
   if (address?.length !== 4 && address?.length !== 16) return null;
   const host = address.length === 4 ? address.join('.') : ipv6Reference(address);
-  return port === null ? host : `${host}:${port}`;
+  return hostPort(host, port ?? undefined);
+}
+
+/** With brackets around an IPv6 address (RFC 3261 §25.1). */
+export function hostPort(host: string, port: string | number | undefined): string {
+  const reference = host.includes(':') && !host.startsWith('[') ? `[${host}]` : host;
+  return port === undefined ? reference : `${reference}:${port}`;
 }
 
 /** In brackets, and in the short form of RFC 5952, which is how URLs write it. */

@@ -1,4 +1,5 @@
 // A message as Homer stores it: a row of hep_proto_1_call or sip_capture_call, or one that its API gives.
+import { hostPort } from './endpoint.js';
 
 /** A key in lower case and without separators. */
 export const spellingOf = (key: string): string => key.toLowerCase().replace(/[\s_-]/g, '');
@@ -50,6 +51,5 @@ function isDigits(value: unknown): value is string | number {
 
 function endpoint(address: unknown, port: unknown): string | undefined {
   if (typeof address !== 'string') return undefined;
-  const host = /^[^[].*:|^::/.test(address) ? `[${address}]` : address;
-  return isDigits(port) ? `${host}:${port}` : host;
+  return hostPort(address, isDigits(port) ? port : undefined);
 }

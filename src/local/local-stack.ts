@@ -1,8 +1,8 @@
 import { once } from 'node:events';
-import { isIPv6 } from 'node:net';
 import { join } from 'node:path';
 
 import type { Settings } from '../config/settings.js';
+import { hostPort } from '../events/endpoint.js';
 import { Bridge } from '../ingest/hep/bridge.js';
 import { startService, type Service } from '../service/start-service.js';
 import { messageOf, UserError } from '../support/errors.js';
@@ -82,7 +82,7 @@ export class LocalStack {
     const bridge = new Bridge({ ...settings, spool }, kafka);
     const { host, port } = await bridge.start();
     this.bridge = bridge;
-    return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
+    return hostPort(host, port);
   }
 }
 

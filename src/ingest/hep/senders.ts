@@ -1,5 +1,6 @@
 import { BlockList, isIPv6, SocketAddress } from 'node:net';
 
+import { hostPort } from '../../events/endpoint.js';
 import { CHUNK, DIRECTIONS, HEP_HEADER_BYTES } from '../../events/hep-format.js';
 import type { HepPacket } from '../../events/hep.js';
 import { chunkOf } from './rewrite.js';
@@ -23,7 +24,7 @@ export class Sender {
     private readonly key: Buffer | null,
     private readonly nodes: readonly BridgeNode[],
   ) {
-    this.endpointPrefix = isIPv6(address) ? `[${address}]:` : `${address}:`;
+    this.endpointPrefix = hostPort(address, '');
   }
 
   /** Takes the same time wherever the keys differ. */

@@ -1,6 +1,7 @@
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 
+import { hostPort } from '../../../events/endpoint.js';
 import type { Packet } from './exported-pdus.js';
 import { outputOfTshark } from './tshark.js';
 
@@ -45,8 +46,8 @@ function segmentOf([frame, epoch = '', layers = '', ...rest]: string[]): Segment
   return {
     frame: Number(frame),
     time: Number(seconds) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0')),
-    source: `${isV6 ? `[${from6 ?? ''}]` : (from4 ?? '')}:${fromPort}`,
-    destination: `${isV6 ? `[${to6 ?? ''}]` : (to4 ?? '')}:${toPort}`,
+    source: hostPort((isV6 ? from6 : from4) ?? '', fromPort),
+    destination: hostPort((isV6 ? to6 : to4) ?? '', toPort),
     sequence: Number(sequence),
     text: Buffer.from(payload.replaceAll(':', ''), 'hex').toString('latin1'),
   };

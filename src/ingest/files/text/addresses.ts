@@ -1,4 +1,5 @@
 // The two ends of a packet, as a trace writes them beside the message.
+import { hostPort } from '../../../events/endpoint.js';
 
 export interface Addresses {
   readonly source?: string;
@@ -44,8 +45,7 @@ export function addressFieldsIn(text: string): Addresses {
 }
 
 function joined(host: string | undefined, port: string | undefined): string | undefined {
-  if (host === undefined) return undefined;
-  return (host.includes(':') ? `[${host}]` : host) + (port ? `:${port}` : '');
+  return host === undefined ? undefined : hostPort(host, port);
 }
 
 /** With brackets for IPv6 and for nothing else. */

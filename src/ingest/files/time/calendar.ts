@@ -1,12 +1,19 @@
 // A local time is held as the Unix milliseconds of the same date and time of day in UTC.
 import { midnightOf } from './written-date.js';
-import { DAY, HOUR, type WrittenTime } from './written-time.js';
+import { DAY, HOUR, MINUTE, type WrittenTime } from './written-time.js';
 
 /** A time of day that goes back by less is a clock change or a line out of order, not a new day. */
 export const LONGEST_STEP_BACK = 2 * HOUR;
 /** With day and month mixed up, the next day seems at least four weeks away. */
 const LONGEST_SURE_STEP = 20 * DAY;
 const HALF_A_YEAR = 183 * DAY;
+/** Threads write their lines a little out of order. */
+export const DISORDER = MINUTE;
+
+// Clocks change on a weekend night in spring or autumn.
+const CHANGE_HOURS = [23, 0, 1, 2, 3];
+const CHANGE_MONTHS = [3, 4, 9, 10, 11];
+const CHANGE_WEEKDAYS = [5, 6, 0];
 
 export const dayOf = (local: number): number => Math.floor(local / DAY) * DAY;
 const yearOf = (local: number): number => new Date(local).getUTCFullYear();
@@ -79,4 +86,20 @@ export function nearest(
   if (time.readings.length === 0)
     return time.timeOfDay + Math.round((to - time.timeOfDay) / DAY) * DAY;
   return localTimesOf(time, years).sort((a, b) => Math.abs(a - to) - Math.abs(b - to))[0] ?? NaN;
+}
+
+/** Whether a step between two local times skips, or goes back within, an hour in which clocks change. */
+export function looksLikeClockChange(from: number, to: number, { readings }: WrittenTime): boolean {
+  const hours = Math.floor(to / HOUR) - Math.floor(from / HOUR);
+  const isRepeated = hours === 0 && to < from - DISORDER;
+  if (!isRepeated && hours !== 2) return false;
+
+  const hour = new Date(isRepeated ? to : to - HOUR).getUTCHours();
+  const date = new Date(dayOf(to));
+  const [only] = readings.length === 1 ? readings : [];
+  return (
+    CHANGE_HOURS.includes(hour) &&
+    (!only || CHANGE_MONTHS.includes(only[1])) &&
+    (!only?.[0] || CHANGE_WEEKDAYS.includes(date.getUTCDay()))
+  );
 }

@@ -1,7 +1,6 @@
 import type { Rejection } from '../../../events/reject.js';
 import { UserError } from '../../../support/errors.js';
 import * as dates from './calendar.js';
-import { DISORDER, looksLikeClockChange } from './clock-change.js';
 import type { TimeZone } from './time-zone.js';
 import { DAY, timesIn, type WrittenTime } from './written-time.js';
 
@@ -76,7 +75,7 @@ export class TraceClock {
   private following(time: WrittenTime, line: number): number {
     const local = this.calendar?.after(time) ?? NaN;
     const stepBack = (this.previous?.local ?? local) - local;
-    if (time.readings.length === 0 && stepBack > DISORDER && !this.options.timezone)
+    if (time.readings.length === 0 && stepBack > dates.DISORDER && !this.options.timezone)
       this.once('back', line, 'the time of day goes back here, and is not taken for a new day');
     return local;
   }
@@ -110,7 +109,7 @@ export class TraceClock {
     const { date, timezone } = this.options;
     if (!previous?.isLocal || instant - previous.instant !== local - previous.local) return;
     if (timezone && (date !== undefined || dates.isComplete(time))) return;
-    if (!looksLikeClockChange(previous.local, local, time)) return;
+    if (!dates.looksLikeClockChange(previous.local, local, time)) return;
     const advice = timezone ? 'give the first day with --date' : 'name the zone with --timezone';
     this.once('change', line, `the time jumps as at a clock change; if it is one, ${advice}`);
   }
@@ -123,7 +122,7 @@ export class TraceClock {
     if (!timezone) return local;
     // Of the two passes through the hour that repeats, the order of the lines tells which this is.
     const instants = timezone.instantsOf(local);
-    const instant = instants.find((one) => one >= (previous?.instant ?? 0) - DISORDER);
+    const instant = instants.find((one) => one >= (previous?.instant ?? 0) - dates.DISORDER);
     if (instants.length === 0)
       this.once('gap', line, `clocks in ${timezone.name} skip this time; is that the right zone?`);
     return instant ?? instants.at(-1) ?? local - timezone.offsetAt(local - DAY);
