@@ -1,6 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { parseMessage } from '../../../src/sip/parse-message.js';
+import { parseMessage } from '../../../../src/sip/parse-message.js';
 import { formatted, messagesOf, readTrace, type Message } from './support/trace.js';
 
 // Across midnight, the end of a month and New Year.

@@ -1,10 +1,10 @@
 import { Readable } from 'node:stream';
 
-import { readRecord } from '../../../../src/events/input-record.js';
-import { readRecords } from '../../../../src/ingest/files/read-records.js';
-import { TimeZone } from '../../../../src/ingest/files/time/time-zone.js';
-import { TraceClock } from '../../../../src/ingest/files/time/trace-clock.js';
-import { CALL_START, shortCall } from '../../../support/short-call.js';
+import { readRecord } from '../../../../../src/events/input-record.js';
+import { readRecords } from '../../../../../src/ingest/files/read-records.js';
+import { TimeZone } from '../../../../../src/ingest/files/time/time-zone.js';
+import { TraceClock } from '../../../../../src/ingest/files/time/trace-clock.js';
+import { CALL_START, shortCall } from '../../../../support/short-call.js';
 
 export const [CALLER, CALLEE] = ['192.0.2.1:5060', '192.0.2.2:5080'];
 

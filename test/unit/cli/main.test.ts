@@ -1,7 +1,7 @@
 import { beforeAll, expect, it } from '@jest/globals';
 
-import { manifest } from '../../src/support/manifest.js';
-import { runHopledger } from '../support/hopledger.js';
+import { manifest } from '../../../src/support/manifest.js';
+import { runHopledger } from '../../support/hopledger.js';
 
 // Neither may need settings, nor be stopped by wrong ones.
 const env = { HOPLEDGER_MISSPELT: '1' };

@@ -2,9 +2,9 @@ import { Readable } from 'node:stream';
 
 import { describe, expect, it } from '@jest/globals';
 
-import { readRecord } from '../../../src/events/input-record.js';
-import { readRecords } from '../../../src/ingest/files/read-records.js';
-import { shortCall, shortCallEvents } from '../../support/short-call.js';
+import { readRecord } from '../../../../src/events/input-record.js';
+import { readRecords } from '../../../../src/ingest/files/read-records.js';
+import { shortCall, shortCallEvents } from '../../../support/short-call.js';
 
 /** The events and rejects of an input. They must not depend on where its chunks end. */
 async function read(input: string | Buffer, options = {}, time: number | null = null) {

@@ -4,15 +4,15 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { readRecord, type InputRecord } from '../../../src/events/input-record.js';
-import { HepPacket } from '../../../src/events/hep.js';
-import { pushPackets } from '../../../src/events/split-packets.js';
-import { BatchBuilder, recordsOf } from '../../../src/ingest/hep/batch.js';
-import { callHashOf } from '../../../src/ingest/hep/call-hash.js';
-import { frame, LOST } from '../../../src/ingest/hep/framing.js';
-import { Senders } from '../../../src/ingest/hep/senders.js';
-import { bridgeSettings } from '../../../src/ingest/hep/settings.js';
-import { hepChunk, hepPacket } from '../../support/hep.js';
+import { readRecord, type InputRecord } from '../../../../src/events/input-record.js';
+import { HepPacket } from '../../../../src/events/hep.js';
+import { pushPackets } from '../../../../src/events/split-packets.js';
+import { BatchBuilder, recordsOf } from '../../../../src/ingest/hep/batch.js';
+import { callHashOf } from '../../../../src/ingest/hep/call-hash.js';
+import { frame, LOST } from '../../../../src/ingest/hep/framing.js';
+import { Senders } from '../../../../src/ingest/hep/senders.js';
+import { bridgeSettings } from '../../../../src/ingest/hep/settings.js';
+import { hepChunk, hepPacket } from '../../../support/hep.js';
 
 const sip = (header = 'Call-ID: c1') => `BYE sip:b@b SIP/2.0\r\nCSeq: 2 BYE\r\n${header}\r\n\r\n`;
 const sendersOf = (settings = {}) => new Senders(bridgeSettings.parse(settings));

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 
 import { describe, expect, it } from '@jest/globals';
 
-import { policyOf } from '../../../src/config/policy.js';
-import { loadSettings } from '../../../src/config/load-settings.js';
-import { Correlator } from '../../../src/correlation/correlator.js';
+import { policyOf } from '../../../../src/config/policy.js';
+import { loadSettings } from '../../../../src/config/load-settings.js';
+import { Correlator } from '../../../../src/correlation/correlator.js';
 import { readTrace } from './support/trace.js';
 
 const textOf = (name: string) => readFileSync(`test/logs/${name}`, 'latin1');
