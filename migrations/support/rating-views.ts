@@ -16,6 +16,9 @@ const CALLER_ALONE = `json_build_array(json_build_object('party', s.calling_part
   'durationMs', s.duration_ms))`;
 const near = (column: string): string =>
   `b.${column} BETWEEN a.${column} - interval '2 seconds' AND a.${column} + interval '2 seconds'`;
+// A PBX rewrites the caller's host or prefix, and keeps the user or a number's last 7 digits.
+const shortCaller = (session: string): string =>
+  String.raw`regexp_replace(${session}.calling_key, '^\w+:(?:\+?\d*(\d{7})|([^@]*))(?:@.*)?$', '\1\2')`;
 const firstNode = (session: string): string => `${session}.details -> 'hops' -> 0 ->> 'node'`;
 const icids = (session: string): string =>
   `array_remove(array_append(${session}.other_icids, ${session}.icid), NULL)`;
@@ -122,19 +125,26 @@ export const RATING_VIEWS: readonly View[] = [
       ['duplicate_id', 'b.id', 'The session that may be the same call'],
       ['node', firstNode('a'), 'Where both began'],
       ['started_at', 'a.first_seen_at', 'When the first began'],
-      ['calling_party', 'a.calling_party', 'The caller of both'],
+      ['calling_party', 'a.calling_party', 'The caller, as the first names it'],
       ['called_party', 'a.called_party', 'Whom the first called'],
       ['duplicate_called_party', 'b.called_party', 'Whom the second called'],
       ['duration_ms', 'a.duration_ms', 'The talk time of the first'],
       ['duplicate_duration_ms', 'b.duration_ms', 'The talk time of the second'],
     ],
-    // The lateral subquery and its OFFSET keep the plan to one short index range for each call.
+    // The lateral subquery and its OFFSET keep the plan to two short index ranges for each call.
     from: `ledger.sessions a, LATERAL (
              SELECT id, called_party, duration_ms, icid, other_icids, details FROM ledger.sessions b
              WHERE b.calling_key = a.calling_key AND b.merged_into IS NULL
                AND b.first_seen_at BETWEEN a.first_seen_at AND greatest(a.first_seen_at + interval '2 seconds', a.answered_at)
                AND (b.first_seen_at, b.id) > (a.first_seen_at, a.id)
                AND ${near('answered_at')} AND ${near('ended_at')}
+             UNION ALL
+             SELECT id, called_party, duration_ms, icid, other_icids, details FROM ledger.sessions b
+             WHERE b.calling_key <> a.calling_key AND b.merged_into IS NULL
+               AND b.first_seen_at BETWEEN a.first_seen_at AND a.first_seen_at + interval '1 second'
+               AND (b.first_seen_at, b.id) > (a.first_seen_at, a.id)
+               AND ${near('answered_at')} AND ${near('ended_at')}
+               AND ${shortCaller('b')} = ${shortCaller('a')}
              OFFSET 0
            ) b
            WHERE a.merged_into IS NULL AND a.answered_at IS NOT NULL
