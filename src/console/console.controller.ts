@@ -1,12 +1,15 @@
-import { extname } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
+import { extname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
 import { Controller, Get, NotFoundException, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 
 import { Public } from '../http/decorators.js';
-import { readPageFiles } from './page-files.js';
 
 const ROOT = '/console/';
+const FOLDER = fileURLToPath(new URL('page', import.meta.url));
+const SERVED = ['.html', '.css', '.js', '.svg'];
 
 /** Trusted Types with no policy: the browser itself refuses to turn any string into markup. */
 const CONTENT_SECURITY_POLICY = [
@@ -43,4 +46,14 @@ export class ConsoleController {
     });
     response.send(file);
   }
+}
+
+/** Read once and looked up by name, so that no request ever names a place on the disk. */
+function readPageFiles(): ReadonlyMap<string, Buffer> {
+  const names = readdirSync(FOLDER, { recursive: true, encoding: 'utf8' });
+  return new Map(
+    names
+      .filter((name) => SERVED.includes(extname(name)))
+      .map((name) => [name, readFileSync(join(FOLDER, name))]),
+  );
 }

@@ -1,7 +1,7 @@
-import { Agenda } from './agenda.js';
 import { Call, type Outcome } from './call.js';
 import { addressesOf, sipAt } from './message.js';
 import { flowsOf, playFlow, type FlowName, type MixName } from './mixes.js';
+import { PriorityQueue } from './priority-queue.js';
 import { Random } from './random.js';
 import type { Step } from './script.js';
 
@@ -91,18 +91,18 @@ export class Simulation implements Iterable<SimulatedEvent> {
 
   /** The events of all calls, interleaved as they happen. */
   *[Symbol.iterator](): Generator<SimulatedEvent> {
-    const agenda = new Agenda<Step[]>();
+    const queue = new PriorityQueue<Step[]>();
     for (let next = 0; ;) {
-      while (next < this.options.calls && this.startOf(next) <= agenda.nextAt) {
+      while (next < this.options.calls && this.startOf(next) <= queue.nextAt) {
         const steps = this.play(next++).steps.reverse();
         const first = steps.at(-1);
-        if (first) agenda.add(first.at, steps);
+        if (first) queue.add(first.at, steps);
       }
-      const steps = agenda.take();
+      const steps = queue.take();
       const step = steps?.pop();
       if (!steps || !step) return;
       const following = steps.at(-1);
-      if (following) agenda.add(following.at, steps);
+      if (following) queue.add(following.at, steps);
       yield this.eventOf(step);
     }
   }

@@ -1,8 +1,8 @@
 import type { ChargingFunction } from '../../charging-functions/peers/charging-function.js';
 import { get, type Page } from './api.js';
+import { badge, lines, note, table, type Tone } from './components.js';
 import { el, type Content } from './dom.js';
 import { count, dateTime } from './format.js';
-import { badge, lines, note, table, type Tone } from './parts.js';
 
 const TONES: Record<ChargingFunction['state'], Tone> = {
   up: 'good',

@@ -1,8 +1,8 @@
 import type { Attempt, Delivery, DeliveryPart } from '../../correlation/delivery.js';
 import type { Selection, Session } from '../../correlation/session.js';
+import { badge, code, facts, lines, note, table, type Tone } from './components.js';
 import { el, type Content } from './dom.js';
 import { dateTime, duration, timeOfDay } from './format.js';
-import { badge, code, facts, lines, note, table, type Tone } from './parts.js';
 
 const TONES: Record<Attempt['outcome'], Tone> = {
   refused: 'bad',

@@ -1,8 +1,8 @@
 // The address's fragment says what is shown, so every view can be bookmarked and passed on.
 import { KEY_NEEDED, keyring } from './api.js';
+import { later } from './components.js';
 import { fill, find, type Content } from './dom.js';
 import { overviewView } from './overview-view.js';
-import { later } from './parts.js';
 import { searchView } from './search-view.js';
 import { STATE_TONES } from './session-list.js';
 import { sessionView } from './session-view.js';

@@ -1,9 +1,9 @@
 import type { Overview } from '../../api/monitoring/overview.controller.js';
 import { get, type Page } from './api.js';
 import { chargingFunctions } from './charging-functions.js';
+import { badge, card, code, figure, later, note, table } from './components.js';
 import { el, type Content } from './dom.js';
 import { count, dateTime, duration } from './format.js';
-import { badge, card, code, figure, later, note, table } from './parts.js';
 import { sessionList } from './session-list.js';
 import { undelivered } from './undelivered.js';
 

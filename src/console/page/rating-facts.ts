@@ -1,6 +1,6 @@
 import type { Session } from '../../correlation/session.js';
+import { code, facts, lines, link } from './components.js';
 import { duration } from './format.js';
-import { code, facts, lines, link } from './parts.js';
 import { partyLink } from './subscriber-facts.js';
 
 export function ratingFacts(session: Session): HTMLElement {

@@ -1,6 +1,6 @@
 import { ApiError } from './api.js';
+import { card, note } from './components.js';
 import type { Content } from './dom.js';
-import { card, note } from './parts.js';
 import { sessionList } from './session-list.js';
 
 /** Nothing in a text says which of these it is, so each is tried. */

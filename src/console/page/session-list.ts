@@ -1,8 +1,8 @@
 import type { Session, SessionKind, SessionState } from '../../correlation/session.js';
 import { get, type Page } from './api.js';
+import { badge, code, later, link, table, type Tone } from './components.js';
 import { el, fill, type Content } from './dom.js';
 import { dateTime, duration } from './format.js';
-import { badge, code, later, link, table, type Tone } from './parts.js';
 
 const PAGE_SIZE = '25';
 

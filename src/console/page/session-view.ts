@@ -1,11 +1,11 @@
 import type { Session } from '../../correlation/session.js';
 import { get, type Page } from './api.js';
+import { badge, card, code, facts, figure, later, lines, note, table } from './components.js';
 import { deliveries } from './deliveries.js';
 import { el, type Content } from './dom.js';
 import { dateTime, duration, timeOfDay } from './format.js';
 import { ioiPath } from './ioi-path.js';
 import { ladderView } from './ladder/view.js';
-import { badge, card, code, facts, figure, later, lines, note, table } from './parts.js';
 import { ratingFacts } from './rating-facts.js';
 import { findingLink, kindLink, outcome, sessionTable } from './session-list.js';
 import { partyLink, subscriberFacts } from './subscriber-facts.js';

@@ -1,7 +1,7 @@
 import type { Access, Session } from '../../correlation/session.js';
+import { badge, facts, lines, link } from './components.js';
 import type { Content } from './dom.js';
 import { duration } from './format.js';
-import { badge, facts, lines, link } from './parts.js';
 
 export const partyLink = (uri: string | null): Content => (uri ? link({ q: uri }, uri) : 'unknown');
 

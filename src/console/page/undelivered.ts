@@ -1,9 +1,9 @@
 import type { SessionDelivery } from '../../correlation/delivery.js';
 import { get, type Page } from './api.js';
+import { code, lines, link, note, table } from './components.js';
 import { deliveryState } from './deliveries.js';
 import type { Content } from './dom.js';
 import { dateTime } from './format.js';
-import { code, lines, link, note, table } from './parts.js';
 
 const STATES = ['short', 'refused', 'unroutable'];
 const SHOWN_OF_EACH = '5';

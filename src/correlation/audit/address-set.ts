@@ -1,9 +1,9 @@
 import { hostOf } from '../../sip/host.js';
 import { NameSet } from '../subscriber/name-set.js';
-import { remembered } from '../support/remembered.js';
+import { memoized } from '../support/memoized.js';
 import { isWithin, parseIpRange, type IpRange } from './ip-range.js';
 
-const readEndpoint = remembered((text): { host: string; address: bigint | undefined } => {
+const readEndpoint = memoized((text): { host: string; address: bigint | undefined } => {
   const host = hostOf(text);
   return { host, address: parseIpRange(host)?.address };
 });

@@ -4,11 +4,11 @@ import {
 } from '../../sip/p-charging-function-addresses.js';
 import { parseChargingVector, type ChargingVector } from '../../sip/p-charging-vector.js';
 import { firstOf } from '../support/lists.js';
-import { remembered } from '../support/remembered.js';
+import { memoized } from '../support/memoized.js';
 import { OVERSIZED, valuesOf, type Sighting } from './sighting.js';
 
-export const readVector = remembered(parseChargingVector);
-export const readAddresses = remembered(parseChargingFunctionAddresses);
+export const readVector = memoized(parseChargingVector);
+export const readAddresses = memoized(parseChargingFunctionAddresses);
 
 /** RFC 7315 §4.6 allows one vector in a message. Of several, the first with an icid counts. */
 export function vectorOf(sighting: Sighting): ChargingVector | null {

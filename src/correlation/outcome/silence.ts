@@ -1,4 +1,4 @@
-import { parseSessionExpires } from '../../sip/session-expires.js';
+import { parseSessionExpires } from '../../sip/expires.js';
 import type { LegView } from '../legs/leg-view.js';
 import { isRequest, isSuccess, valuesOf, type Sighting } from '../legs/sighting.js';
 import { firstOf } from '../support/lists.js';

@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto';
 
 import type { SipEvent } from '../../events/event.js';
-import { bindingSeconds } from '../../sip/expires.js';
+import { bindingSeconds, parseSubscriptionState } from '../../sip/expires.js';
 import { headerValue, headerValues, type Header } from '../../sip/message.js';
 import { parseNameAddr, tagOf } from '../../sip/name-addr.js';
 import { parseReginfo, type Reginfo } from '../../sip/reginfo.js';
-import { parseSubscriptionState } from '../../sip/subscription-state.js';
 import type { Parsed } from '../../sip/syntax.js';
 import { MAX_HEADER_LENGTH } from '../legs/sighting.js';
 import {

@@ -7,7 +7,7 @@ import { parseVisitedNetworks } from '../../sip/p-visited-network-id.js';
 import { parsePrivacy } from '../../sip/privacy.js';
 import type { Parsed } from '../../sip/syntax.js';
 import { valuesOf, type Sighting } from '../legs/sighting.js';
-import { remembered } from '../support/remembered.js';
+import { memoized } from '../support/memoized.js';
 
 /** A header whose value is a list, which a message may spread over several lines. */
 export class ListHeader<T> {
@@ -17,7 +17,7 @@ export class ListHeader<T> {
     readonly name: string,
     parse: (text: string) => Parsed<readonly T[]>,
   ) {
-    this.read = remembered(parse);
+    this.read = memoized(parse);
   }
 
   itemsOf(sighting: Sighting): readonly T[] {

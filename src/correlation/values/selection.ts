@@ -3,7 +3,7 @@ import { firstAddresses } from '../legs/charging-headers.js';
 import type { ChargingFunctionKind, ChargingFunctionPolicy, Policy } from '../policy.js';
 import type { Finding, Selection } from '../session.js';
 import { distinct } from '../support/lists.js';
-import { remembered } from '../support/remembered.js';
+import { memoized } from '../support/memoized.js';
 import type { Evidence } from './evidence.js';
 
 /** For each kind, the `addressKey` of every charging function that is known to be down. */
@@ -11,7 +11,7 @@ export type DownFunctions = Readonly<Record<ChargingFunctionKind, ReadonlySet<st
 
 export const NONE_DOWN: DownFunctions = { ccf: new Set(), ecf: new Set() };
 
-const readAddress = remembered((address) => ({ key: addressKey(address) }));
+const readAddress = memoized((address) => ({ key: addressKey(address) }));
 
 /** RFC 7315 §4.5: the first address, and the next when it is not available. Adds to `findings`. */
 export function selectChargingFunctions(

@@ -1,8 +1,8 @@
 import type { Session } from '../../../correlation/session.js';
 import type { TimelineEntry } from '../../../correlation/timeline.js';
+import { badge, code, lines, table, type Tone } from '../components.js';
 import { el, placed, titled, type Content } from '../dom.js';
 import { duration, seconds, timeOfDay } from '../format.js';
-import { badge, code, lines, table, type Tone } from '../parts.js';
 import type { Ladder, Lane, Mark, Rung } from './ladder.js';
 import { isSuccess } from './messages.js';
 

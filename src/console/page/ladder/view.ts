@@ -1,8 +1,8 @@
 import type { Session } from '../../../correlation/session.js';
 import type { TimelineEntry } from '../../../correlation/timeline.js';
 import { get, type Page } from '../api.js';
+import { note } from '../components.js';
 import { el, fill, type Content } from '../dom.js';
-import { note } from '../parts.js';
 import { draw } from './draw.js';
 import type { Ladder } from './ladder.js';
 import { hasAddresses, layOut } from './lay-out.js';

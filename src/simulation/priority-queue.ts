@@ -4,7 +4,7 @@ interface Entry<T> {
 }
 
 /** Items by the time at which they are due: a binary heap. */
-export class Agenda<T> {
+export class PriorityQueue<T> {
   private readonly heap: Entry<T>[] = [];
 
   get nextAt(): number {
