@@ -53,10 +53,14 @@ const SUMMARIES: readonly (readonly [pattern: RegExp, advice: string])[] = [
     /^\s*(?:0x)?0{4,8}:? +[\da-f]{2} ?[\da-f]{2} |^Follow: \w+,(?:raw|hex)|^char peer0_0\[\]/im,
     `a hex dump, as of Wireshark, tshark or tcpdump; ${BRING_CAPTURE}`,
   ],
-  [/ IP6? \S+ > \S+: /, `tcpdump's summary; add -A, or ${BRING_CAPTURE}`],
+  [
+    / IP6? (?:\S+ > \S+: |\((?:tos|class|flowlabel|hlim) )/,
+    `tcpdump's summary; add -A, or ${BRING_CAPTURE}`,
+  ],
   [/ blob data\]/, 'a journal that hides its messages; give journalctl --all'],
 ];
 
+const RELATIVE_STAMP = /^ \d\d:\d\d:\d\d\.\d{6,9}(?= .{0,200}IP)/gm;
 const JSON_START = /^[ \t]*(?:\[\s*)?\{\s*"/m;
 /** At the start of a line, or after the two dots that ngrep prints for a line end. */
 const SIP_HEADER = /(?:^[ \t>|]*|\.\.)CSeq[ \t]*:/im;
@@ -76,13 +80,19 @@ export function foreignFormatOf(head: Buffer): string | undefined {
 
 /** What the text is and what to bring instead, if it is an export that is not read. */
 export function foreignExportOf(head: string): string | undefined {
+  if (hasTimeDeltas(head)) return "tcpdump's output with relative times (-ttt); use -tttt";
   return EXPORTS.find(([pattern]) => pattern.test(head))?.[1];
 }
 
-/** What to say of a text in which no message was found. */
-export function withoutMessagesOf(head: string): string {
-  const advice = SUMMARIES.find(([pattern]) => pattern.test(head))?.[1];
-  return advice ? `this is ${advice}` : 'the input holds neither JSON events nor SIP messages';
+/** Under -ttt a stamp is the time since the packet before. Under -ttttt, since the first: that rises. */
+function hasTimeDeltas(head: string): boolean {
+  const stamps = head.match(RELATIVE_STAMP) ?? [];
+  return /^[ 0:.]+$/.test(stamps[0] ?? '') && stamps.join() !== stamps.toSorted().join();
+}
+
+/** What a text without messages is and what to bring instead, if that is known. */
+export function summaryFormatOf(head: string): string | undefined {
+  return SUMMARIES.find(([pattern]) => pattern.test(head))?.[1];
 }
 
 /** A title, or a first line that is broken, does not hide that the rest is JSON. */

@@ -1,5 +1,6 @@
 // ngrep and `tcpdump -A` print each packet under a banner, with a dot for each byte that is not printable.
 import { MAX_RECORD_BYTES } from '../../../events/reject.js';
+import type { Warn } from '../time/trace-clock.js';
 import { hasTime } from '../time/written-time.js';
 import { unescaped } from './escapes.js';
 import type { MessageFinder } from './message-finder.js';
@@ -11,6 +12,8 @@ import { TcpFlows, type Payload } from './tcp-flows.js';
 const PROGRESS_MARKS = /^#+(exit)?$/;
 /** Lines of a message that may have a time in them. */
 const OF_A_MESSAGE = /^\s*(?:<[a-z]|[a-z]=|(?!time|date: \w{3} |proto)[a-z][\w-]*: ?\S)|^ {2}/i;
+/** Shorter ones are keep-alives (RFC 5626 §3.5.1). */
+const SIP_SEGMENT = /\.(?:5060|sip)(?: > \S+)?: Flags .* length \d{2,}$/;
 const IPV4_HEADER_BYTES = 20;
 
 interface Packet {
@@ -27,7 +30,10 @@ export class PacketDump {
   private datagram: Payload | null = null;
   private readonly flows = new TcpFlows((payload) => this.pass(payload, true));
 
-  constructor(private readonly finder: MessageFinder) {}
+  constructor(
+    private readonly finder: MessageFinder,
+    private warnOnce?: Warn,
+  ) {}
 
   take(text: string, line: number): void {
     const banner = bannerOf(text);
@@ -66,6 +72,10 @@ export class PacketDump {
     if (!this.packet) return;
     const { tool, banner, lines } = this.packet;
     this.packet = null;
+    if (lines.length === 0 && SIP_SEGMENT.test(banner.text)) {
+      this.warnOnce?.(banner.line, 'SIP over TCP is missing here: tcpdump prints it only with -A');
+      this.warnOnce = undefined;
+    }
     const text = tool === 'ngrep' ? undotted(lines) : withoutDecoded(lines);
     if (this.datagram && isFragment(banner.text) && this.datagram.text.length < MAX_RECORD_BYTES) {
       this.datagram = {

@@ -1,5 +1,5 @@
 import { MAX_RECORD_BYTES, type Rejection } from '../../../events/reject.js';
-import { withoutMessagesOf } from '../format.js';
+import { summaryFormatOf } from '../format.js';
 import type { RawRecord, Splitter } from '../splitter.js';
 import type { TraceClock, Warn } from '../time/trace-clock.js';
 import { MessageFinder } from './message-finder.js';
@@ -15,6 +15,7 @@ const NOISE = /^\xEF\xBB\xBF|^\0+|(?:\x1B|#033|\^\[|\\033|\\u001[bB])\[[\d;?]*[m
 const NO_BREAK_SPACE = /\xC2\xA0|\xE2\x80\xAF/g;
 
 const SAMPLE_BYTES = 1024;
+const NO_MESSAGES = 'the input holds neither JSON events nor SIP messages';
 const TOO_LONG: Rejection = { code: 'too-large', reason: 'the line has SIP, but is over 256 KiB' };
 
 /** Cuts text into SIP messages. It holds bytes as Latin-1, which changes none of them. */
@@ -34,7 +35,7 @@ export class TextSplitter implements Splitter {
     private readonly warn?: Warn,
   ) {
     this.finder = new MessageFinder(clock, this.callIdCheck);
-    this.reader = new PacketDump(this.finder);
+    this.reader = new PacketDump(this.finder, warn);
   }
 
   *push(chunk: Buffer): Iterable<RawRecord> {
@@ -52,10 +53,13 @@ export class TextSplitter implements Splitter {
   *end(): Iterable<RawRecord> {
     if (this.rest) this.take(this.rest.replace(/\r{1,2}$/, ''));
     this.reader.end();
-    this.finder.found.push(...this.callIdCheck.end(this.warn));
+    yield* this.found();
+    // A hex dump shows some Call-IDs too, and its name is of more use than their count.
+    const format = this.foundAny ? undefined : summaryFormatOf(this.sample);
+    if (!format) this.finder.found.push(...this.callIdCheck.end(this.warn));
     yield* this.found();
     if (this.foundAny || !this.sample) return;
-    const reason = withoutMessagesOf(this.sample);
+    const reason = format ? `this is ${format}` : NO_MESSAGES;
     const bytes = Buffer.from(this.sample.slice(0, SAMPLE_BYTES), 'latin1');
     yield { line: 1, bytes, rejection: { code: 'not-sip', reason } };
   }

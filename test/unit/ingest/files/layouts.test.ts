@@ -201,6 +201,34 @@ describe('tcpdump -A', () => {
     return expectAll(segments.join(''));
   });
 
+  it('is refused with the deltas of -ttt, but not with the rising times of -ttttt', async () => {
+    const dump = (since: (at: number) => Message) =>
+      messages
+        .map((one, at) => {
+          const time = one.time - since(at).time;
+          return ` ${packet({ ...one, time }, 'SIP', headers(28, 0) + one.sip)}`;
+        })
+        .join('');
+    await expect(readTrace(dump((at) => messages[at - 1] ?? messages[0]!))).rejects.toThrow(
+      /use -tttt/,
+    );
+    const { times } = await readTrace(
+      dump(() => messages[0]!),
+      { date: '1970-01-01' },
+    );
+    expect(times).toEqual(messages.map(({ time }) => time - messages[0]!.time));
+  });
+
+  it('is asked for, once, where a TCP segment is shown without its bytes', async () => {
+    const [first] = messages;
+    const segment = packet(first!, 'Flags [P.], seq 1:400, length 399', '').replace(/\n$/, '');
+    const dump = packet(first!, 'SIP', headers(28, 0) + first!.sip) + segment + segment;
+    expect(await readTrace(dump, flags)).toMatchObject({
+      times: [first!.time],
+      warnings: [expect.stringMatching(/SIP over TCP is missing.*-A/)],
+    });
+  });
+
   it('lends its last time to no message of a trace that follows it', async () => {
     const [first, second] = messages;
     const dump = packet(first!, 'SIP', headers(28, 0) + first!.sip);

@@ -104,6 +104,8 @@ it.each([
   ['"No.","Time","Source"\n"1","0.0","192.0.2.1"\n', /packet list of Wireshark.*bring/],
   ['1 0.0 192.0.2.1 > 192.0.2.2 SIP 282 Status: 100 Trying |\n', /packet list of .*tshark.*bring/],
   ['0000  02 00 00 00 00 01 02 00   ........\n', /hex dump.*bring/],
+  ['\t0x0000:  4361 6c6c  Call-ID:.c1\n\t0x0010:  5349 502f  SIP/2.0/UDP\n', /hex dump.*bring/],
+  ['10:00:00.1 IP (tos 0x0, ttl 64, proto TCP (6), length 52)\n', /tcpdump.*add -A/],
   ['10:00:00.1 IP 192.0.2.1.5060 > 192.0.2.2.5060: SIP: SIP/2.0 200 OK\n', /tcpdump.*add -A/],
 ])('an export without whole messages gets one reject that names it: %j', async (text, reason) => {
   expect((await readTrace(text)).rejects).toEqual([expect.stringMatching(reason)]);
