@@ -18,9 +18,9 @@ export interface WrittenTime extends WrittenDate {
   readonly zoneName?: string;
 }
 
-/** What may stand around it keeps MAC and IPv6 addresses out. */
+/** What may stand around it keeps out MAC and IPv6 addresses, and lengths of time. */
 const TIME_OF_DAY =
-  /(?:(?<!\d|\b[\da-f]{1,4}:|::)|(?<=[a-z]\/\d{4}:|\d{4}-\d\d-\d\d:))(\d\d?):(\d\d):(\d\d)(?:[.,](\d+)|:(\d{3}|\d{6})(?![\da-f]|:\w)|(?!\d|::|:[\da-f]{1,4}\b))(?: ?([AP])(?:M\b|\. ?M\.))?/gi;
+  /(?:(?<!\d|\b[\da-f]{1,4}:|::)|(?<=[a-z]\/\d{4}:|\d{4}-\d\d-\d\d:))(\d\d?):(?<!(?:uptime|duration|elapsed)[ :=]{1,3}\d+:)(\d\d):(\d\d)(?:[.,](\d+)|:(\d{3}|\d{6})(?![\da-f]|:\w)|(?!\d|::|:[\da-f]{1,4}\b))(?: ?([AP])(?:M\b|\. ?M\.))?/gi;
 const ZONE =
   /^(?: ?(?:UTC|GMT)?([+-])([01]\d):?([0-5]\d)\b|(?: ?(?:UTC|GMT))?([+-])(0?\d|1[0-4])\b|(Z| ?UTC| ?GMT)\b| ?([A-Z]{1,2}[SD]T|[CEW]ET|MSK)\b)/;
 
