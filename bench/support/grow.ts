@@ -15,26 +15,36 @@ const key = (column: string): string => `left(md5($1::integer || ${column}), 8) 
 const uuid = (column: string): string => `md5($1::integer || ${column}::text)::uuid`;
 const earlier = (column: string): string => `${column} - (1000 - $1::integer) * interval '1 hour'`;
 const legKeys = `ARRAY[${key('leg_keys[1]')}]`;
-const sequence = 'sequence + $1::integer * (SELECT count(*) FROM model_records)';
+const sequenceOf = (table: string): string =>
+  `sequence + $1::integer * (SELECT count(*) FROM model_${table})`;
+const joinKeys = {
+  key: `overlay(key PLACING left(md5($1::integer || key), 8) FROM 8)`,
+  leg_keys: legKeys,
+};
 
 /** The tables of the previous release. */
 export const RELEASED: Schema = {
   legs: { key: key('key'), session_id: uuid('session_id') },
-  join_keys: {
-    key: `overlay(key PLACING left(md5($1::integer || key), 8) FROM 8)`,
-    leg_keys: legKeys,
-  },
+  join_keys: joinKeys,
   sessions: {
     id: uuid('id'),
     icid: key('icid'),
     leg_keys: legKeys,
     first_seen_at: earlier('first_seen_at'),
   },
-  records: { id: uuid('id'), sequence },
-  deliveries: { session_id: uuid('session_id'), sequence },
+  records: { id: uuid('id'), sequence: sequenceOf('records') },
+  deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('records') },
 };
 
-const CURRENT: Schema = RELEASED;
+const CURRENT: Schema = {
+  legs: { key: key('key'), session_id: uuid('session_id') },
+  join_keys: joinKeys,
+  timing_marks: { leg: key('leg'), bucket: 'bucket - ((1000 - $1::integer)::bigint * 450 << 32)' },
+  session_rows: { id: uuid('id'), icid: key('icid'), first_seen_at: earlier('first_seen_at') },
+  session_states: { id: uuid('id'), leg_keys: legKeys },
+  record_rows: { id: uuid('id'), sequence: sequenceOf('record_rows') },
+  deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('record_rows') },
+};
 
 interface Filling {
   readonly sessions: number;

@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { loadSettings } from '../config/load-settings.js';
 import { policyOf } from '../config/policy.js';
 import type { InputRecord } from '../events/input-record.js';
-import { batchOf } from '../ledger/batch/batch.js';
 import { Database } from '../ledger/database.js';
 import { countSessionsOf } from '../ledger/read/count-sessions.js';
+import { joinByTiming } from '../ledger/settle/join-by-timing.js';
 import { LedgerWriter } from '../ledger/write/ledger-writer.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
@@ -28,13 +28,13 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
   const legKeys = new Set<string>();
   try {
     for await (const records of batchesOf(paths, files)) {
-      const writing = writer.write(records);
-      for (const key of batchOf(records, policy.joinHeaders).legs.keys()) {
+      const rejects = await writer.write(records, ({ legs }) => {
         // A key is a slice of its message, and would keep all of that in memory.
-        legKeys.add(structuredClone(key));
-      }
-      for (const reject of await writing) files.reject(reject.record, reject);
+        for (const { key } of legs) legKeys.add(structuredClone(key));
+      });
+      for (const reject of rejects) files.reject(reject.record, reject);
     }
+    while ((await joinByTiming(writer, policy)) === 'more');
     files.close(await countSessionsOf(database.pool, [...legKeys]));
   } catch (error) {
     files.report.stop();

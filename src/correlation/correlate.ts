@@ -1,16 +1,37 @@
 import type { Circumstances, DerivedSession } from './derive-session.js';
 import { deriveSessions } from './derive-sessions.js';
 import { joinLegs, type JudgedLeg } from './joining/join.js';
+import { splitCalls } from './joining/split-calls.js';
+import { icidOf } from './legs/charging-headers.js';
 import { viewOf } from './legs/leg-view.js';
-import type { Leg } from './legs/leg.js';
+import { CALL_METHODS, type Leg } from './legs/leg.js';
 import { outcomeOf } from './outcome/leg-outcome.js';
+import type { Policy } from './policy.js';
 
-/** The sessions of some legs. With each leg must come all that share a join key with it. */
-export function sessionsOf(legs: readonly Leg[], circumstances: Circumstances): DerivedSession[] {
-  const { crowded, policy } = circumstances;
-  const judge = (leg: Leg): JudgedLeg => {
+const CHARGED_WITHOUT_ICID: ReadonlySet<string> = new Set(['MESSAGE', 'REGISTER']);
+
+/** How a leg went when taken alone: once for each call under its Call-ID, and so nearly always once. */
+export function judge(stored: Leg, policy: Policy): JudgedLeg[] {
+  if (!makesSession(stored)) return [];
+  return splitCalls(stored).map((leg) => {
     const view = viewOf(leg);
     return { view, outcome: outcomeOf(view, policy) };
-  };
-  return deriveSessions(joinLegs(legs, judge, crowded, policy), circumstances);
+  });
+}
+
+/** The sessions of some legs. With each must come all that share a key or a relay with it. */
+export function sessionsOf(
+  legs: readonly JudgedLeg[],
+  circumstances: Circumstances,
+): DerivedSession[] {
+  return deriveSessions(joinLegs(legs, circumstances.crowded, circumstances.policy), circumstances);
+}
+
+/** A keep-alive, or a request within some other dialog, is no session. */
+function makesSession({ method, sightings }: Leg): boolean {
+  if (method === 'INVITE') return sightings.some((sighting) => CALL_METHODS.has(sighting.method));
+  if (!sightings.some(({ requestUri }) => requestUri !== null)) return false;
+  return (
+    CHARGED_WITHOUT_ICID.has(method) || sightings.some((sighting) => icidOf(sighting) !== null)
+  );
 }

@@ -1,6 +1,7 @@
 import type { SipEvent } from '../events/event.js';
-import { sessionsOf } from './correlate.js';
-import { MAX_LEGS_PER_KEY, possibleJoinKeys } from './joining/join-keys.js';
+import { judge, sessionsOf } from './correlate.js';
+import { indexKeysOf, MAX_LEGS_PER_KEY } from './joining/join-keys.js';
+import { withRelays } from './joining/timing/with-relays.js';
 import { Facts } from './legs/facts.js';
 import { mergeLeg } from './legs/leg.js';
 import type { Policy } from './policy.js';
@@ -29,15 +30,16 @@ export class Correlator {
       mergeLeg(undefined, { ...leg, silentThrough: Infinity }),
     );
     const uses = groupBy(
-      legs.flatMap((leg) => possibleJoinKeys(leg, policy)),
+      legs.flatMap((leg) => indexKeysOf(leg, policy)),
       (key) => key,
     );
     const crowded = new Set(
       [...uses.keys()].filter((key) => (uses.get(key)?.length ?? 0) > MAX_LEGS_PER_KEY),
     );
     const registry = new Registry(this.facts.registrations);
+    const calls = legs.flatMap((leg) => judge(leg, policy));
 
-    return sessionsOf(legs, { policy, crowded, down: NONE_DOWN })
+    return sessionsOf(withRelays(calls, policy), { policy, crowded, down: NONE_DOWN })
       .map((derived) => ({
         ...applyRegistrations(derived, registry, policy),
         settled: true,

@@ -1,6 +1,6 @@
 import { Module, type OnApplicationShutdown } from '@nestjs/common';
 
-import { SETTINGS } from '../support/tokens.js';
+import { SETTINGS, START_SIGNAL } from '../support/tokens.js';
 import { Database } from './database.js';
 import { FeedQueries } from './read/feed-queries.js';
 import { OverviewQueries } from './read/overview-queries.js';
@@ -12,9 +12,11 @@ import { Retention } from './retention/retention.js';
 import type { LedgerSettings } from './settings.js';
 import { Settler } from './settle/settler.js';
 import { LedgerWriter } from './write/ledger-writer.js';
+import { OffsetWriter } from './write/offset-writer.js';
 
 const services = [
   LedgerWriter,
+  OffsetWriter,
   Settler,
   SessionQueries,
   FeedQueries,
@@ -29,8 +31,9 @@ const services = [
   providers: [
     {
       provide: Database,
-      inject: [SETTINGS],
-      useFactory: (settings: LedgerSettings) => Database.open(settings),
+      inject: [SETTINGS, START_SIGNAL],
+      useFactory: (settings: LedgerSettings, signal: AbortSignal) =>
+        Database.open(settings, signal),
     },
     ...services,
   ],

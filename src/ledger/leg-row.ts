@@ -1,7 +1,8 @@
 // The `facts` column of a leg. Its sightings repeat a few texts many times, so each text is stored
 // once, and the sightings are a run of numbers, most of them places in that table.
-import type { Leg } from '../correlation/legs/leg.js';
+import { mergeLeg, type Leg, type Relay } from '../correlation/legs/leg.js';
 import type { Sighting } from '../correlation/legs/sighting.js';
+import { flatten } from '../correlation/support/lists.js';
 import type { Header } from '../sip/message.js';
 import { NumberReader, NumberWriter } from './number-text.js';
 
@@ -11,6 +12,8 @@ type Stored = [
   silentThrough: number | null,
   texts: (string | null)[],
   numbers: string,
+  /** Missing in format 1. */
+  relays?: readonly Relay[],
 ];
 
 /** One line of JSON. The sightings must be in time order. */
@@ -49,12 +52,32 @@ export function encodeLeg(leg: Leg): string {
       put(value);
     }
   }
-  const stored: Stored = [leg.callId, leg.method, leg.silentThrough, texts, numbers.text()];
+  const stored: Stored = [
+    leg.callId,
+    leg.method,
+    leg.silentThrough,
+    texts,
+    numbers.text(),
+    leg.relays,
+  ];
   return JSON.stringify(stored);
 }
 
+export function isFormat1(facts: string): boolean {
+  return facts.endsWith('"]');
+}
+
+/** Takes one line, or several that each have a part of the leg. */
 export function decodeLeg(key: string, facts: string): Leg {
-  const [callId, method, silentThrough, texts, run] = JSON.parse(facts) as Stored;
+  const [first = '', ...rest] = facts.split('\n');
+  const leg = decodeLine(key, first);
+  if (rest.length === 0) return leg;
+  const sightings = flatten(rest.map((line) => decodeLine(key, line).sightings));
+  return mergeLeg(leg, { ...leg, sightings });
+}
+
+function decodeLine(key: string, line: string): Leg {
+  const [callId, method, silentThrough, texts, run, relays = []] = JSON.parse(line) as Stored;
   const numbers = new NumberReader(run);
   const textOrNull = (): string | null => texts[numbers.read()] ?? null;
   const text = (): string => textOrNull() ?? '';
@@ -88,5 +111,5 @@ export function decodeLeg(key: string, facts: string): Leg {
       vector: undefined,
     });
   }
-  return { key, callId, method, sightings, silentThrough };
+  return { key, callId, method, sightings, silentThrough, relays };
 }

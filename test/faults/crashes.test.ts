@@ -22,7 +22,7 @@ const refuseSessions = (service: Service, condition: string, state: string) =>
   service.sql(`
     CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql
       AS $$ BEGIN RAISE 'refused by the test' USING ERRCODE = '${state}'; END $$;
-    CREATE TRIGGER refuse BEFORE INSERT OR UPDATE ON ledger.sessions
+    CREATE TRIGGER refuse BEFORE INSERT OR UPDATE ON ledger.session_rows
       FOR EACH ROW WHEN (${condition}) EXECUTE FUNCTION refuse()`);
 
 describeWithKafka('one instance', () => {

@@ -112,7 +112,7 @@ describe('a later migration', () => {
       (await queryOnce(url, "SELECT FROM pg_attribute WHERE attname = 'added_later'")).length > 0;
     return { url, migrate, hasColumn };
   }
-  const ADD_COLUMN = 'ALTER TABLE ledger.sessions ADD added_later integer';
+  const ADD_COLUMN = 'ALTER TABLE ledger.session_rows ADD added_later integer';
 
   it.concurrent("waits for an analyst's transaction without holding others up", async () => {
     const { url, migrate, hasColumn } = await buildWith(ADD_COLUMN);

@@ -42,7 +42,7 @@ async function ledgerOfYesterday() {
   await publish(service.env, onPartition(0, answered('ends', start), answered('lost', start)));
   await untilRead(service, 4);
   await service.stop();
-  await service.sql(`UPDATE ledger.sessions
+  await service.sql(`UPDATE ledger.session_states
     SET changed_at = changed_at - interval '1 day', timeout_by = timeout_by - interval '1 day'`);
   const env: Environment = { ...service.env, HOPLEDGER_SETTLE_AFTER: '500ms' };
   return { service, env, bye: onPartition(1, call('ends').bye(start + 65)) };

@@ -179,10 +179,11 @@ describe('the charging schema', () => {
     for (const sql of [
       'SELECT FROM ledger.rejects',
       'SELECT FROM charging.access_locations',
-      'DELETE FROM charging.sessions',
+      'DELETE FROM ledger.session_rows',
       'CREATE TABLE charging.mine ()',
     ])
       await expect(ask(sql)).rejects.toThrow('permission denied');
+    await expect(ask('DELETE FROM charging.sessions')).rejects.toThrow('cannot delete');
     await expect(rowsAs('hopledger_location', 'TABLE charging.sessions')).rejects.toThrow(
       'permission denied',
     );

@@ -14,28 +14,35 @@ describe('under a backlog', () => {
   });
   afterEach(() => ledger.close());
 
-  it('a call shows, whole, with the batch that ends it', async () => {
-    await ledger.write(new Call().start(0).events, true);
-    await ledger.write(new Call().respond(5, 200).events, true);
+  it('a call is written once, whole, a batch after its end', async () => {
+    await ledger.consume(new Call().start(0).events, true);
+    await ledger.consume(new Call().respond(5, 200).events, true);
+    await ledger.consume(new Call().bye(65).events, true);
     expect(await sessions()).toEqual([]);
-    await ledger.write(new Call().bye(65).events, true);
+    await ledger.consume([], true);
     expect(await sessions()).toMatchObject([{ state: 'completed', ms: 60_000 }]);
-    expect(await ledger.sql('TABLE ledger.deferred_legs')).toEqual([]);
   });
 
-  it('a call that goes on shows with the next step of settling, and is not timed out', async () => {
-    await ledger.write(answered().events, true);
-    await ledger.settler.step(null);
+  it('a call that goes on shows when the backlog ends', async () => {
+    await ledger.consume(answered().events, true);
+    await ledger.consume([], false);
     expect(await sessions()).toMatchObject([{ state: 'active' }]);
   });
 
-  it('no session settles without a leg that was deferred', async () => {
-    await ledger.write(new Call({ callId: 'b', path: ['as'] }).talk(0.1, 60).events, true);
-    await ledger.write(answered({ callId: 'a' }).events, true);
-    await ledger.settle();
-    expect(await ledger.sql('SELECT action, call_ids FROM charging.records')).toEqual([
-      { action: 'charge', call_ids: ['a', 'b'] },
-    ]);
+  it('no offset is committed beyond a call that is held', async () => {
+    await ledger.sql("INSERT INTO ledger.kafka_offsets VALUES ('test', 'test', 0, 0)");
+    const stored = async () => (await ledger.sql('TABLE ledger.kafka_offsets'))[0].next_offset;
+    const batch = (n: number) => [
+      { partition: 0, from: BigInt(n), next: BigInt(n + 1), digest: '' },
+    ];
+
+    await ledger.consume(new Call({ callId: 'short' }).talk(0, 1).events, true, batch(0));
+    expect(await stored()).toBe('0');
+    expect(await ledger.consume(answered().events, true, batch(1))).toEqual(batch(0));
+    expect(await ledger.consume([], true, batch(2))).toEqual([]);
+    expect(await stored()).toBe('1');
+    await ledger.consume([], false);
+    expect(await stored()).toBe('3');
   });
 
   it("a node's later reports on one partition end no call whose BYE waits on another", async () => {
@@ -53,20 +60,31 @@ describe('under a backlog', () => {
   });
 
   it('an endless dialog does not pile up', async () => {
-    for (let batch = 0; batch < 40; batch++) {
+    for (let batch = 0; batch < 200; batch++) {
       const call = answered();
       for (let n = 0; n < 10; n++) call.send(10 + batch * 10 + n, 'UPDATE', 200);
-      await ledger.write(call.events, true);
+      await ledger.consume(call.events, true);
+      if ((await sessions()).length > 0) break;
     }
     expect(await sessions()).toMatchObject([{ state: 'active' }]);
-    expect(await ledger.sql('TABLE ledger.deferred_legs')).toEqual([]);
   });
 
-  it('a deferred leg that cannot be read is rejected, and stops no other', async () => {
-    await ledger.write(answered().events, true);
-    await ledger.sql("INSERT INTO ledger.deferred_legs VALUES ('broken', '7')");
-    await ledger.settler.step(null);
-    expect(await sessions()).toMatchObject([{ state: 'active' }]);
+  it('a held call that cannot be written is rejected, and stops no other', async () => {
+    await ledger.sql("ALTER TABLE ledger.legs ADD CHECK (1 / (key <> 'broken')::integer = 1)");
+    await ledger.consume([...answered().events, ...answered({ callId: 'broken' }).events], true);
+    await ledger.consume(new Call().bye(65).events, false);
+    expect(await sessions()).toMatchObject([{ state: 'completed', ms: 60_000 }]);
+    expect(await ledger.sql('SELECT code, origin FROM ledger.rejects')).toEqual([
+      { code: 'unprocessable', origin: 'call:broken' },
+    ]);
+  });
+
+  it('a leg that cannot be read for joining is rejected, and does not stop settling', async () => {
+    await ledger.sql(`INSERT INTO ledger.legs (key, facts) VALUES ('broken', '7');
+      INSERT INTO ledger.timing_changes (legs, marks) VALUES ('{broken}', '[]')`);
+    await ledger.write(new Call().talk(0, 60).events);
+    await ledger.settle();
+    expect(await ledger.sql('SELECT action FROM charging.records')).toEqual([{ action: 'charge' }]);
     expect(await ledger.sql('SELECT code, origin FROM ledger.rejects')).toEqual([
       { code: 'unprocessable', origin: 'call:broken' },
     ]);

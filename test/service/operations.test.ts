@@ -153,7 +153,7 @@ it('an export that fails part of the way does not pass for a whole one', async (
     'SELECT id, details::text FROM ledger.sessions WHERE NOT settled',
   );
   const store = (json: string) =>
-    service.sql('UPDATE ledger.sessions SET details = $2 WHERE id = $1', [id, json]);
+    service.sql('UPDATE ledger.session_rows SET details = $2 WHERE id = $1', [id, json]);
   await store('null');
   const download = service.fetch('/v1/sessions.csv').then((response) => response.text());
   await expect(download.finally(() => store(details))).rejects.toThrow(/terminated|fetch failed/);

@@ -26,14 +26,16 @@ describe('generated flows, written by two writers in any batches, with and witho
     const first = await InProcessLedger.open();
     const ledgers = [first, await InProcessLedger.open(first.env)];
     for (const [run, { batches }] of traffic.entries()) {
-      const write = async (batch: object[], at: number) =>
-        expect(await ledgers[at % 2]!.write(batch, (run + at) % 3 > 0)).toEqual([]);
+      const write = (batch: object[], at: number) =>
+        ledgers[at % 2]!.consume(batch, (run + at) % 3 > 0);
       // Half of the runs race; in the others, each part times out and settles before the next.
       if (run % 2 === 0) await Promise.all(batches.map(write));
       else
         for (const [at, batch] of batches.entries())
           await write(batch, at).then(() => first.settle());
     }
+    for (const ledger of ledgers) await ledger.consume([], false);
+    expect(await first.sql('TABLE ledger.rejects')).toEqual([]);
     await Promise.all(ledgers.map((ledger) => ledger.close()));
     service = await Service.start(first.env);
   });

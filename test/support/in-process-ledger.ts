@@ -2,14 +2,28 @@ import { loadSettings } from '../../src/config/load-settings.js';
 import { policyOf } from '../../src/config/policy.js';
 import type { Settings } from '../../src/config/settings.js';
 import { Database } from '../../src/ledger/database.js';
+import type { Advance } from '../../src/ledger/kafka-offsets.js';
+import { Retention } from '../../src/ledger/retention/retention.js';
 import { Settler } from '../../src/ledger/settle/settler.js';
 import { LedgerWriter } from '../../src/ledger/write/ledger-writer.js';
+import { OffsetWriter } from '../../src/ledger/write/offset-writer.js';
 import { createDatabase } from './postgres.js';
+
+export const SUBSCRIPTION = { groupId: 'test', topic: 'test' };
+
+const recordsOf = (events: readonly object[]) =>
+  events.map((event) => ({
+    origin: 'test',
+    bytes: Buffer.from(JSON.stringify(event)),
+    defaults: { time: null },
+  }));
 
 /** One instance's write path on a real database, for tests that must choose each batch and step. */
 export class InProcessLedger {
   readonly writer: LedgerWriter;
   readonly settler: Settler;
+  readonly retention: Retention;
+  private readonly offsets: OffsetWriter;
 
   private constructor(
     readonly env: Record<string, string>,
@@ -18,6 +32,8 @@ export class InProcessLedger {
   ) {
     const policy = policyOf(settings);
     this.writer = new LedgerWriter(database, policy);
+    this.offsets = new OffsetWriter(database, this.writer);
+    this.retention = new Retention(database, this.writer, settings, policy);
     this.settler = new Settler(database, this.writer, settings, policy);
   }
 
@@ -29,16 +45,16 @@ export class InProcessLedger {
   }
 
   /** Resolves to the rejects. */
-  write(events: readonly object[], isBacklog = false) {
-    const records = events.map((event) => ({
-      origin: 'test',
-      bytes: Buffer.from(JSON.stringify(event)),
-      defaults: { time: null },
-    }));
-    return this.writer.write(records, undefined, isBacklog);
+  write(events: readonly object[]) {
+    return this.writer.write(recordsOf(events));
   }
 
-  /** Correlates what was deferred, times out what is silent, and settles what is over. */
+  /** Writes as a consumer does, and resolves to the offsets that were committed. */
+  consume(events: readonly object[], isBacklog: boolean, advances: Advance[] = []) {
+    return this.offsets.write(recordsOf(events), { ...SUBSCRIPTION, advances }, isBacklog);
+  }
+
+  /** Joins by timing, times out what is silent, and settles what is over. */
   async settle() {
     for (let steps = 3; steps > 0; steps--)
       await this.settler.step(new Date((await this.database.now()).getTime() + 1));

@@ -13,7 +13,7 @@ const record = (text: string, more = {}) => ({
 
 /** What passes between threads belongs to another realm than Jest's. */
 const plain = (batch: object) =>
-  JSON.parse(JSON.stringify(Object.values(batch).map((part) => [...part])));
+  JSON.parse(JSON.stringify(Object.values(batch).map((part) => (part.entries ? [...part] : part))));
 
 it('a batch reads the same in the second thread, with its defaults and rejects', async () => {
   const lines = caseNames.flatMap(caseLines);

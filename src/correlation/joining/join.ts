@@ -1,13 +1,13 @@
-import { bareUri, userOf } from '../../sip/uri.js';
-import type { Leg } from '../legs/leg.js';
 import type { OtherLeg } from '../outcome/answered-outcome.js';
 import type { Policy } from '../policy.js';
 import type { Finding } from '../session.js';
 import { Groups } from '../support/groups.js';
-import { append, distinct, groupBy } from '../support/lists.js';
-import { assertedIdentitiesOf } from '../values/parties.js';
-import { isCallIdKey, isIcidKey, joinKeysOf } from './join-keys.js';
-import { makesSession } from './makes-session.js';
+import { append, compareText, groupBy } from '../support/lists.js';
+import { pairsByCallId } from './by-call-id.js';
+import { pairsByDialog, pairsByTransaction } from './by-dialog.js';
+import { pairsByIcid, pairsBySetting } from './by-icid.js';
+import { joinKeysOf, kindOfKey, namedKeyOf, type JoinKeyKind } from './join-keys.js';
+import { outlineOf, type Outline, type Pair } from './outline.js';
 
 /** A leg, with how it went when taken alone. */
 export type JudgedLeg = OtherLeg;
@@ -18,8 +18,14 @@ export interface JoinedLegs {
   readonly findings: readonly Finding[];
 }
 
-/** Legs further apart than this are different calls, whatever they share. */
-export const MAX_GAP_MS = 60_000;
+/** For each kind of key, which of the legs that share one are one call. */
+const RULES: Record<JoinKeyKind, (sharers: readonly Outline[], key: string) => Pair[]> = {
+  icid: pairsByIcid,
+  setting: pairsBySetting,
+  callId: pairsByCallId,
+  dialog: pairsByDialog,
+  transaction: pairsByTransaction,
+};
 
 const ICID_REUSED: Finding = {
   code: 'icid-reused',
@@ -27,101 +33,61 @@ const ICID_REUSED: Finding = {
   detail: 'the icid is also on an unrelated call',
 };
 
-interface Outline {
-  readonly leg: JudgedLeg;
-  readonly startedAt: number;
-  readonly endedAt: number;
-  readonly firstNode: string | undefined;
-  readonly callers: readonly string[];
-  readonly callees: readonly string[];
-}
-
 /** Groups legs into sessions. `crowded` holds the keys that are on too many legs to mean anything. */
 export function joinLegs(
-  stored: readonly Leg[],
-  judge: (leg: Leg) => JudgedLeg,
+  unsorted: readonly JudgedLeg[],
   crowded: ReadonlySet<string>,
   policy: Policy,
 ): JoinedLegs[] {
-  const legs = stored.filter(makesSession).map(judge);
-  const legsByKey = new Map<string, JudgedLeg[]>();
-  for (const leg of legs) {
-    for (const key of joinKeysOf(leg.view, policy)) append(legsByKey, key, leg);
-  }
-
+  const legs = unsorted.toSorted((a, b) => compareText(a.view.leg.key, b.view.leg.key));
+  const legsByKey = sharersOf(legs, policy);
   const groups = new Groups<JudgedLeg>();
   for (const [key, sharers] of legsByKey) {
-    if (crowded.has(key) || sharers.length < 2) continue;
-    const outlines = sharers.map(outlineOf);
-    for (const [a, b] of [...pairsToJoin(outlines), ...pairsByCallId(outlines, key)])
+    const [first, second] = sharers;
+    if (!first || !second || crowded.has(key)) continue;
+    for (const [a, b] of RULES[kindOfKey(first.view.leg, key)](sharers.map(outlineOf), key))
       groups.join(a.leg, b.leg);
   }
+  const timed = joinRelays(legs, groups);
 
   const reused = new Set<JudgedLeg>();
   for (const [key, sharers] of legsByKey) {
     for (const leg of sharers) {
+      if (kindOfKey(leg.view.leg, key) !== 'icid') break;
       const isElsewhere = (other: JudgedLeg): boolean =>
         groups.rootOf(other) !== groups.rootOf(leg) && other.view.callId !== leg.view.callId;
-      if (isIcidKey(leg.view.leg, key) && (crowded.has(key) || sharers.some(isElsewhere)))
-        reused.add(groups.rootOf(leg));
+      if (crowded.has(key) || sharers.some(isElsewhere)) reused.add(groups.rootOf(leg));
     }
   }
-  return [...groupBy(legs, (leg) => groups.rootOf(leg))].map(([root, joined]) => ({
-    legs: joined,
-    findings: reused.has(root) ? [ICID_REUSED] : [],
-  }));
+  return [...groupBy(legs, (leg) => groups.rootOf(leg))].map(([root, joined]) => {
+    const findings = joined.flatMap((leg) => timed.get(leg) ?? []);
+    return { legs: joined, findings: reused.has(root) ? [ICID_REUSED, ...findings] : findings };
+  });
 }
 
-/** Once two legs of a key are plainly different calls, the key is trusted only where all else fits. */
-function pairsToJoin(outlines: readonly Outline[]): [Outline, Outline][] {
-  const pairs = outlines.flatMap((a, at) =>
-    outlines.slice(at + 1).map((b): [Outline, Outline] => [a, b]),
-  );
-  if (!pairs.some(([a, b]) => stayApart(a, b))) return pairs;
-  return pairs.filter(
-    ([a, b]) => !stayApart(a, b) && gapBetween(a, b) <= 0 && share(a.callers, b.callers),
-  );
+function sharersOf(legs: readonly JudgedLeg[], policy: Policy): Map<string, JudgedLeg[]> {
+  const legsByKey = new Map<string, JudgedLeg[]>();
+  for (const leg of legs) {
+    for (const key of joinKeysOf(leg.view, policy)) append(legsByKey, key, leg);
+  }
+  for (const leg of legs) legsByKey.get(namedKeyOf(leg.view.leg) ?? '')?.push(leg);
+  return legsByKey;
 }
 
-/** A leg that names another's Call-ID belongs with it, even if a B2BUA rewrote both numbers. */
-function pairsByCallId(outlines: readonly Outline[], key: string): [Outline, Outline][] {
-  const [named, another] = outlines.filter(({ leg }) => isCallIdKey(leg.view.leg, key));
-  if (!named || another) return [];
-  return outlines
-    .filter((other) => other !== named && gapBetween(named, other) <= MAX_GAP_MS)
-    .map((other) => [named, other]);
-}
-
-function stayApart(a: Outline, b: Outline): boolean {
-  if (a.leg.view.callId === b.leg.view.callId || gapBetween(a, b) > MAX_GAP_MS) return true;
-  const startTogether = a.firstNode !== undefined && a.firstNode === b.firstNode;
-  return startTogether && !share(a.callers, b.callers) && !share(a.callees, b.callees);
-}
-
-function gapBetween(a: Outline, b: Outline): number {
-  return Math.max(a.startedAt - b.endedAt, b.startedAt - a.endedAt);
-}
-
-function share(a: readonly string[], b: readonly string[]): boolean {
-  return a.some((user) => b.includes(user));
-}
-
-function outlineOf(leg: JudgedLeg): Outline {
-  const { view, outcome } = leg;
-  const [first] = view.requests;
-  const startedAt = (first ?? view.hops[0]?.sightings[0])?.time ?? 0;
-  const usersOf = (uris: (string | null)[]): string[] =>
-    distinct(uris.map((uri) => bareUri(uri ?? '')))
-      .map(userOf)
-      .filter((user) => user.toLowerCase() !== 'anonymous');
-  return {
-    leg,
-    startedAt,
-    endedAt: outcome.timeout?.at ?? outcome.endedAt ?? startedAt,
-    firstNode: first?.node,
-    callers: usersOf(
-      view.requests.flatMap((request) => [...assertedIdentitiesOf(request), request.fromUri]),
-    ),
-    callees: usersOf(view.requests.flatMap(({ requestUri, toUri }) => [requestUri, toUri])),
-  };
+/** Joins what timing has found to be relayed. Each leg that no proof had joined gets a finding. */
+function joinRelays(
+  legs: readonly JudgedLeg[],
+  groups: Groups<JudgedLeg>,
+): Map<JudgedLeg, Finding> {
+  const findings = new Map<JudgedLeg, Finding>();
+  const relayed = legs.filter(({ view }) => view.leg.relays.length > 0);
+  const byKey = new Map(relayed.map((leg) => [leg.view.leg.key, leg]));
+  for (const [key, leg] of byKey) {
+    const relay = leg.view.leg.relays.find(({ to }) => to === key);
+    const from = relay && byKey.get(relay.from);
+    if (!from || groups.rootOf(from) === groups.rootOf(leg)) continue;
+    groups.join(from, leg);
+    findings.set(leg, { code: 'joined-by-timing', node: relay.node, detail: relay.evidence });
+  }
+  return findings;
 }

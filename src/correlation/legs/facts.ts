@@ -1,7 +1,15 @@
 import type { SipEvent } from '../../events/event.js';
+import { CALL_ID_HEADERS } from '../joining/join-facts.js';
 import type { Policy } from '../policy.js';
 import { registrationFactsOf, type RegistrationFact } from '../registration/registration-facts.js';
-import { belongsToCall, belongsToStandalone, callKey, standaloneKey, type Leg } from './leg.js';
+import {
+  belongsToCall,
+  belongsToStandalone,
+  callKey,
+  newLeg,
+  standaloneKey,
+  type Leg,
+} from './leg.js';
 import { sightingOf, type Sighting } from './sighting.js';
 
 /** What some events say, gathered by leg. Pass each leg through `mergeLeg` before reading it. */
@@ -9,11 +17,15 @@ export class Facts {
   readonly legs = new Map<string, Leg & { sightings: Sighting[] }>();
   readonly registrations: RegistrationFact[] = [];
 
-  constructor(private readonly policy: Pick<Policy, 'joinHeaders'>) {}
+  private readonly joinHeaders: readonly string[];
+
+  constructor({ joinHeaders }: Pick<Policy, 'joinHeaders'>) {
+    this.joinHeaders = [...joinHeaders, ...CALL_ID_HEADERS];
+  }
 
   add(event: SipEvent): void {
     const { callId } = event.message;
-    const sighting = sightingOf(event, this.policy.joinHeaders);
+    const sighting = sightingOf(event, this.joinHeaders);
     if (belongsToCall(sighting)) this.addTo(callKey(callId), callId, 'INVITE', sighting);
     if (belongsToStandalone(sighting)) {
       this.addTo(standaloneKey(callId, sighting), callId, sighting.method, sighting);
@@ -22,8 +34,8 @@ export class Facts {
   }
 
   private addTo(key: string, callId: string, method: string, sighting: Sighting): void {
-    const leg = this.legs.get(key);
-    if (leg) leg.sightings.push(sighting);
-    else this.legs.set(key, { key, callId, method, sightings: [sighting], silentThrough: null });
+    let leg = this.legs.get(key);
+    if (!leg) this.legs.set(key, (leg = newLeg(key, callId, method)));
+    leg.sightings.push(sighting);
   }
 }

@@ -12,6 +12,27 @@ export interface Leg {
   readonly sightings: readonly Sighting[];
   /** Nothing more happened up to this event time. Null until a timeout says so. */
   readonly silentThrough: number | null;
+  /** What timing has shown of the legs that this one was made from or into. */
+  readonly relays: readonly Relay[];
+  /** Set where this is one of several calls under one Call-ID: the leg that holds them all. */
+  readonly splitFrom?: Leg;
+}
+
+/** A relay made one leg out of another. Both legs hold this. */
+export interface Relay {
+  readonly from: string;
+  readonly to: string;
+  /** On whose clock it showed. */
+  readonly node: string;
+  readonly evidence: string;
+}
+
+export function newLeg(
+  key: string,
+  callId: string,
+  method: string,
+): Leg & { sightings: Sighting[] } {
+  return { key, callId, method, sightings: [], silentThrough: null, relays: [] };
 }
 
 /** The methods that exist only within a call. */
@@ -46,21 +67,59 @@ export function standaloneKey(callId: string, { cseq, method }: Sighting): strin
   return `${callKey(callId)}\n${cseq} ${method}`;
 }
 
+/** The key under which a Call-ID goes on once retention has closed its leg. */
+export function sequelKey(key: string): string {
+  return `${key}\r`;
+}
+
+export function isSequel(key: string): boolean {
+  return key.endsWith('\r');
+}
+
+/** The key of the first leg under the Call-ID of a sequel or of a later call. */
+export function firstKeyOf(key: string): string {
+  const end = key.indexOf('\r');
+  return end === -1 ? key : key.slice(0, end);
+}
+
+/** Names a call that is not the first under its Call-ID, whichever leg holds it. */
+export function laterCallKey(key: string, fromTag: string, earlierUses: number): string {
+  return `${firstKeyOf(key)}\r${boundedKey(fromTag)} ${earlierUses}`;
+}
+
 /** The union of two states of one leg. It is `known` itself when `incoming` adds nothing. */
 export function mergeLeg(known: Leg | undefined, incoming: Leg): Leg {
   const before = known?.sightings ?? [];
   const sorted = before.concat(incoming.sightings).sort(compareSightings);
-  const sightings = withinLimits(
-    sorted.filter((sighting, at) => {
-      const previous = sorted[at - 1];
-      return !previous || compareSightings(previous, sighting) !== 0;
-    }),
-  );
+  const sightings = withinLimits(sorted.filter((_, at) => !isRedundant(sorted, at)));
   // The sort is stable, so of two equal sightings the known one stays.
   const unchanged =
     sightings.length === before.length &&
     sightings.every((sighting, at) => sighting === before[at]);
   if (known && unchanged) return known;
-  const { key, callId, method, silentThrough } = known ?? incoming;
-  return { key, callId, method, sightings, silentThrough };
+  const { key, callId, method, silentThrough, relays } = known ?? incoming;
+  return { key, callId, method, sightings, silentThrough, relays };
+}
+
+/** A repeat, or an event as it was read when fewer of its headers were kept. */
+function isRedundant(sorted: readonly Sighting[], at: number): boolean {
+  const sighting = sorted[at] as Sighting;
+  for (const step of [-1, 1]) {
+    for (let next = at + step; ; next += step) {
+      const other = sorted[next];
+      if (other?.time !== sighting.time || other.node !== sighting.node) break;
+      if (step < 0 && next === at - 1 && compareSightings(other, sighting) === 0) return true;
+      if (other.headers.length > sighting.headers.length && covers(other, sighting)) return true;
+    }
+  }
+  return false;
+}
+
+function covers(rich: Sighting, poor: Sighting): boolean {
+  return (
+    compareSightings({ ...rich, headers: poor.headers }, poor) === 0 &&
+    poor.headers.every(({ name, value }) =>
+      rich.headers.some((header) => header.name === name && header.value === value),
+    )
+  );
 }

@@ -102,5 +102,7 @@ function isOverByAnswer(leg: JudgedLeg, callersLeg: JudgedLeg): boolean {
 function isSecondLine(leg: JudgedLeg, other: JudgedLeg): boolean {
   if (!haveOneSender(other, leg)) return false;
   if (leg.view.requests[0]?.source === null && areAnsweredTogether(other, leg)) return false;
+  const [start] = leg.view.requests;
+  if (start?.source && start.time > (other.outcome.answeredAt ?? Infinity)) return true;
   return Math.min(talkOf(leg) ?? 0, talkOf(other) ?? 0) > TRANSACTION_MS;
 }

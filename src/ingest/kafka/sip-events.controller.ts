@@ -2,19 +2,18 @@ import { Controller } from '@nestjs/common';
 import { EventPattern, RpcException } from '@nestjs/microservices';
 
 import type { Advance } from '../../ledger/kafka-offsets.js';
-import { LedgerWriter } from '../../ledger/write/ledger-writer.js';
+import { OffsetWriter } from '../../ledger/write/offset-writer.js';
 import { messageOf } from '../../support/errors.js';
 import { SIP_EVENTS, type KafkaBatch } from './kafka-transport.js';
 
 @Controller()
 export class SipEventsController {
-  constructor(private readonly writer: LedgerWriter) {}
+  constructor(private readonly writer: OffsetWriter) {}
 
   @EventPattern(SIP_EVENTS)
   async write({ records, offsets, isBacklog }: KafkaBatch): Promise<readonly Advance[]> {
     try {
-      await this.writer.write(records, offsets, isBacklog);
-      return offsets.advances;
+      return await this.writer.write(records, offsets, isBacklog);
     } catch (error) {
       // Nest replaces any other error by "Internal server error".
       throw new RpcException(messageOf(error));

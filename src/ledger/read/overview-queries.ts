@@ -23,11 +23,11 @@ export class OverviewQueries {
 
   async backlog(): Promise<Backlog> {
     const [backlog] = await this.database.reader.query<[Backlog]>(`
-      SELECT (SELECT count(*) FROM ledger.sessions WHERE timeout_at IS NOT NULL)::float8 AS "openSessions",
+      SELECT (SELECT count(*) FROM ledger.session_states WHERE timeout_at IS NOT NULL)::float8 AS "openSessions",
         count(*)::float8 AS "unsettledSessions",
         coalesce(extract(epoch FROM now() - min(changed_at)), 0)::float8 AS "oldestUnsettledSeconds",
         (SELECT last_sequence FROM ledger.feed)::float8 AS "lastSequence"
-      FROM ledger.sessions WHERE NOT settled AND timeout_at IS NULL`);
+      FROM ledger.session_states WHERE NOT settled AND timeout_at IS NULL`);
     return backlog;
   }
 

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { IsNull, type Repository } from 'typeorm';
 
+import { splitCalls } from '../../correlation/joining/split-calls.js';
 import type { Session } from '../../correlation/session.js';
 import { timelineOf, type TimelineEntry } from '../../correlation/timeline.js';
 import { Database } from '../database.js';
@@ -9,7 +10,7 @@ import { decodeLeg } from '../leg-row.js';
 import { withDeliveries } from '../outbox/with-deliveries.js';
 import { sessionOfRow } from '../session-row.js';
 import { pageOf, type Page } from './page.js';
-import { placesOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
+import { idsOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
 
 export const MAX_RELATED = 1000;
 
@@ -23,6 +24,9 @@ const LINKED_IDS = `
       UNION ALL SELECT id, merged_into FROM ledger.sessions WHERE other_icids && one.related_icids
       UNION ALL SELECT id, merged_into FROM ledger.sessions
         WHERE related_icids && array_remove(array_append(one.other_icids, one.icid), NULL)
+      UNION ALL SELECT s.id, merged_into FROM ledger.legs l
+        JOIN ledger.sessions s ON s.id = ANY (l.session_id || l.later_session_ids) WHERE l.key = one.replaces
+      UNION ALL SELECT id, merged_into FROM ledger.sessions WHERE replaces = ANY (one.leg_keys)
     ) other WHERE other.merged_into IS NULL
   )
   SELECT id FROM linked WHERE id <> :id LIMIT ${MAX_RELATED}`;
@@ -36,9 +40,9 @@ export class SessionQueries {
   }
 
   async find(search: SessionSearch): Promise<Page<Session, SessionCursor>> {
-    const [places, parameters] = placesOfPage(search);
+    const [ids, parameters] = idsOfPage(search);
     const order = search.order === 'desc' ? 'DESC' : 'ASC';
-    const rows = await this.rowsWhere(`ctid = ANY (ARRAY(${places}))`, parameters, order);
+    const rows = await this.rowsWhere(`id = ANY (ARRAY(${ids}))`, parameters, order);
     const { items, next } = pageOf(rows, search.limit, ({ firstSeenAt, id }) => ({
       firstSeenAt,
       id,
@@ -53,19 +57,27 @@ export class SessionQueries {
     return session;
   }
 
-  /** All that related-icid links to a session, both ways and transitively. */
+  /** All that related-icid or Replaces links to a session, both ways and transitively. */
   async related(id: string): Promise<Session[]> {
     return this.sessionsOf(await this.rowsWhere(`id = ANY (ARRAY(${LINKED_IDS}))`, { id }, 'ASC'));
   }
 
   /** Empty once retention has closed the session's legs. */
   async timeline(id: string): Promise<TimelineEntry[]> {
-    const legs = await this.database.reader.query<{ key: string; facts: string }[]>(
-      `SELECT l.key, l.facts FROM ledger.sessions s JOIN ledger.legs l ON l.key = ANY (s.leg_keys)
+    const legs = await this.database.reader.query<{ key: string; facts: string; ids: string[] }[]>(
+      `SELECT l.key, l.facts, l.session_id || l.later_session_ids AS ids
+       FROM ledger.session_states s JOIN ledger.legs l ON l.key = ANY (s.leg_keys)
        WHERE s.id = $1 AND l.facts IS NOT NULL ORDER BY l.key`,
       [id],
     );
-    return timelineOf(legs.map(({ key, facts }) => decodeLeg(key, facts)));
+    // A leg of format 1 can have one session for several calls.
+    return timelineOf(
+      legs.flatMap(({ key, facts, ids }) =>
+        splitCalls(decodeLeg(key, facts)).filter(
+          (_, at) => (ids[at] ?? ids[0]) === id.toLowerCase(),
+        ),
+      ),
+    );
   }
 
   private rowsWhere(

@@ -1,5 +1,5 @@
 import { callKey } from '../../correlation/legs/leg.js';
-import type { SessionState } from '../../correlation/session.js';
+import type { SessionKind, SessionState } from '../../correlation/session.js';
 import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { partyKey } from '../../sip/uri.js';
 
@@ -12,6 +12,7 @@ export interface SessionFilter {
   readonly state?: SessionState;
   readonly finding?: string;
   readonly method?: string;
+  readonly kind?: SessionKind;
   readonly settled?: boolean;
   /** By the start: `from` is included and `to` is not. */
   readonly from?: Date;
@@ -31,23 +32,22 @@ export interface SessionSearch extends SessionFilter {
 
 const CONDITIONS = {
   icid: '(icid = :icid OR other_icids @> ARRAY[CAST(:icid AS text)])',
-  // The legs of a Call-ID's other requests have keys that go on after a line end.
-  callId: `id = ANY (ARRAY(SELECT session_id FROM ledger.legs
-    WHERE key = :callId OR key > :callId || E'\\n' AND key < :callId || E'\\x0b'))`,
+  // The other legs of a Call-ID have keys that go on after a line feed or a carriage return.
+  callId: `id = ANY (ARRAY(SELECT unnest(session_id || later_session_ids) FROM ledger.legs
+    WHERE key = :callId OR key > :callId || E'\\n' AND key < :callId || E'\\x0e'))`,
   ioi: '(orig_ioi = :ioi OR term_ioi = :ioi OR :ioi = ANY (iois))',
   state: 'state = :state',
   finding: ':finding = ANY (finding_codes)',
   method: 'method = :method',
-  settled: 'settled = :settled',
+  kind: `details ->> 'kind' = :kind`,
+  settled:
+    '(SELECT settled FROM ledger.session_states st WHERE st.id = session_rows.id) = :settled',
   from: 'first_seen_at >= :from',
   to: 'first_seen_at < :to',
 } as const satisfies Partial<Record<keyof SessionFilter, string>>;
 
-/**
- * A query for where the rows of one page and one more lie, with its named parameters. Their ids
- * would have to be looked up again, all over another index.
- */
-export function placesOfPage(
+/** A query for the ids of one page and one more, with its named parameters. */
+export function idsOfPage(
   search: SessionSearch,
 ): [sql: string, parameters: Record<string, unknown>] {
   const { icid, callId, parties, after, order = 'asc' } = search;
@@ -68,13 +68,13 @@ export function placesOfPage(
     conditions.push(`(first_seen_at, id) ${order === 'asc' ? '>' : '<'} (:afterTime, :afterId)`);
 
   const firstOf = (from: string): string =>
-    `SELECT ctid, id, first_seen_at FROM ${from} ORDER BY first_seen_at ${order}, id ${order} LIMIT :size`;
+    `SELECT id, first_seen_at FROM ${from} ORDER BY first_seen_at ${order}, id ${order} LIMIT :size`;
   const matching = (...more: string[]): string =>
-    firstOf(`ledger.sessions WHERE ${[...conditions, ...more].join(' AND ')}`);
+    firstOf(`ledger.session_rows WHERE ${[...conditions, ...more].join(' AND ')}`);
   // A short run of each index for each party, so that a busy number's page costs no more.
   const page = parties
     ? firstOf(`(SELECT DISTINCT side.* FROM unnest(CAST(:parties AS text[])) AS party (key),
         LATERAL ((${matching('calling_key = party.key')}) UNION ALL (${matching('called_key = party.key')})) side) sides`)
     : matching();
-  return [`SELECT ctid FROM (${page}) page`, parameters];
+  return [`SELECT id FROM (${page}) page`, parameters];
 }

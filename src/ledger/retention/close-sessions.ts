@@ -1,41 +1,63 @@
+import { judge } from '../../correlation/correlate.js';
+import type { Policy } from '../../correlation/policy.js';
 import { rowsOf, textArray, type Sql } from '../sql.js';
+import { tagsOf } from '../write/closed-legs.js';
 import { loadLegs } from '../write/legs.js';
+import { marksOfCalls, removeMarks } from '../write/timing-marks.js';
 
-// A merged session waits for its former legs, since a split could still bring it back. All wait
-// for deferred legs, which may be part of any.
+const IS_DUE = 'settled AND changed_at < $1';
+
+// A merged session waits for its former legs, since a split could still bring it back. Calls under
+// one Call-ID wait for each other. All wait for legs that may yet turn out to be part of any.
 const CLOSE_SESSIONS = `
-  UPDATE ledger.sessions SET closed = true WHERE id = ANY (ARRAY(
-    SELECT id FROM ledger.sessions s
-    WHERE settled AND NOT closed AND changed_at < $1 AND (merged_into IS NULL OR NOT EXISTS (
-      SELECT FROM ledger.legs WHERE key = ANY (s.leg_keys) AND facts IS NOT NULL))
-      AND NOT EXISTS (SELECT FROM ledger.deferred_legs)
+  UPDATE ledger.session_states SET closed = true WHERE id = ANY (ARRAY(
+    SELECT id FROM ledger.session_states s
+    WHERE ${IS_DUE} AND NOT closed
+      AND NOT EXISTS (
+        SELECT FROM ledger.legs l WHERE key = ANY (s.leg_keys) AND facts IS NOT NULL AND (
+          s.billed_digest IS NULL OR later_session_ids IS NOT NULL AND EXISTS (
+            SELECT FROM ledger.session_states WHERE id = ANY (l.session_id || l.later_session_ids) AND NOT (${IS_DUE})))
+        OFFSET 0)
+      AND NOT EXISTS (SELECT FROM ledger.timing_changes WHERE legs <> '{}')
     ORDER BY changed_at LIMIT $2))
-  RETURNING leg_keys`;
+  RETURNING leg_keys, changed_at`;
 
 // A clock that runs ahead must not take the horizon with it.
 const CLOSE_LEGS = `
   WITH closed AS (
-    UPDATE ledger.legs l SET facts = NULL, seen_from = t.seen_from, seen_to = t.seen_to
-    FROM unnest($1::text[], $2::timestamptz[], $3::timestamptz[]) AS t (key, seen_from, seen_to)
+    UPDATE ledger.legs l
+    SET facts = NULL, seen_from = t.seen_from, seen_to = t.seen_to, tags = t.tags::text[], written_at = t.written_at
+    FROM unnest($1::text[], $2::timestamptz[], $3::timestamptz[], $4::text[], $5::timestamptz[])
+      AS t (key, seen_from, seen_to, tags, written_at)
     WHERE l.key = t.key COLLATE "C"
     RETURNING least(l.seen_to, now()) AS through
   )
   UPDATE ledger.horizon SET closed_through = greatest(closed_through, (SELECT max(through) FROM closed))`;
 
 /** Drops the facts of settled sessions. Each leg keeps its key and time span, to know a replay by. */
-export async function closeSessions(tx: Sql, before: Date, limit: number): Promise<number> {
-  const sessions = await rowsOf<{ leg_keys: string[] }>(tx, CLOSE_SESSIONS, [before, limit]);
-  const stored = await loadLegs(
-    tx,
-    sessions.flatMap(({ leg_keys }) => leg_keys),
+export async function closeSessions(
+  tx: Sql,
+  before: Date,
+  limit: number,
+  policy: Policy,
+): Promise<number> {
+  type Row = { leg_keys: string[]; changed_at: Date };
+  const sessions = await rowsOf<Row>(tx, CLOSE_SESSIONS, [before, limit]);
+  const changedAt = new Map(
+    sessions.flatMap((row) => row.leg_keys.map((key) => [key, row.changed_at] as const)),
   );
+  const stored = await loadLegs(tx, [...changedAt.keys()]);
   const legs = [...stored.values()].flatMap((known) => ('leg' in known ? known.leg : []));
-  if (legs.length > 0) {
-    await tx.query(CLOSE_LEGS, [
-      textArray(legs.map(({ key }) => key)),
-      legs.map(({ sightings }) => new Date(sightings[0]?.time ?? 0)),
-      legs.map(({ sightings }) => new Date(sightings.at(-1)?.time ?? 0)),
-    ]);
-  }
+  if (legs.length === 0) return sessions.length;
+
+  await tx.query(CLOSE_LEGS, [
+    textArray(legs.map(({ key }) => key)),
+    legs.map(({ sightings }) => new Date(sightings[0]?.time ?? 0)),
+    legs.map(({ sightings }) => new Date(sightings.at(-1)?.time ?? 0)),
+    textArray(legs.map((leg) => (leg.method === 'INVITE' ? tagsOf(leg) : null))),
+    legs.map(({ key }) => changedAt.get(key)),
+  ]);
+  const calls = legs.filter(({ method }) => method === 'INVITE');
+  await removeMarks(tx, marksOfCalls(calls.flatMap((leg) => judge(leg, policy))));
   return sessions.length;
 }

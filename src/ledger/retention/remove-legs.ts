@@ -1,4 +1,4 @@
-import { MAX_GAP_MS } from '../../correlation/joining/join.js';
+import { MAX_GAP_MS } from '../../correlation/joining/outline.js';
 import { rowsOf, type Sql } from '../sql.js';
 
 const REMOVE_LOOSE = `

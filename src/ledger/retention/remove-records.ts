@@ -5,7 +5,7 @@ import { UNDELIVERED } from './undelivered.js';
 const ADVANCE = `
   WITH expired AS (
     SELECT sequence, recorded_at FROM (
-      SELECT sequence, recorded_at FROM ledger.records
+      SELECT sequence, recorded_at FROM ledger.record_rows
       WHERE sequence > (SELECT records_through FROM ledger.horizon) ORDER BY sequence LIMIT $2
     ) oldest WHERE recorded_at < $1 AND (sequence > ${PUBLISHED_THROUGH}) IS NOT TRUE
     ORDER BY sequence DESC LIMIT 1
@@ -13,8 +13,8 @@ const ADVANCE = `
   UPDATE ledger.horizon SET records_through = sequence, records_through_at = recorded_at FROM expired`;
 
 const REMOVE = `
-  DELETE FROM ledger.records WHERE sequence = ANY (ARRAY(
-    SELECT sequence FROM ledger.records r
+  DELETE FROM ledger.record_rows WHERE sequence = ANY (ARRAY(
+    SELECT sequence FROM ledger.record_rows r
     WHERE sequence <= (SELECT records_through FROM ledger.horizon)
       AND NOT EXISTS (SELECT FROM ${UNDELIVERED} AND d.sequence = r.sequence)
     ORDER BY sequence LIMIT $1))`;

@@ -4,15 +4,19 @@ import { UNDELIVERED } from './undelivered.js';
 // A merged session outlasts the one that it became part of: its delivery stands for both.
 const REMOVE = `
   WITH removed AS (
-    DELETE FROM ledger.sessions WHERE id = ANY (ARRAY(
-      SELECT id FROM ledger.sessions s
+    DELETE FROM ledger.session_states WHERE id = ANY (ARRAY(
+      SELECT id FROM ledger.session_states s
       WHERE closed AND changed_at < $1
         AND NOT EXISTS (SELECT FROM ${UNDELIVERED} AND d.session_id = s.id)
-        AND NOT EXISTS (SELECT FROM ledger.sessions whole WHERE whole.id = s.merged_into)
+        AND (billed_digest IS NOT NULL OR NOT EXISTS (
+          SELECT FROM ledger.session_rows part JOIN ledger.session_rows whole ON whole.id = part.merged_into
+          WHERE part.id = s.id OFFSET 0))
       ORDER BY changed_at LIMIT $2))
     RETURNING id, leg_keys
+  ), rows AS (
+    DELETE FROM ledger.session_rows WHERE id = ANY (ARRAY(SELECT id FROM removed))
   ), left_behind AS (
-    UPDATE ledger.legs l SET session_id = NULL FROM removed r
+    UPDATE ledger.legs l SET session_id = NULL, later_session_ids = NULL FROM removed r
     WHERE l.key = ANY (r.leg_keys) AND l.session_id = r.id
   )
   SELECT id FROM removed`;

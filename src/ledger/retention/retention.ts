@@ -1,8 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Counter } from 'prom-client';
 
+import type { Policy } from '../../correlation/policy.js';
 import { metrics } from '../../support/metrics.js';
-import { SETTINGS } from '../../support/tokens.js';
+import { POLICY, SETTINGS } from '../../support/tokens.js';
 import { Database } from '../database.js';
 import { pruneRegistrations } from '../registrations/prune-registrations.js';
 import type { LedgerSettings } from '../settings.js';
@@ -18,7 +19,7 @@ interface Job {
   readonly what: string;
   readonly after: keyof LedgerSettings['retention'];
   /** Resolves to the number of things that it took. */
-  readonly run: (tx: Sql, before: Date, limit: number) => Promise<number>;
+  readonly run: (tx: Sql, before: Date, limit: number, policy: Policy) => Promise<number>;
   readonly changesLegs?: true;
 }
 
@@ -26,9 +27,10 @@ const JOBS: readonly Job[] = [
   { what: 'working-state', after: 'workingState', run: closeSessions, changesLegs: true },
   { what: 'loose-legs', after: 'workingState', run: removeLooseLegs, changesLegs: true },
   { what: 'registrations', after: 'workingState', run: pruneRegistrations },
+  // Before the sessions, each of which is copied into any record that outlasts it.
+  { what: 'records', after: 'records', run: removeRecords },
   { what: 'sessions', after: 'sessions', run: removeSessions, changesLegs: true },
   { what: 'closed-legs', after: 'sessions', run: removeClosedLegs, changesLegs: true },
-  { what: 'records', after: 'records', run: removeRecords },
   { what: 'rejects', after: 'rejects', run: removeRejects },
 ];
 
@@ -49,6 +51,7 @@ export class Retention {
     private readonly database: Database,
     private readonly writer: LedgerWriter,
     @Inject(SETTINGS) private readonly settings: LedgerSettings,
+    @Inject(POLICY) private readonly policy: Policy,
   ) {}
 
   /**
@@ -61,7 +64,9 @@ export class Retention {
       const age = this.settings.retention[after];
       if (age === undefined) continue;
       const work = async (tx: Sql): Promise<number> =>
-        (await isOurTurn(tx)) ? run(tx, new Date(readThrough.getTime() - age), STEP) : 0;
+        (await isOurTurn(tx))
+          ? run(tx, new Date(readThrough.getTime() - age), STEP, this.policy)
+          : 0;
       const count = await (changesLegs
         ? this.writer.transact(work)
         : this.database.transaction(work));

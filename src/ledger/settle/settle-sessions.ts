@@ -3,40 +3,43 @@ import { enqueueDeliveries } from '../outbox/enqueue-deliveries.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { findingsTotal } from './settle-metrics.js';
 
-const COPIED = `id, started_at, answered_at, ended_at, duration_ms, status_code, revision, method, state,
-  ended_by, icid, calling_party, called_party, orig_ioi, term_ioi, details`;
-
 const DUE = 'NOT settled AND timeout_at IS NULL AND changed_at <= $1';
 
+// A record has no content of its own until its session changes again. A digest of format 1 is the
+// start of today's, and stays for as long as that start does.
 const SETTLE = `
   WITH due AS (
     SELECT id, CASE
-        WHEN billed_digest IS NOT DISTINCT FROM fed_digest THEN NULL
+        WHEN starts_with(billed_digest, fed_digest) OR coalesce(billed_digest, fed_digest) IS NULL THEN NULL
         WHEN billed_digest IS NULL THEN 'void'
         WHEN fed_digest IS NULL THEN 'charge'
         ELSE 'correct'
       END AS action
-    FROM ledger.sessions WHERE ${DUE}
+    FROM ledger.session_states WHERE ${DUE}
     ORDER BY changed_at LIMIT $2 FOR UPDATE SKIP LOCKED
   ), settled AS (
-    UPDATE ledger.sessions s
-    SET settled = true, fed_digest = billed_digest, revision = revision + (action IS NOT NULL)::integer
+    UPDATE ledger.session_states s
+    SET settled = true, revision = revision + (action IS NOT NULL)::integer,
+      fed_digest = CASE WHEN action IS NULL THEN fed_digest ELSE billed_digest END
     FROM due WHERE s.id = due.id
-    RETURNING s.*, action
+    RETURNING s.id, changed_at, revision, action
+  ), fed AS (
+    SELECT s.*, w.* FROM settled s, LATERAL (
+      SELECT first_seen_at, finding_codes FROM ledger.session_rows WHERE id = s.id OFFSET 0) w
+    WHERE action IS NOT NULL
   ), appended AS (
-    INSERT INTO ledger.records (sequence, action, ${COPIED})
-    SELECT $3 + row_number() OVER (ORDER BY changed_at, action <> 'void', first_seen_at, id), action, ${COPIED}
-    FROM settled WHERE action IS NOT NULL
-    RETURNING sequence
+    INSERT INTO ledger.record_rows (sequence, id, revision, action)
+    SELECT $3 + row_number() OVER (ORDER BY changed_at, action <> 'void', first_seen_at, id), id, revision, action
+    FROM fed
   )
-  UPDATE ledger.feed SET last_sequence = $3 + (SELECT count(*) FROM appended)
+  UPDATE ledger.feed SET last_sequence = $3 + (SELECT count(*) FROM fed)
   RETURNING last_sequence, (SELECT count(*) FROM due)::integer AS settled,
-    ARRAY(SELECT unnest(finding_codes) FROM settled WHERE action = 'charge') AS findings`;
+    ARRAY(SELECT unnest(finding_codes) FROM fed WHERE action = 'charge') AS findings`;
 
 export async function anySessionIsDue(sql: Sql, quietBefore: Date): Promise<boolean> {
   const rows = await rowsOf(
     sql,
-    `SELECT FROM ledger.sessions WHERE ${DUE} ORDER BY changed_at LIMIT 1`,
+    `SELECT FROM ledger.session_states WHERE ${DUE} ORDER BY changed_at LIMIT 1`,
     [quietBefore],
   );
   return rows.length > 0;

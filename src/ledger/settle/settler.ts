@@ -1,19 +1,21 @@
 import { Inject, Injectable } from '@nestjs/common';
 
 import type { Policy } from '../../correlation/policy.js';
+import { sleep } from '../../support/loop.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
 import { Database, SHARE_GATE } from '../database.js';
 import { renewDeliveries, staleDeliveries } from '../outbox/enqueue-deliveries.js';
 import { applyLateRegistrations } from '../registrations/late-registrations.js';
 import type { LedgerSettings } from '../settings.js';
-import { deferredKeys } from '../write/deferred-legs.js';
 import { LedgerWriter } from '../write/ledger-writer.js';
 import { confirmClocks, forgetQuietNodes } from '../write/node-clocks.js';
-import { catchUp } from './catch-up.js';
+import { hasTimingChanges } from '../write/timing-marks.js';
+import { joinByTiming } from './join-by-timing.js';
 import { anySessionIsDue, settleSessions } from './settle-sessions.js';
 import { silentSessions, timeOutSessions } from './time-out.js';
 
 const STEP = 1000;
+const OTHERS_TURN_MS = 50;
 
 /** Times out silent sessions, and appends those that are over to the billing feed. */
 @Injectable()
@@ -31,10 +33,7 @@ export class Settler {
    */
   async step(readThrough: Date | null): Promise<boolean> {
     const { pool } = this.database;
-    // A deferred leg may be part of any session, so nothing settles before all are correlated.
-    const deferred = await deferredKeys(pool, STEP);
-    if (deferred.length > 0) await catchUp(this.writer, deferred, this.policy);
-    if (deferred.length === STEP) return true;
+    if (await this.isJoining()) return true;
     if (readThrough === null) return false;
 
     const quietBefore = new Date(readThrough.getTime() - this.settings.settleAfter);
@@ -50,6 +49,8 @@ export class Settler {
         timeOutSessions(tx, progress, STEP, this.policy),
       );
     }
+    // Two legs that have just timed out may be one call.
+    if (timedOut > 0 && (await this.isJoining())) return true;
     let settled = 0;
     if (await anySessionIsDue(pool, quietBefore)) {
       settled = await this.database.transaction(
@@ -65,5 +66,13 @@ export class Settler {
       );
     }
     return timedOut === STEP || settled === STEP;
+  }
+
+  /** A leg that has not been looked at may be part of any session, so nothing settles meanwhile. */
+  private async isJoining(): Promise<boolean> {
+    if (!(await hasTimingChanges(this.database.pool))) return false;
+    const result = await joinByTiming(this.writer, this.policy);
+    if (result === 'busy') await sleep(OTHERS_TURN_MS);
+    return result !== 'done';
   }
 }

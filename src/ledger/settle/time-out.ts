@@ -21,12 +21,12 @@ export function silentSessions(
 ): Promise<Revisit[]> {
   return rowsOf<Revisit>(
     sql,
-    `SELECT leg_keys AS "legKeys", timeout_at AS "silentThrough" FROM ledger.sessions s
+    `SELECT leg_keys AS "legKeys", timeout_at AS "silentThrough" FROM ledger.session_states s
      WHERE timeout_at IS NOT NULL AND least(timeout_at, timeout_by) <= $1 AND changed_at <= $2
        AND NOT EXISTS (
          SELECT FROM ledger.node_clocks n
          WHERE n.node = s.timeout_node AND n.heard_at > $2 AND n.read_time < s.timeout_at
-           AND (s.timeout_by > $1 OR n.event_time >= s.first_seen_at))
+           AND (s.timeout_by > $1 OR n.event_time >= (SELECT first_seen_at FROM ledger.session_rows WHERE id = s.id)))
      ORDER BY least(timeout_at, timeout_by) LIMIT $3`,
     [readThrough, quietBefore, limit],
   );

@@ -1,14 +1,15 @@
 // Retention closes legs and removes sessions. What comes for them afterwards must neither charge
 // a second time nor spoil the first.
-import { possibleJoinKeys } from '../../correlation/joining/join-keys.js';
-import { MAX_GAP_MS } from '../../correlation/joining/join.js';
+import { kindOfKey, legNamedBy, possibleJoinKeys } from '../../correlation/joining/join-keys.js';
+import { MAX_GAP_MS } from '../../correlation/joining/outline.js';
 import type { Leg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
-import { readRecord, type InputRecord } from '../../events/input-record.js';
-import { unpack, type PackedLeg } from '../batch/packed-leg.js';
-import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
-import type { Reject } from './rejects.js';
-import type { WorkingLeg } from './working-set.js';
+import { append, distinct } from '../../correlation/support/lists.js';
+import { readEvents, type InputRecord } from '../../events/input-record.js';
+import { encodeLeg } from '../leg-row.js';
+import { arrayLiteral, prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import type { WorkingLeg } from './legs.js';
+import { rejectOfFacts, type Reject } from './rejects.js';
 
 /** A leg that takes no more events. Those after `knownThrough` cannot be a replay. */
 export interface RefusedLeg {
@@ -16,49 +17,62 @@ export interface RefusedLeg {
   readonly knownThrough: number;
 }
 
+const TOO_LATE = {
+  code: 'too-late',
+  reason: 'retention has closed or removed its session',
+} as const;
+
 interface Suspect {
   readonly leg: Leg;
   readonly joinKeys: readonly string[];
 }
 
+/** In event time: where removed sessions end, and before which a leg may belong to a closed one. */
+export async function loadHorizon(
+  sql: Sql,
+): Promise<{ removedBefore: number; lateBefore: number }> {
+  const [horizon] = await rowsOf<{ sessions_before: Date | null; closed_through: Date | null }>(
+    sql,
+    prepared('SELECT sessions_before, closed_through FROM ledger.horizon'),
+  );
+  return {
+    removedBefore: horizon?.sessions_before?.getTime() ?? -Infinity,
+    lateBefore: (horizon?.closed_through?.getTime() ?? -Infinity) + MAX_GAP_MS,
+  };
+}
+
 /** Of the legs that are new or have news, those of a session that was closed or removed. */
 export async function refuseLateLegs(
   tx: Sql,
-  fresh: readonly PackedLeg[],
-  changed: readonly WorkingLeg[],
+  legs: readonly WorkingLeg[],
   policy: Policy,
-): Promise<Leg[]> {
-  if (fresh.length + changed.length === 0) return [];
-  const [horizon] = await rowsOf<{ sessions_before: Date | null; closed_through: Date | null }>(
-    tx,
-    prepared('SELECT sessions_before, closed_through FROM ledger.horizon'),
-  );
-  const removedBefore = horizon?.sessions_before?.getTime() ?? -Infinity;
-  const closedThrough = horizon?.closed_through?.getTime() ?? -Infinity;
+): Promise<WorkingLeg[]> {
+  if (legs.length === 0) return [];
+  const { removedBefore, lateBefore } = await loadHorizon(tx);
+  if (lateBefore === -Infinity) return [];
 
-  if (closedThrough === -Infinity) return [];
-
-  const removed: Leg[] = [];
+  const late = new Set<string>();
   const suspects: Suspect[] = [];
   // The horizon never passes the present, so it says nothing of a clock that runs ahead.
   const future = Date.now() + MAX_GAP_MS;
-  const isLive = ({ earliest, latest }: PackedLeg): boolean =>
-    earliest > Math.max(removedBefore, closedThrough + MAX_GAP_MS) && latest <= future;
-  const isSuspect = (leg: Leg): boolean => {
-    const { from } = spanOf(leg);
-    return from <= closedThrough + MAX_GAP_MS || from > future;
-  };
-  for (const leg of fresh.filter((packed) => !isLive(packed)).map(unpack)) {
-    if (spanOf(leg).to < removedBefore) removed.push(leg);
-    else if (isSuspect(leg)) suspects.push({ leg, joinKeys: possibleJoinKeys(leg, policy) });
+  for (const { leg, before } of legs) {
+    const { from, to } = spanOf(leg);
+    if (!before && to < removedBefore) late.add(leg.key);
+    else if (from <= lateBefore || from > future) {
+      // What came first of a late leg, such as its BYE, may have had no join key to tell it by.
+      const had = before ? possibleJoinKeys(before, policy) : [];
+      const isProof = (key: string): boolean => kindOfKey(leg, key) !== 'dialog';
+      const joinKeys = possibleJoinKeys(leg, policy).filter((key) => !had.includes(key));
+      suspects.push({ leg, joinKeys: joinKeys.filter(isProof) });
+    }
   }
-  // What came first of a late leg, such as its BYE, may have had no join key to tell it by.
-  for (const { leg, before } of changed.filter(({ leg }) => isSuspect(leg))) {
-    const had = possibleJoinKeys(before ?? leg, policy);
-    const joinKeys = possibleJoinKeys(leg, policy).filter((key) => !had.includes(key));
-    suspects.push({ leg, joinKeys });
-  }
-  return [...removed, ...(await closeLatecomers(tx, suspects))];
+  for (const key of await closeLatecomers(tx, suspects)) late.add(key);
+  return legs.filter(({ leg }) => late.has(leg.key));
+}
+
+/** What tells a late event of a closed leg from a later call under its Call-ID. */
+export function tagsOf({ sightings }: Leg): string | null {
+  return arrayLiteral(distinct(sightings.map(({ fromTag }) => fromTag)));
 }
 
 /** By the one clock that is furthest on: a node that lives in 1970 must not make a live call old. */
@@ -69,7 +83,7 @@ function spanOf({ sightings }: Leg): { from: number; to: number } {
 }
 
 /** Finds each leg that shares a join key, and its time, with a closed one. A new one is closed too. */
-async function closeLatecomers(tx: Sql, suspects: readonly Suspect[]): Promise<Leg[]> {
+async function closeLatecomers(tx: Sql, suspects: readonly Suspect[]): Promise<string[]> {
   const uses = suspects.flatMap(({ leg, joinKeys }) =>
     joinKeys.map((joinKey) => ({ leg, joinKey })),
   );
@@ -77,20 +91,21 @@ async function closeLatecomers(tx: Sql, suspects: readonly Suspect[]): Promise<L
   const closed = await rowsOf<{ key: string }>(
     tx,
     `WITH latecomers AS (
-       SELECT DISTINCT ON (t.key) t.key, closed.session_id, t.started_at
-       FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::timestamptz[])
-         AS t (key, join_key, started_at, ended_at)
-       JOIN ledger.join_keys k ON k.key = t.join_key COLLATE "C"
-       JOIN ledger.legs closed ON closed.key = ANY (k.leg_keys) AND closed.facts IS NULL
+       SELECT DISTINCT ON (t.key) t.key, closed.session_id, t.started_at, t.tags::text[]
+       FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::timestamptz[], $6::text[], $7::text[])
+         AS t (key, join_key, started_at, ended_at, named, tags)
+       LEFT JOIN ledger.join_keys k ON k.key = t.join_key COLLATE "C" AND t.named IS NULL
+       JOIN ledger.legs closed ON closed.key = ANY (coalesce(k.leg_keys, ARRAY[t.named COLLATE "C"]))
+         AND closed.facts IS NULL AND rtrim(closed.key, E'\\r') <> rtrim(t.key, E'\\r')
        WHERE t.ended_at >= closed.seen_from - $5::interval AND t.started_at <= closed.seen_to + $5::interval
          -- One clock far ahead must not stretch a closed leg over the calls that came after it.
          AND (t.started_at <= closed.written_at + $5::interval OR closed.seen_from > closed.written_at)
      ), added AS (
-       INSERT INTO ledger.legs (key, session_id, seen_from, seen_to)
+       INSERT INTO ledger.legs (key, session_id, seen_from, tags, seen_to)
        SELECT *, '-infinity' FROM latecomers ON CONFLICT DO NOTHING
        RETURNING key, session_id
      ), listed AS (
-       UPDATE ledger.sessions s
+       UPDATE ledger.session_states s
        SET leg_keys = s.leg_keys || ARRAY(SELECT key FROM added WHERE session_id = s.id)
        WHERE s.id IN (SELECT session_id FROM added)
      )
@@ -101,10 +116,11 @@ async function closeLatecomers(tx: Sql, suspects: readonly Suspect[]): Promise<L
       uses.map(({ leg }) => new Date(spanOf(leg).from)),
       uses.map(({ leg }) => new Date(spanOf(leg).to)),
       `${MAX_GAP_MS} milliseconds`,
+      textArray(uses.map(({ joinKey }) => legNamedBy(joinKey)?.key ?? null)),
+      textArray(uses.map(({ leg }) => tagsOf(leg))),
     ],
   );
-  const keys = new Set(closed.map(({ key }) => key));
-  return suspects.map(({ leg }) => leg).filter(({ key }) => keys.has(key));
+  return closed.map(({ key }) => key);
 }
 
 /** A closed leg must outlast the events that it refused, or a replay of those would start it anew. */
@@ -129,17 +145,27 @@ export function rejectsFor(
   refused: readonly RefusedLeg[],
   records: readonly InputRecord[],
 ): Reject[] {
-  const news = new Set(
-    refused.flatMap(({ leg, knownThrough }) =>
-      leg.sightings
-        .filter(({ time }) => time > knownThrough)
-        .map(({ time }) => `${time} ${leg.callId}`),
-    ),
-  );
-  if (news.size === 0) return [];
-  return records.flatMap((record): Reject[] => {
-    const event = readRecord(record);
-    if ('reason' in event || !news.has(`${event.time} ${event.message.callId}`)) return [];
-    return [{ code: 'too-late', reason: 'retention has closed or removed its session', record }];
-  });
+  const news = refused
+    .map(({ leg, knownThrough }) => ({
+      ...leg,
+      sightings: leg.sightings.filter(({ time }) => time > knownThrough),
+    }))
+    .filter(({ sightings }) => sightings.length > 0);
+  if (news.length === 0) return [];
+
+  const recordsOf = new Map<string, InputRecord[]>();
+  for (const record of records) {
+    for (const event of readEvents(record))
+      if ('message' in event) append(recordsOf, `${event.time} ${event.message.callId}`, record);
+  }
+  const rejected = new Set<InputRecord>();
+  const rejects: Reject[] = [];
+  for (const leg of news) {
+    const found = leg.sightings.map(({ time }) => recordsOf.get(`${time} ${leg.callId}`));
+    for (const record of found.flat()) if (record) rejected.add(record);
+    if (found.includes(undefined))
+      rejects.push(rejectOfFacts({ key: leg.key, facts: encodeLeg(leg) }, TOO_LATE));
+  }
+  const ofRecords = records.filter((record) => rejected.has(record));
+  return [...ofRecords.map((record) => ({ ...TOO_LATE, record })), ...rejects];
 }

@@ -6,6 +6,7 @@ import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { POLICY } from '../../support/tokens.js';
 import { BatchReader } from '../batch/batch-reader.js';
+import type { ReadBatch } from '../batch/batch.js';
 import { Database, SHARE_GATE, TAKE_GATE } from '../database.js';
 import { advancePositions, type OffsetCommit } from '../kafka-offsets.js';
 import { sqlStateOf, type Sql } from '../sql.js';
@@ -43,23 +44,40 @@ export class LedgerWriter {
     this.reader = new BatchReader(policy.joinHeaders);
   }
 
-  /**
-   * Commits records, with their offsets if they have any. Resolves to those that were rejected.
-   * Under a backlog, calls that have not ended may show only after the next step of settling.
-   */
+  /** Commits records. Resolves to those that were rejected. */
   async write(
     records: readonly InputRecord[],
-    offsets?: OffsetCommit,
-    isBacklog = false,
+    onRead?: (batch: ReadBatch) => void,
   ): Promise<Reject[]> {
     try {
-      return await this.commit(records, offsets, isBacklog);
+      const batch = await this.read(records);
+      onRead?.(batch);
+      return await this.commit(batch);
     } catch (error) {
       if (!isCausedByData(error) || records.every(({ rejection }) => rejection)) throw error;
-      const rejects = await this.writeInHalves(records, error);
-      await this.commit([], offsets);
-      return rejects;
+      return this.writeInHalves(records, error);
     }
+  }
+
+  async read(records: readonly InputRecord[]): Promise<ReadBatch> {
+    return { ...(await this.reader.read(records)), records };
+  }
+
+  /** One transaction. Resolves to the records that were rejected. */
+  async commit(batch: ReadBatch, offsets?: OffsetCommit): Promise<Reject[]> {
+    const done = batchSeconds.startTimer();
+    const [rejects] = await Promise.all([
+      this.transact(async (tx) => {
+        const rejected = await writeBatch(tx, batch, this.policy);
+        if (offsets?.advances.length) await advancePositions(tx, offsets);
+        return rejected;
+      }),
+      noteClocks(this.database.pool, batch.clocks),
+    ]);
+    done();
+    eventsTotal.inc(Math.max(0, batch.events - (rejects.length - batch.rejections.size)));
+    for (const { code } of rejects) rejectsTotal.inc({ reason: code });
+    return rejects;
   }
 
   /**
@@ -67,11 +85,7 @@ export class LedgerWriter {
    * it runs again alone, so it always gets through and no update is lost.
    */
   transact<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
-    return this.inTurn(() => this.untilCommitted(work));
-  }
-
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.queue.then(work);
+    const result = this.queue.then(() => this.untilCommitted(work));
     this.queue = result.catch(() => undefined);
     return result;
   }
@@ -89,31 +103,6 @@ export class LedgerWriter {
     }
   }
 
-  private async commit(
-    records: readonly InputRecord[],
-    offsets?: OffsetCommit,
-    isBacklog = false,
-  ): Promise<Reject[]> {
-    const done = batchSeconds.startTimer();
-    // Read at once, while the batch before this one is with Postgres.
-    const reading = this.reader.read(records);
-    const [rejects] = await Promise.all([
-      this.inTurn(async () => {
-        const batch = await reading;
-        return this.untilCommitted(async (tx) => {
-          const rejected = await writeBatch(tx, records, batch, this.policy, isBacklog);
-          if (offsets) await advancePositions(tx, offsets);
-          return rejected;
-        });
-      }),
-      reading.then(({ clocks }) => noteClocks(this.database.pool, clocks)),
-    ]);
-    done();
-    eventsTotal.inc(records.length - rejects.length);
-    for (const { code } of rejects) rejectsTotal.inc({ reason: code });
-    return rejects;
-  }
-
   /** Finds the record that fails a batch and rejects it, so that it cannot block its partition. */
   private async writeInHalves(records: readonly InputRecord[], error: unknown): Promise<Reject[]> {
     const [only] = records;
@@ -122,7 +111,7 @@ export class LedgerWriter {
       // Not spread: a record's fields may be getters.
       const { origin, bytes, defaults } = only;
       const rejection = { code: 'unprocessable', reason: messageOf(error) } as const;
-      const rejects = await this.commit([{ origin, bytes, defaults, rejection }]);
+      const rejects = await this.write([{ origin, bytes, defaults, rejection }]);
       return rejects.map((reject) => ({ ...reject, record: only }));
     }
     const middle = records.length >> 1;

@@ -1,14 +1,17 @@
-import { sessionsOf } from '../../correlation/correlate.js';
+import { judge, sessionsOf } from '../../correlation/correlate.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
+import type { JudgedLeg } from '../../correlation/joining/join.js';
 import type { Policy } from '../../correlation/policy.js';
 import { applyRegistrations } from '../../correlation/registration/session-registrations.js';
+import { flatten } from '../../correlation/support/lists.js';
 import { loadDownFunctions } from '../outbox/down-functions.js';
 import { loadRegistry } from '../registrations/load-registry.js';
 import type { Sql } from '../sql.js';
 import { saveJoinKeys } from './join-keys.js';
-import { saveLegs } from './legs.js';
+import { saveLegs, type StoredLeg, type WorkingLeg } from './legs.js';
 import { mergeSessions, saveSessions } from './sessions.js';
-import { loadWorkingSet, type WorkingLeg } from './working-set.js';
+import { MarkChanges } from './timing-marks.js';
+import { loadWorkingSet } from './working-set.js';
 import { WriteBehind } from './write-behind.js';
 
 /** Stores some legs, and makes anew every session that they can have a bearing on. */
@@ -21,20 +24,22 @@ export async function rederive(
   const { parts, crowded, changedKeys } = await loadWorkingSet(tx, start, policy);
   const circumstances = { policy, crowded, down: await loadDownFunctions(tx, policy) };
   const writes = new WriteBehind(tx);
+  const marks = new MarkChanges(policy);
   try {
     await saveJoinKeys(writes, changedKeys);
     for (const part of parts) {
-      const legs = part.map(({ leg }) => leg);
-      const derived = sessionsOf(legs, circumstances);
+      const calls = part.map((working) => {
+        const judged = judge(working.leg, policy);
+        marks.add(working, judged);
+        return judged;
+      });
+      const derived = sessionsOf(flatten(calls), circumstances);
       await writes.done();
       const registry = await loadRegistry(tx, derived);
-      const { sessionIds, changed, mergedInto } = compare(part, derived);
+      const { legs, changed, mergedInto } = compare(part, calls, derived);
 
       // Unchanged legs too: two writers that read one leg must not both commit.
-      await saveLegs(
-        writes,
-        legs.map((leg) => ({ leg, sessionId: sessionIds.get(leg.key) ?? null })),
-      );
+      await saveLegs(writes, legs);
       await saveSessions(
         writes,
         derived.map((one) => ({
@@ -47,29 +52,36 @@ export async function rederive(
       );
       await mergeSessions(writes, mergedInto);
     }
+    await marks.save(writes);
   } finally {
     await writes.done();
   }
 }
 
-/** Each leg's session, those that have gained or lost facts, and those that became part of another. */
+/** Each leg's sessions, those that have gained or lost facts, and those that became part of another. */
 function compare(
-  legs: readonly WorkingLeg[],
+  part: readonly WorkingLeg[],
+  calls: readonly (readonly JudgedLeg[])[],
   derived: readonly DerivedSession[],
-): { sessionIds: Map<string, string>; changed: Set<string>; mergedInto: Map<string, string> } {
-  const sessionIds = new Map<string, string>();
+): { legs: StoredLeg[]; changed: Set<string>; mergedInto: Map<string, string> } {
+  const sessionOf = new Map<string, string>();
   for (const { session, legs } of derived)
-    for (const { key } of legs) sessionIds.set(key, session.id);
-  const remaining = new Set(sessionIds.values());
+    for (const { key } of legs) sessionOf.set(key, session.id);
+  const remaining = new Set(sessionOf.values());
   const changed = new Set<string>();
   const mergedInto = new Map<string, string>();
-  for (const { leg, before, sessionId: oldId } of legs) {
-    const id = sessionIds.get(leg.key);
-    if (id === undefined) continue;
-    if (id !== oldId || leg.sightings !== before?.sightings) changed.add(id);
-    if (id === oldId || oldId === null) continue;
-    if (remaining.has(oldId)) changed.add(oldId);
-    else mergedInto.set(oldId, id);
-  }
-  return { sessionIds, changed, mergedInto };
+
+  const legs = part.map(({ leg, before, sessionIds: oldIds }, at) => {
+    const sessionIds = (calls[at] ?? []).flatMap(({ view }) => sessionOf.get(view.leg.key) ?? []);
+    for (const id of sessionIds)
+      if (!oldIds.includes(id) || leg.sightings !== before?.sightings) changed.add(id);
+    oldIds.forEach((oldId, call) => {
+      const id = sessionIds[call] ?? sessionIds.at(-1);
+      if (id === undefined || sessionIds.includes(oldId)) return;
+      if (remaining.has(oldId)) changed.add(oldId);
+      else mergedInto.set(oldId, id);
+    });
+    return { leg, sessionIds };
+  });
+  return { legs, changed, mergedInto };
 }

@@ -8,6 +8,15 @@ export interface Reject extends Rejection {
   readonly record: InputRecord;
 }
 
+/** For a leg whose records are no longer at hand: its facts stand for them. */
+export function rejectOfFacts(
+  { key, facts }: { key: string; facts: string },
+  why: Rejection,
+): Reject {
+  const record = { origin: `call:${key}`, bytes: Buffer.from(facts), defaults: { time: null } };
+  return { ...why, record };
+}
+
 /** Postgres text cannot hold a NUL, and a reason may quote its record. */
 const storable = (text: string): string => text.replaceAll('\0', '\uFFFD').toWellFormed();
 

@@ -1,8 +1,7 @@
 import type { Policy } from '../../correlation/policy.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { loadLegs } from './legs.js';
+import { loadLegs, type WorkingLeg } from './legs.js';
 import { rederive } from './rederive.js';
-import type { WorkingLeg } from './working-set.js';
 
 /** A session to make anew, though none of its legs has a new event. */
 export interface Revisit {
@@ -20,17 +19,17 @@ export async function revisit(
     tx,
     sessions.flatMap(({ legKeys }) => legKeys),
   );
-  const legs = sessions.flatMap(({ legKeys, silentThrough }) =>
-    legKeys.flatMap((key): WorkingLeg[] => {
-      const known = stored.get(key);
-      if (!known || !('leg' in known)) return [];
-      const leg = silentThrough
-        ? { ...known.leg, silentThrough: silentThrough.getTime() }
-        : known.leg;
-      return [{ leg, before: known.leg, sessionId: known.sessionId }];
-    }),
-  );
-  await rederive(tx, legs, policy);
+  const legs = new Map<string, WorkingLeg>();
+  for (const { legKeys, silentThrough: through } of sessions) {
+    for (const key of legKeys) {
+      const known = legs.get(key) ?? stored.get(key);
+      if (!known || !('leg' in known)) continue;
+      // Two calls under one Call-ID share their leg.
+      const silentThrough = Math.max(through?.getTime() ?? 0, known.leg.silentThrough ?? 0);
+      legs.set(key, through ? { ...known, leg: { ...known.leg, silentThrough } } : known);
+    }
+  }
+  await rederive(tx, [...legs.values()], policy);
 }
 
 /** Makes sessions anew because something outside their legs, such as a registration, has changed. */

@@ -1,7 +1,6 @@
-import { hash } from 'node:crypto';
-
-import { BILLED_KEYS } from '../../correlation/billed.js';
+import { billedDigestOf } from '../../correlation/billed.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
+import { callKey } from '../../correlation/legs/leg.js';
 import { userKeyOf } from '../../correlation/registration/caller.js';
 import type { Session } from '../../correlation/session.js';
 import { boundedKey } from '../../correlation/support/bounded-key.js';
@@ -29,13 +28,9 @@ const keyOfParty = (uri: string): string => boundedKey(partyKey(uri));
 
 // In an expression, `?` is the value as text.
 // prettier-ignore
-const COLUMNS: readonly Column[] = [
+const ROW: readonly Column[] = [
   ['id', '?::uuid', ({ session }) => session.id],
   ['first_seen_at', '?::timestamptz', ({ session, firstSeenAt }) => session.startedAt ?? isoTime(firstSeenAt)],
-  ['changed_at', "CASE WHEN ? IS NULL THEN '-infinity' ELSE now() END", ({ hasNewFacts }) => (hasNewFacts ? '' : null)],
-  ['timeout_at', '?::timestamptz', ({ timeout }) => isoTime(timeout?.at)],
-  ['timeout_by', "now() + ?::float8 * interval '1 millisecond'", ({ timeout }) => orNull(timeout?.afterMs, String)],
-  ['timeout_node', '?', ({ timeout }) => orNull(timeout?.node, boundedKey)],
   ['started_at', '?::timestamptz', ({ session }) => session.startedAt],
   ['answered_at', '?::timestamptz', ({ session }) => session.answeredAt],
   ['ended_at', '?::timestamptz', ({ session }) => session.endedAt],
@@ -50,7 +45,6 @@ const COLUMNS: readonly Column[] = [
   ['orig_ioi', '?', ({ session }) => session.origIoi],
   ['term_ioi', '?', ({ session }) => session.termIoi],
   ['details', '?::json', ({ session }) => detailsOf(session)],
-  ['billed_digest', '?', ({ session, timeout }) => (timeout ? null : billedDigestOf(session))],
   ['calling_key', '?', ({ session }) => orNull(session.callingParty, keyOfParty)],
   ['called_key', '?', ({ session }) => orNull(session.calledParty, keyOfParty)],
   ['user_key', '?', userKeyOf],
@@ -58,22 +52,63 @@ const COLUMNS: readonly Column[] = [
   ['related_icids', '?::text[]', ({ session }) => arrayLiteral(session.relatedIcids.map(boundedKey))],
   ['finding_codes', '?::text[]', ({ session }) => arrayLiteral(distinct(session.findings.map(({ code }) => code)))],
   ['iois', '?::text[]', ({ session }) => arrayLiteral(furtherIoisOf(session))],
-  ['leg_keys', '?::text[]', ({ legs }) => arrayLiteral(legs.map(({ key }) => key))],
+  ['replaces', '?', ({ session }) => orNull(session.transfer?.replaces, callKey)],
 ];
 
-const NAMES = COLUMNS.map(([name]) => name);
-const REPLACED = NAMES.filter((name) => name !== 'id' && name !== 'changed_at');
+// prettier-ignore
+const STATE: readonly Column[] = [
+  ['changed_at', "CASE WHEN ? IS NULL THEN '-infinity' ELSE now() END", ({ hasNewFacts }) => (hasNewFacts ? '' : null)],
+  ['timeout_at', '?::timestamptz', ({ timeout }) => isoTime(timeout?.at)],
+  ['timeout_by', "now() + ?::float8 * interval '1 millisecond'", ({ timeout }) => orNull(timeout?.afterMs, String)],
+  ['timeout_node', '?', ({ timeout }) => orNull(timeout?.node, boundedKey)],
+  ['billed_digest', '?', ({ session, timeout }) => (timeout ? null : billedDigestOf(session))],
+  ['leg_keys', '?::text[]', ({ legs }) => arrayLiteral(distinct(legs.map((leg) => (leg.splitFrom ?? leg).key)))],
+];
 
+const COLUMNS = [...ROW, ...STATE];
+const namesOf = (columns: readonly Column[], prefix = '', suffix = ''): string =>
+  columns.map(([name]) => prefix + name + suffix).join();
+const valuesOf = (columns: readonly Column[]): string =>
+  columns.map(([name, expression]) => expression.replace('?', name)).join();
+const [, ...REPLACED] = ROW;
+const [, ...STATE_REPLACED] = STATE;
+
+// Most events change nothing in the wide row, which is then left alone. A change to it always
+// writes the state too, so that it cannot commit beside the settling of the same session.
 const UPSERT = `
-  INSERT INTO ledger.sessions AS s (${NAMES.join()})
-  SELECT ${COLUMNS.map(([name, expression]) => expression.replace('?', name)).join()}
-  FROM unnest(${NAMES.map((_, at) => `$${at + 1}::text[]`).join()}) AS t (${NAMES.join()})
+  WITH t AS (
+    SELECT * FROM unnest(${COLUMNS.map((_, at) => `$${at + 1}::text[]`).join()}) AS t (${namesOf(COLUMNS)})
+  ), written AS (
+    INSERT INTO ledger.session_rows AS s (${namesOf(ROW)}) SELECT ${valuesOf(ROW)} FROM t
+    ON CONFLICT (id) DO UPDATE
+      SET (${namesOf(REPLACED)}, merged_into) = (${namesOf(REPLACED, 'excluded.')}, NULL)
+      WHERE s.merged_into IS NOT NULL OR (${namesOf(REPLACED, 's.', '::text')})
+        IS DISTINCT FROM (${namesOf(REPLACED, 'excluded.', '::text')})
+    RETURNING id
+  )
+  INSERT INTO ledger.session_states AS s (id, ${namesOf(STATE)}) SELECT id::uuid, ${valuesOf(STATE)} FROM t
   ON CONFLICT (id) DO UPDATE
-    SET ${REPLACED.map((name) => `${name} = excluded.${name}`).join()},
-      changed_at = greatest(s.changed_at, excluded.changed_at), settled = false, merged_into = NULL
-    WHERE isfinite(excluded.changed_at)
-      OR (s.billed_digest, s.timeout_at, s.details::text)
-        IS DISTINCT FROM (excluded.billed_digest, excluded.timeout_at, excluded.details::text)`;
+    SET (${namesOf(STATE_REPLACED)}) = (${namesOf(STATE_REPLACED, 'excluded.')}),
+      changed_at = greatest(s.changed_at, excluded.changed_at), settled = false
+    WHERE isfinite(excluded.changed_at) OR s.id IN (SELECT id FROM written)
+      OR s.timeout_at IS DISTINCT FROM excluded.timeout_at`;
+
+const MERGE = `
+  WITH merged AS (
+    SELECT id, into_id, revision > 0 AS was_fed
+    FROM unnest($1::uuid[], $2::uuid[]) AS t (id, into_id) JOIN ledger.session_states USING (id)
+  ), unfed_states AS (
+    DELETE FROM ledger.session_states s USING merged m WHERE s.id = m.id AND NOT was_fed
+  ), unfed AS (
+    DELETE FROM ledger.session_rows s USING merged m WHERE s.id = m.id AND NOT was_fed
+  ), earlier AS (
+    UPDATE ledger.session_rows s SET merged_into = m.into_id FROM merged m WHERE s.merged_into = m.id
+  ), hidden AS (
+    UPDATE ledger.session_rows s SET merged_into = m.into_id FROM merged m WHERE s.id = m.id AND was_fed
+  )
+  UPDATE ledger.session_states s
+  SET billed_digest = NULL, timeout_at = NULL, timeout_by = NULL, settled = false, changed_at = now()
+  FROM merged m WHERE s.id = m.id AND was_fed`;
 
 export async function saveSessions(sql: Writes, changes: readonly SessionChange[]): Promise<void> {
   if (changes.length === 0) return;
@@ -94,21 +129,7 @@ export async function mergeSessions(
   mergedInto: ReadonlyMap<string, string>,
 ): Promise<void> {
   if (mergedInto.size === 0) return;
-  await sql.query(
-    `WITH merged AS (SELECT * FROM unnest($1::uuid[], $2::uuid[]) AS t (id, into_id)),
-     unfed AS (DELETE FROM ledger.sessions s USING merged m WHERE s.id = m.id AND s.revision = 0),
-     earlier AS (UPDATE ledger.sessions s SET merged_into = m.into_id FROM merged m WHERE s.merged_into = m.id)
-     UPDATE ledger.sessions s
-     SET merged_into = m.into_id, billed_digest = NULL, timeout_at = NULL, timeout_by = NULL,
-       settled = false, changed_at = now()
-     FROM merged m WHERE s.id = m.id AND s.revision > 0`,
-    [[...mergedInto.keys()], [...mergedInto.values()]],
-  );
-}
-
-function billedDigestOf(session: Session): string {
-  const billed = JSON.stringify(BILLED_KEYS.map((key) => session[key]));
-  return hash('sha256', billed, 'base64').slice(0, 22);
+  await sql.query(MERGE, [[...mergedInto.keys()], [...mergedInto.values()]]);
 }
 
 /** The operators that a search by IOI finds besides `orig_ioi` and `term_ioi`. */

@@ -2,7 +2,7 @@ import { expect } from '@jest/globals';
 
 import { loadSettings } from '../../../src/config/load-settings.js';
 import { policyOf } from '../../../src/config/policy.js';
-import { sessionsOf as derive } from '../../../src/correlation/correlate.js';
+import { judge, sessionsOf as derive } from '../../../src/correlation/correlate.js';
 import { Facts } from '../../../src/correlation/legs/facts.js';
 import { mergeLeg } from '../../../src/correlation/legs/leg.js';
 import { NONE_DOWN } from '../../../src/correlation/values/selection.js';
@@ -27,7 +27,7 @@ export function stateSoFar(...calls: Flow[]) {
   const facts = new Facts(policy);
   for (const event of calls.flatMap(({ events }) => events))
     facts.add(decodeRecord(Buffer.from(JSON.stringify(event)), { time: null }) as any);
-  const legs = [...facts.legs.values()].map((leg) => mergeLeg(undefined, leg));
+  const legs = [...facts.legs.values()].flatMap((leg) => judge(mergeLeg(undefined, leg), policy));
   const derived = derive(legs, { policy, crowded: new Set(), down: NONE_DOWN });
   expect(derived).toHaveLength(1);
   return derived[0]!.session.state;

@@ -10,12 +10,22 @@ const joined = (headers: string, ...legs: object[][]) =>
 describe("a header that names the other leg's Call-ID", () => {
   const second = legEvents('b', { request: 'X-CID: a', afterMs: 10 });
 
-  it('joins the legs into one charge, if the setting lists it', () => {
-    const events = [...legEvents('a'), ...second];
-    expect(correlate(events, { HOPLEDGER_JOIN_HEADERS: 'X-Call-ID, x-cid' })).toMatchObject([
+  it.each(['X-CID', 'X-Call-ID', 'XCall-ID'])('joins the legs with no setting, as %s', (name) => {
+    const events = [...legEvents('a'), ...legEvents('b', { request: `${name}: a`, afterMs: 10 })];
+    expect(correlate(events)).toMatchObject([
       { callIds: ['a', 'b'], durationMs: TALK_MS, icid: null },
     ]);
+  });
+
+  it('joins the legs under any other name, if the setting lists it', () => {
+    const events = [...legEvents('a'), ...legEvents('b', { request: 'X-Leg: a', afterMs: 10 })];
+    expect(correlate(events, { HOPLEDGER_JOIN_HEADERS: 'X-Other, x-leg' })).toHaveLength(1);
     expect(correlate(events)).toHaveLength(2);
+  });
+
+  it('joins nothing if it only contains the Call-ID', () => {
+    const other = legEvents('b', { request: 'X-CID: <sip:x?Call-ID=a>', afterMs: 10 });
+    expect(correlate([...legEvents('a'), ...other])).toHaveLength(2);
   });
 
   it('joins from a response, and along a chain', () => {

@@ -60,11 +60,3 @@ describe('an ACK after an early BYE', () => {
     expect(sessionOf(call).state).toBe('cancelled');
   });
 });
-
-describe('a Call-ID that is used again', () => {
-  it('does not bill the time between the calls', () => {
-    const again = { cseq: 500, tag: 'again' };
-    const call = new Call().talk(0, 60).start(3600, again).respond(3605, 200, again);
-    expect(sessionOf(call.bye(3635, { tag: 'again' }))).toMatchObject(billed);
-  });
-});

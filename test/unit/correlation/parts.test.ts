@@ -208,7 +208,6 @@ describe('a handset that copies an icid into a second call', () => {
     ],
     ['to a short code', later('tel:118000', [], handset).bye(95), 'tel:118000', 70],
     ['to the same number', later(OFFICE, [], handset).bye(95), OFFICE, 70],
-    ['after the first', leg('c', OFFICE, handset).talk(110, 10), OFFICE, 10],
   ])('pays for one %s', (_, second, to, seconds) => {
     expect(partsOf(caller(OFFICE, handset), second)).toEqual([
       [ALICE, 'caller', OFFICE, 100],

@@ -1,0 +1,41 @@
+// Where requests came from and went to. The addresses are only ever compared.
+import type { Sighting } from '../legs/sighting.js';
+import { distinct } from '../support/lists.js';
+
+const PORT = /(?<=^[^:]*|\]):\d+$/;
+
+/** Where a node has only the far end's address, as in a PBX's own log, the near end is the node. */
+export function sourceHostOf({ source, destination, direction, node }: Sighting): string | null {
+  if (source !== null) return hostOf(source, destination);
+  return direction === 'out' || (direction === null && destination !== null) ? node : null;
+}
+
+export function destinationHostOf(request: Sighting): string | null {
+  const { source, destination, direction, node } = request;
+  if (destination !== null) return hostOf(destination, source);
+  return direction === 'in' || (direction === null && source !== null) ? node : null;
+}
+
+/** Elements on one machine are told apart by their ports. */
+function hostOf(endpoint: string, otherEnd: string | null): string {
+  const host = endpoint.replace(PORT, '');
+  return host === otherEnd?.replace(PORT, '') ? endpoint : host;
+}
+
+/** The hosts at which some requests of one leg arrived and from which none of them left. */
+export function lastHostsOf(requests: readonly Sighting[]): string[] {
+  const sources = requests.map(sourceHostOf);
+  return distinct(requests.map(destinationHostOf)).filter((host) => !sources.includes(host));
+}
+
+/** No relay sends a call on from the address that the call came from. */
+export function haveOneSource(a: Sighting | undefined, b: Sighting | undefined): boolean {
+  if (!a || !b) return false;
+  // RFC 3261 §18.1.1: only the port differs where a client opens another connection.
+  if (a.source !== null) return sourceHostOf(a) === sourceHostOf(b);
+  return a.node === b.node && [a, b].every(isFromHandset);
+}
+
+function isFromHandset({ role, direction }: Sighting): boolean {
+  return role?.toUpperCase() === 'P-CSCF' && direction !== 'out';
+}

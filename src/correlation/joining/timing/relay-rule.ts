@@ -1,0 +1,74 @@
+// Whether a relay, such as a PBX or a border controller, may have made leg B out of leg A.
+import type { Network } from '../../network.js';
+import { destinationHostOf } from '../hosts.js';
+import { isPublicNumber, isSameCallee, share } from '../users.js';
+import type { Timing } from './timing.js';
+
+/** A relay passes on a final response within this time, and a release within the other. */
+export const DECISION_WITHIN_MS = 250;
+export const END_WITHIN_MS = 1000;
+
+/** The evidence in words, or null if B cannot stem from A. Both must be of one node. */
+export function relayEvidence(a: Timing, b: Timing, network: Network): string | null {
+  if (a.callId === b.callId || b.startedAt < a.startedAt || b.startedAt > a.decidedAt) return null;
+  // A leg to another public number is a charge of its own.
+  const [dialled = ''] = b.callees;
+  if (isPublicNumber(dialled) && !callSameUser(a, b)) return null;
+
+  const path = pathBetween(a, b, network);
+  const times = path && timesOf(a, b);
+  return (
+    times &&
+    `${b.callId} began ${b.startedAt - a.startedAt} ms after ${a.callId}, ${path}; ${times}`
+  );
+}
+
+export function callSameUser(a: Timing, { callees: [dialled] }: Timing): boolean {
+  return dialled !== undefined && a.callees.some((callee) => isSameCallee(callee, dialled));
+}
+
+function pathBetween(a: Timing, b: Timing, { homeDomain }: Network): string | null {
+  if (b.source === null || b.source === a.source) return null;
+  const isHome = (host: string | null): boolean =>
+    homeDomain.isEmpty || (host !== null && homeDomain.has(host));
+  if (!isHome(b.source)) return null;
+  if (a.targets.includes(b.source) && share(a.callers, b.callers))
+    return `from ${b.source}, with the same caller`;
+
+  // A border takes a call on one address and sends it from another, and passes its SDP on.
+  const differ = (one: readonly string[], other: readonly string[]): boolean =>
+    one.length > 0 && other.length > 0 && !share(one, other);
+  const isPassedOn =
+    a.sdpOrigin !== null &&
+    a.sdpOrigin === b.sdpOrigin &&
+    a.source !== null &&
+    callSameUser(a, b) &&
+    !differ(a.callers, b.callers) &&
+    !differ(a.asserted, b.asserted) &&
+    // Two callers who reach one host are not a relay, whatever their SDP says.
+    !isBeside(a, b) &&
+    a.targets.some(isHome);
+  return isPassedOn ? 'with the same SDP origin and callee' : null;
+}
+
+/** B goes where A went, and comes from a host that A never reached. */
+function isBeside(a: Timing, b: Timing): boolean {
+  const next = destinationHostOf(b.request);
+  return next === destinationHostOf(a.request) && !a.targets.includes(b.source ?? '');
+}
+
+function timesOf(a: Timing, b: Timing): string | null {
+  const lead = a.decidedAt - b.decidedAt;
+  // A relay gives up its other legs when one is answered, or when the caller has gone.
+  if (b.result === 'cancelled') {
+    const isInStep = Math.abs(lead) <= DECISION_WITHIN_MS;
+    return isInStep ? `it was cancelled within ${Math.abs(lead)} ms of that leg's outcome` : null;
+  }
+  if (lead < 0 || lead > DECISION_WITHIN_MS || a.result !== b.result) return null;
+  if (b.result === 'refused') return `it failed ${lead} ms sooner`;
+  if (a.endedAt === null || b.endedAt === null) return null;
+  const apart = Math.abs(a.endedAt - b.endedAt);
+  return apart <= END_WITHIN_MS
+    ? `it was answered ${lead} ms sooner and ended ${apart} ms apart`
+    : null;
+}

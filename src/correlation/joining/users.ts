@@ -1,0 +1,47 @@
+// Who calls whom, in forms that survive a relay's rewriting of the domain or of a prefix.
+import { bareUri, userOf } from '../../sip/uri.js';
+import type { Sighting } from '../legs/sighting.js';
+import { distinct } from '../support/lists.js';
+import { assertedIdentitiesOf } from '../values/parties.js';
+
+const PUBLIC_NUMBER = /^\+?\d{7,}$/;
+/** A trunk prefix, or an international one. */
+const ACCESS_CODE = /^(?:\+|011|0{1,2})/;
+const LONGEST_COUNTRY_CODE = 3;
+
+/** The user parts of some URIs. Anonymous matches nothing, so it is left out. */
+export function usersOf(uris: readonly (string | null)[]): string[] {
+  return distinct(distinct(uris).map((uri) => bareUri(uri)))
+    .map(userOf)
+    .filter((user) => user.toLowerCase() !== 'anonymous');
+}
+
+export function callersOf(requests: readonly Sighting[]): string[] {
+  return usersOf(
+    requests.flatMap((request) => [...assertedIdentitiesOf(request), request.fromUri]),
+  );
+}
+
+export function share(a: readonly string[], b: readonly string[]): boolean {
+  return a.some((user) => b.includes(user));
+}
+
+export function isPublicNumber(user: string): boolean {
+  return PUBLIC_NUMBER.test(user);
+}
+
+/** What every spelling of a user has in common: of a public number, its last 7 digits. */
+export function shortFormOf(user: string): string {
+  return isPublicNumber(user) ? user.slice(-7) : user;
+}
+
+/** Stricter than the short form, which a customer could match with a number abroad. */
+export function isSameCallee(a: string, b: string): boolean {
+  if (a === b || !isPublicNumber(a) || !isPublicNumber(b)) return a === b;
+  const extend = (short: string, long: string): boolean => {
+    const [digits, more] = [short.replace(ACCESS_CODE, ''), long.replace(ACCESS_CODE, '')];
+    const room = short.startsWith('+') ? 0 : LONGEST_COUNTRY_CODE;
+    return more.endsWith(digits) && more.length - digits.length <= room;
+  };
+  return extend(a, b) || extend(b, a);
+}

@@ -1,0 +1,141 @@
+// Two instances may each write one leg of a relayed call, and neither sees the other's. So writers
+// only note which marks have changed, and one instance at a time looks for the relays here.
+import { judge } from '../../correlation/correlate.js';
+import type { Bucket, Mark } from '../../correlation/joining/timing/marks.js';
+import { RelayFinder, type TimingIndex } from '../../correlation/joining/timing/relay-finder.js';
+import { timingsOf, type Timing } from '../../correlation/joining/timing/timing.js';
+import { firstKeyOf, type Relay } from '../../correlation/legs/leg.js';
+import type { Policy } from '../../correlation/policy.js';
+import { compareText, distinct } from '../../correlation/support/lists.js';
+import { messageOf } from '../../support/errors.js';
+import { log } from '../../support/log.js';
+import { rowsOf, type Sql } from '../sql.js';
+import { isCausedByData } from '../write/data-errors.js';
+import type { LedgerWriter } from '../write/ledger-writer.js';
+import { loadOpenLegs, type WorkingLeg } from '../write/legs.js';
+import { rederive } from '../write/rederive.js';
+import { rejectOfFacts, saveRejects } from '../write/rejects.js';
+import { loadMarks, takeTimingChanges, type TimingChange } from '../write/timing-marks.js';
+
+const TIMING_LOCK = 7319;
+const BYTES_PER_STEP = 200_000;
+
+/** Resolves to `done` if no change that was noted before the call is left. */
+export async function joinByTiming(
+  writer: LedgerWriter,
+  policy: Policy,
+): Promise<'done' | 'more' | 'busy'> {
+  const step = (bytes: number, apply: typeof applyChanges): Promise<'done' | 'more' | 'busy'> =>
+    writer.transact(async (tx) => {
+      const turn = await rowsOf(tx, 'SELECT WHERE pg_try_advisory_xact_lock($1)', [TIMING_LOCK]);
+      if (turn.length === 0) return 'busy';
+      const { changes, isAll } = await takeTimingChanges(tx, bytes);
+      await apply(tx, changes, policy);
+      return isAll ? 'done' : 'more';
+    });
+  // A change that cannot be applied is found and rejected, so that it does not stop all settling.
+  const orElse = (next: (error: unknown) => ReturnType<typeof step>) => (error: unknown) => {
+    if (!isCausedByData(error)) throw error;
+    return next(error);
+  };
+  return step(BYTES_PER_STEP, applyChanges).catch(
+    orElse(() =>
+      step(1, applyChanges).catch(
+        orElse((error) => step(1, (tx, changes) => reject(tx, changes, error))),
+      ),
+    ),
+  );
+}
+
+async function applyChanges(
+  tx: Sql,
+  changes: readonly TimingChange[],
+  policy: Policy,
+): Promise<void> {
+  const index = new StoredTimings(tx, policy);
+  const marks = changes.flatMap((change) => change.marks);
+  const named = changes.flatMap(({ legs }) => legs);
+  let found: Map<string, Relay | undefined>;
+  do {
+    const finder = new RelayFinder(index, policy.network);
+    const legs = distinct([...named, ...finder.affectedBy(marks)]);
+    found = new Map(legs.map((leg) => [leg, finder.relayTo(leg)]));
+  } while (await index.loadMissing());
+
+  const changed = new Set(named.map(firstKeyOf));
+  for (const [to, relay] of found) {
+    const old = index.legs.get(firstKeyOf(to))?.leg.relays.find((one) => one.to === to);
+    if (JSON.stringify(old) === JSON.stringify(relay)) continue;
+    for (const end of distinct([to, old?.from, relay?.from])) {
+      await index.setRelay(end, to, end === to || end === relay?.from ? relay : undefined);
+      changed.add(firstKeyOf(end));
+    }
+  }
+  await rederive(tx, distinct([...changed].map((key) => index.legs.get(key))), policy);
+}
+
+async function reject(tx: Sql, changes: readonly TimingChange[], error: unknown): Promise<void> {
+  const rejects = changes.map(({ legs, marks }) => {
+    const keys = distinct([...legs, ...marks.map(({ leg }) => leg)]);
+    log.error({ callIds: keys, err: error }, 'calls could not be joined by timing');
+    const why = { code: 'unprocessable', reason: messageOf(error) } as const;
+    return rejectOfFacts({ key: keys[0] ?? '', facts: keys.join('\n') }, why);
+  });
+  await saveRejects(tx, rejects);
+}
+
+/** Answers from what it has loaded, and notes what it was asked for and lacks. */
+class StoredTimings implements TimingIndex {
+  /** By the key of the Call-ID's first leg. */
+  readonly legs = new Map<string, WorkingLeg | undefined>();
+  private readonly marks = new Map<Bucket, readonly Mark[]>();
+  private readonly timings = new Map<string, readonly Timing[]>();
+  private missingBuckets: Bucket[] = [];
+  private missingLegs: string[] = [];
+
+  constructor(
+    private readonly tx: Sql,
+    private readonly policy: Policy,
+  ) {}
+
+  marksIn(bucket: Bucket): readonly Mark[] {
+    const marks = this.marks.get(bucket);
+    if (marks) return marks;
+    this.marks.set(bucket, []);
+    this.missingBuckets.push(bucket);
+    return [];
+  }
+
+  timingsOf(leg: string): readonly Timing[] {
+    const key = firstKeyOf(leg);
+    if (!this.legs.has(key)) {
+      this.legs.set(key, undefined);
+      this.missingLegs.push(key);
+    }
+    return this.timings.get(leg) ?? [];
+  }
+
+  /** Resolves to false if nothing was missing. */
+  async loadMissing(): Promise<boolean> {
+    const [buckets, keys] = [this.missingBuckets, this.missingLegs];
+    [this.missingBuckets, this.missingLegs] = [[], []];
+    for (const [bucket, marks] of await loadMarks(this.tx, buckets)) this.marks.set(bucket, marks);
+    for (const [key, stored] of await loadOpenLegs(this.tx, keys)) {
+      this.legs.set(firstKeyOf(key), stored);
+      for (const call of stored && this.policy.joinByTiming ? judge(stored.leg, this.policy) : [])
+        this.timings.set(call.view.leg.key, timingsOf(call));
+    }
+    return buckets.length + keys.length > 0;
+  }
+
+  /** Replaces, on one of its ends, the relay that leads to a leg. */
+  async setRelay(end: string, to: string, relay: Relay | undefined): Promise<void> {
+    this.timingsOf(end);
+    await this.loadMissing();
+    const stored = this.legs.get(firstKeyOf(end));
+    if (!stored) return;
+    const relays = stored.leg.relays.filter((one) => one.to !== to).concat(relay ?? []);
+    relays.sort((a, b) => compareText(a.to, b.to));
+    this.legs.set(firstKeyOf(end), { ...stored, leg: { ...stored.leg, relays } });
+  }
+}
