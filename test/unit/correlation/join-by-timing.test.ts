@@ -1,0 +1,154 @@
+import { describe, expect, it } from '@jest/globals';
+
+import { MAX_RIVALS } from '../../../src/correlation/joining/timing/relay-finder.js';
+import { correlate } from '../../support/correlate.js';
+import {
+  DESK,
+  FAR,
+  inbound,
+  leg,
+  outbound,
+  PBX,
+  PHONE,
+  type LegOptions,
+} from '../../support/relay.js';
+
+const grouped = (legs: object[][], env = {}) =>
+  correlate(legs.flat(), env)
+    .map(({ callIds }) => callIds.join('+'))
+    .sort();
+
+describe('a leg that a relay made of another', () => {
+  it('is one charge, with the evidence in a finding', () => {
+    const sessions = correlate([...inbound(), ...outbound()]);
+    expect(sessions).toMatchObject([{ callIds: ['a', 'b'], durationMs: 60_000 }]);
+    expect(sessions[0]!.findings).toContainEqual({
+      code: 'joined-by-timing',
+      node: 'tap',
+      detail:
+        'b began 30 ms after a, from 192.0.2.20, with the same caller; it was answered 5 ms sooner and ended 10 ms apart',
+    });
+  });
+
+  it.each<[string, Partial<LegOptions>, boolean]>([
+    ['is answered 250 ms sooner', { times: [30, 4750, 65_000] }, true],
+    ['is answered 251 ms sooner', { times: [30, 4749, 65_000] }, false],
+    ['is answered later', { times: [30, 5001, 65_000] }, false],
+    ['ends 1 s later', { times: [30, 4995, 66_000] }, true],
+    ['ends over 1 s sooner', { times: [30, 4995, 63_999] }, false],
+    ['starts sooner', { times: [-1, 4995, 65_000] }, false],
+    ['fails', { status: 486, times: [30, 4995] }, false],
+    ['has another caller', { from: 'carol' }, false],
+    ['leaves another host', { source: FAR }, false],
+    ['has no addresses', { source: null, destination: null }, false],
+    ['is on another clock', { node: 'other' }, false],
+    ['has an icid of its own', { headers: ['P-Charging-Vector: icid-value=new'] }, true],
+    ['asserts the caller', { from: 'pbx', headers: ['P-Asserted-Identity: <sip:alice@x>'] }, true],
+  ])('if it %s (%j), joins: %s', (_, options, joins) => {
+    expect(grouped([inbound(), outbound(options)])).toEqual(joins ? ['a+b'] : ['a', 'b']);
+  });
+
+  it.each([
+    ['+12025550140', '2025550140', true],
+    ['02079460555', '+442079460555', true],
+    ['00442079460555', '+442079460555', true],
+    ['+12025550140', '2003', true],
+    ['2002', '+12025550140', false],
+    ['+12025550140', '+442025550140', false],
+    ['5550140', '+442075550140', false],
+  ])('of a call to %s, made to %s, joins: %s', (dialled, to, joins) => {
+    expect(grouped([inbound({ to: dialled }), outbound({ to })])).toHaveLength(joins ? 1 : 2);
+  });
+
+  it('is not joined by an anonymous caller, but is by its SDP', () => {
+    const from = 'anonymous';
+    expect(grouped([inbound({ from }), outbound({ from })])).toEqual(['a', 'b']);
+    const border = { from, sdpOrigin: 7 };
+    expect(grouped([inbound(border), outbound({ ...border, source: FAR })])).toEqual(['a+b']);
+  });
+
+  it("joins in a PBX's own log, which has only the far ends", () => {
+    expect(grouped([inbound({ destination: null }), outbound({ source: null })])).toEqual(['a+b']);
+  });
+
+  it('joins although both began in the same instant, and the caller stays first', () => {
+    const legs = [inbound({ callId: 'z' }), outbound({ times: [0, 5000, 65_000] })];
+    expect(grouped(legs)).toEqual(['z+b']);
+  });
+
+  it('joins when neither BYE was seen', () => {
+    expect(grouped([inbound({ times: [0, 5000] }), outbound({ times: [30, 4995] })])).toEqual([
+      'a+b',
+    ]);
+  });
+
+  it.each([[undefined], [7]])(
+    'joins over several relays in a row, with SDP origin %s',
+    (sdpOrigin) => {
+      const third = leg({
+        callId: 'c',
+        source: DESK,
+        destination: FAR,
+        times: [60, 4990, 65_020],
+        sdpOrigin,
+      });
+      expect(grouped([inbound({ sdpOrigin }), outbound({ sdpOrigin }), third])).toEqual(['a+b+c']);
+    },
+  );
+
+  it('joins after a challenge on either leg', () => {
+    expect(
+      grouped([
+        inbound({ status: 401, times: [0, 5] }),
+        inbound({ cseq: 2, times: [10, 5000, 65_000] }),
+        outbound({ status: 407, times: [30, 35] }),
+        outbound({ cseq: 2, times: [40, 4995, 65_010] }),
+      ]),
+    ).toEqual(['a+b']);
+  });
+
+  it('brings along the other phones that rang, whether one answers or the caller gives up', () => {
+    const others = ['c', 'd'].map((callId) =>
+      outbound({ callId, to: callId, status: 487, times: [31, 5002] }),
+    );
+    expect(grouped([inbound(), outbound(), ...others])).toEqual(['a+b+c+d']);
+    expect(grouped([inbound({ status: 487, times: [0, 5000] }), ...others])).toEqual(['a+c+d']);
+  });
+});
+
+describe('doubt', () => {
+  const twins = (to: string) => [
+    inbound(),
+    outbound(),
+    inbound({ callId: 'c', to, times: [10, 5010, 65_100] }),
+    outbound({ callId: 'd', to, times: [40, 4990, 65_110] }),
+  ];
+
+  it('keeps alike calls apart', () => {
+    expect(grouped(twins('2002'))).toEqual(['a', 'b', 'c', 'd']);
+  });
+
+  it('is ended by the called number', () => {
+    expect(grouped(twins('2003'))).toEqual(['a+b', 'c+d']);
+  });
+
+  it.each([
+    [MAX_RIVALS - 1, 'a+b'],
+    [MAX_RIVALS, 'a'],
+  ])('with %d other calls of the caller in step, leaves %s', (count, first) => {
+    const others = Array.from({ length: count }, (_, n) =>
+      inbound({ callId: `x${n}`, destination: FAR }),
+    );
+    expect(grouped([inbound(), outbound(), ...others])[0]).toBe(first);
+  });
+});
+
+describe('the settings', () => {
+  it.each([
+    [{ HOPLEDGER_JOIN_BY_TIMING: 'false' }, 2],
+    [{ HOPLEDGER_NETWORK_HOME_DOMAIN: PBX }, 1],
+    [{ HOPLEDGER_NETWORK_HOME_DOMAIN: PHONE }, 2],
+  ])('%j make %d', (env, count) => {
+    expect(grouped([inbound(), outbound()], env)).toHaveLength(count);
+  });
+});
