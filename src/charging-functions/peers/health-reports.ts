@@ -10,14 +10,14 @@ import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { ListedPeers } from './listed-peers.js';
 
-const LOOK_MS = 100;
+const POLL_MS = 100;
 const REPEAT_MS = 3000;
 const VALID_MS = 10_000;
 
 /** Shares how this instance finds its peers, for selection and for the API of every instance. */
 @Injectable()
 export class HealthReports implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly loop = new Loop('peer health', LOOK_MS, () => this.step());
+  private readonly loop = new Loop('peer health', POLL_MS, () => this.step());
   private shared: HealthReport[] = [];
   private sharedAt = -Infinity;
 
@@ -38,11 +38,11 @@ export class HealthReports implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** This instance's come first, as selection has them. */
   async ofAllInstances(): Promise<HealthReport[]> {
-    const own = this.shared.length > 0 ? this.shared : this.look();
+    const own = this.shared.length > 0 ? this.shared : this.ownReports();
     return [...own, ...(await loadOthersHealth(this.database.pool, this.peers.instance))];
   }
 
-  private look(): HealthReport[] {
+  private ownReports(): HealthReport[] {
     return this.peers.all.map(({ kind, address, origin, health }) => ({
       kind,
       address,
@@ -52,7 +52,7 @@ export class HealthReports implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async step(): Promise<boolean> {
-    const reports = this.look();
+    const reports = this.ownReports();
     const changed = reports.filter(({ state, reason }, at) => {
       const before = this.shared[at];
       return state !== before?.state || reason !== before.reason;

@@ -11,7 +11,7 @@ import { OmittedAvps } from './omitted-avps.js';
 import { requestOf } from '../records/request.js';
 import type { DiameterSettings, PeerSettings } from '../settings.js';
 import { Throttle } from './throttle.js';
-import { isStopAstray, unanswered, verdictOf, type Verdict } from './verdict.js';
+import { isStopMisrouted, unanswered, verdictOf, type Verdict } from './verdict.js';
 
 /** How long the records behind a trial wait for its answer before they go to the next peer. */
 const TRIAL_GRACE_MS = 1000;
@@ -83,14 +83,14 @@ export class ListedPeer {
     const sentAmong = ++this.inFlight;
     const sentAt = (this.lastSentAt = performance.now());
     const verdict = await this.exchange(next, sentAt + this.diameter.answerTimeout);
-    const crowd = Math.max(sentAmong, this.inFlight--);
-    const isPeersFault = this.throttle.observe(verdict, sentAt, crowd);
+    const mostInFlight = Math.max(sentAmong, this.inFlight--);
+    const isPeersFault = this.throttle.observe(verdict, sentAt, mostInFlight);
     // An agent that has lost one server still has the others.
-    const isAstray = isStopAstray(next, verdict);
-    if (!isAstray || next.part.server === undefined) this.noteFailure(verdict, isPeersFault);
+    const isMisrouted = isStopMisrouted(next, verdict);
+    if (!isMisrouted || next.part.server === undefined) this.noteFailure(verdict, isPeersFault);
 
     // After a lost answer, a refusal may mean "I have that already", and another server would charge.
-    const isWorthRepeating = isAstray || (isPeersFault && !next.isUnanswered);
+    const isWorthRepeating = isMisrouted || (isPeersFault && !next.isUnanswered);
     const hasTriesLeft = (next.part.refusals ?? 0) < MAX_REFUSALS;
     return verdict.outcome === 'refused' && isWorthRepeating && hasTriesLeft
       ? { ...verdict, outcome: 'deferred', isRefusal: true }

@@ -13,14 +13,14 @@ import type { ChargingFunctionSettings } from '../settings.js';
 export const MARKED_DOWN = 'marked down by an operator';
 
 /** What the database says of the peers. */
-export interface Hearsay {
+export interface SharedHealth {
   readonly marks: readonly Mark[];
   /** From the other instances. */
   readonly reports: readonly HealthReport[];
 }
 
 /** Why a route's deliveries go to one of its peers. */
-export interface Turn {
+export interface PeerChoice {
   readonly route: readonly string[];
   readonly peer: string;
   /** The peers ahead of it. */
@@ -54,11 +54,15 @@ export class ListedPeers {
   }
 
   /** RFC 7315 §4.5: a route is a peer's when it is the first there that is not down. */
-  turnOf(peer: ListedPeer, route: readonly string[], hearsay: Hearsay): Turn | undefined {
+  choiceOf(
+    peer: ListedPeer,
+    route: readonly string[],
+    shared: SharedHealth,
+  ): PeerChoice | undefined {
     const skipped = [];
     for (const name of route) {
       const candidate = this.find(peer.kind, name);
-      const reason = candidate ? this.whyDown(candidate, hearsay) : 'no longer listed';
+      const reason = candidate ? this.whyDown(candidate, shared) : 'no longer listed';
       if (reason === null)
         return candidate === peer ? { route, peer: peer.address, skipped } : undefined;
       skipped.push({ peer: name, reason });
@@ -67,7 +71,7 @@ export class ListedPeers {
   }
 
   /** A peer that only this instance cannot use is not down: the others deliver to it. */
-  private whyDown(peer: ListedPeer, { marks, reports }: Hearsay): string | null {
+  private whyDown(peer: ListedPeer, { marks, reports }: SharedHealth): string | null {
     if (this.markOf(peer, marks)) return MARKED_DOWN;
     const isUpElsewhere = reports.some(
       ({ kind, address, state }) =>

@@ -93,7 +93,7 @@ function amountOf(
 }
 
 /** The server that has the Start is out of reach: the agent says so, or has chosen another. */
-export function isStopAstray({ type, part }: NextRecord, verdict: Verdict): boolean {
+export function isStopMisrouted({ type, part }: NextRecord, verdict: Verdict): boolean {
   const { resultCode, server } = verdict;
   if (type !== 'stop') return false;
   return (

@@ -8,7 +8,7 @@ import { sessionOfCharge } from '../../correlation/session-of-charge.js';
 import type { DiameterSettings } from '../settings.js';
 
 /** An agent that hides its servers' names may be unable to route by them. */
-const MAX_STRAY_STOPS = 3;
+const MAX_MISROUTED_STOPS = 3;
 
 /** `routing` has the origin and the destination. */
 export function requestOf(next: NextRecord, routing: Avps, settings: DiameterSettings): Request {
@@ -16,7 +16,7 @@ export function requestOf(next: NextRecord, routing: Avps, settings: DiameterSet
   const session = sessionOfCharge(next.session, part);
   const isDebit = type === 'debit';
   const isRepeat = next.isUnanswered || next.isStartAgain;
-  const server = type === 'stop' && (part.strayStops ?? 0) < MAX_STRAY_STOPS && part.server;
+  const server = type === 'stop' && (part.misroutedStops ?? 0) < MAX_MISROUTED_STOPS && part.server;
   return {
     flags: FLAG.request | FLAG.proxiable | (isRepeat ? FLAG.retransmitted : 0),
     command: isDebit ? COMMAND.creditControl : COMMAND.accounting,

@@ -1,6 +1,6 @@
 import type { Part } from '../../ledger/outbox/part.js';
 import type { NextRecord } from '../records/next-record.js';
-import { isStopAstray, type Verdict } from '../peers/verdict.js';
+import { isStopMisrouted, type Verdict } from '../peers/verdict.js';
 
 /** Where a verdict from a peer leaves the part that the record was of. */
 export function partAfter(next: NextRecord, verdict: Verdict, peer: string): Part {
@@ -27,9 +27,9 @@ export function partAfter(next: NextRecord, verdict: Verdict, peer: string): Par
     default:
       return {
         ...part,
-        ...(isStopAstray(next, verdict) && {
+        ...(isStopMisrouted(next, verdict) && {
           startPeer: undefined,
-          strayStops: (part.strayStops ?? 0) + 1,
+          misroutedStops: (part.misroutedStops ?? 0) + 1,
         }),
         owed,
         refusals: verdict.isRefusal ? (part.refusals ?? 0) + 1 : part.refusals,

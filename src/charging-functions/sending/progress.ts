@@ -2,14 +2,14 @@ import type { Attempt } from '../../correlation/delivery.js';
 import type { Claim } from '../../ledger/outbox/claim-deliveries.js';
 import type { Part } from '../../ledger/outbox/part.js';
 import type { Progress } from '../../ledger/outbox/save-progress.js';
-import type { Turn } from '../peers/listed-peers.js';
+import type { PeerChoice } from '../peers/listed-peers.js';
 import type { NextRecord } from '../records/next-record.js';
 import { partAfter } from './part-after.js';
 import { unanswered, type Verdict } from '../peers/verdict.js';
 
 export interface Sending {
   readonly claim: Claim;
-  readonly turn: Turn;
+  readonly choice: PeerChoice;
   readonly next: NextRecord;
   readonly at: string;
 }
@@ -19,11 +19,11 @@ const MAX_BACK_OFF_FACTOR = 64;
 const STATES = ['pending', 'refused', 'short'] as const;
 
 /** For a delivery that has nothing to send. */
-export function cancelled(claim: Claim, turn: Turn): Progress {
-  return { ...unchanged(claim, turn), state: 'cancelled' };
+export function cancelled(claim: Claim, choice: PeerChoice): Progress {
+  return { ...unchanged(claim, choice), state: 'cancelled' };
 }
 
-function unchanged(claim: Claim, { route }: Turn): Progress {
+function unchanged(claim: Claim, { route }: PeerChoice): Progress {
   return {
     sessionId: claim.session.id,
     claims: claim.claims,
@@ -43,12 +43,12 @@ function unchanged(claim: Claim, { route }: Turn): Progress {
 
 /** Where a verdict leaves a delivery. */
 export function progressOf(sending: Sending, verdict: Verdict, retryAfterMs: number): Progress {
-  const { claim, turn, next } = sending;
-  const { peer, route } = turn;
+  const { claim, choice, next } = sending;
+  const { peer, route } = choice;
   const others = route.filter((other) => other !== peer);
   const parts = next.parts.with(next.index, partAfter(next, verdict, peer));
   const progress: Progress = {
-    ...unchanged(claim, turn),
+    ...unchanged(claim, choice),
     ...summaryOf(parts, verdict),
     attempts: attemptsOf(sending, verdict),
   };
@@ -100,7 +100,7 @@ function summaryOf(parts: readonly Part[], { resultCode }: Verdict): Partial<Pro
   };
 }
 
-function attemptsOf({ claim, turn, next, at }: Sending, verdict: Verdict): Attempt[] {
+function attemptsOf({ claim, choice, next, at }: Sending, verdict: Verdict): Attempt[] {
   const attempt = (
     peer: string,
     { outcome, resultCode, reason }: Verdict,
@@ -115,12 +115,12 @@ function attemptsOf({ claim, turn, next, at }: Sending, verdict: Verdict): Attem
     reason,
     part: next.index || undefined,
   });
-  const attempts = turn.skipped.map(({ peer, reason }) =>
+  const attempts = choice.skipped.map(({ peer, reason }) =>
     attempt(peer, { outcome: 'skipped', resultCode: null, reason }),
   );
   if (claim.lapsedAt && claim.lapsedFor) {
     const lost = unanswered('the instance that sent it recorded no answer');
     attempts.unshift(attempt(claim.lapsedFor, lost, claim.lapsedAt.toISOString(), next.part.owed));
   }
-  return [...attempts, attempt(turn.peer, verdict)];
+  return [...attempts, attempt(choice.peer, verdict)];
 }

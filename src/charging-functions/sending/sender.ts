@@ -1,6 +1,6 @@
 import type { Policy } from '../../correlation/policy.js';
 import { takeEndToEndIds } from '../../diameter/message.js';
-import { continueCalls } from '../../ledger/outbox/access-transfers.js';
+import { withTransfersResolved } from '../../ledger/outbox/access-transfers.js';
 import {
   claimDeliveries,
   pendingRoutes,
@@ -14,7 +14,7 @@ import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { Loop, sleep } from '../../support/loop.js';
 import type { ListedPeer } from '../peers/listed-peer.js';
-import type { ListedPeers, Turn } from '../peers/listed-peers.js';
+import type { ListedPeers, PeerChoice } from '../peers/listed-peers.js';
 import { nextRecordOf } from '../records/next-record.js';
 import { cancelled, progressOf } from './progress.js';
 import { countRequest } from './request-metrics.js';
@@ -98,9 +98,9 @@ export class Sender {
     const marks = await loadMarks(sql);
     const reports = await loadOthersHealth(sql, this.peers.instance);
     for (const route of routes) {
-      const turn = this.peers.turnOf(peer, route, { marks, reports });
+      const choice = this.peers.choiceOf(peer, route, { marks, reports });
       const limit = peer.room;
-      if (!turn || limit === 0) continue;
+      if (!choice || limit === 0) continue;
       const began = performance.now();
       const claimed = await claimDeliveries(sql, {
         kind: peer.kind,
@@ -113,11 +113,11 @@ export class Sender {
         // Records that no server will take gather at the front, and would fail every trial.
         newestFirst: peer.isRefusing,
       });
-      const claims = await continueCalls(sql, claimed, this.policy);
+      const claims = await withTransfersResolved(sql, claimed, this.policy);
       // Another instance could take over while these were still in flight.
       const isTooLate = performance.now() - began > LEASE_MARGIN_MS;
       for (const claim of claims) {
-        const sent: Promise<void> = this.send(claim, turn, isTooLate).then(
+        const sent: Promise<void> = this.send(claim, choice, isTooLate).then(
           () => void this.sending.delete(sent),
         );
         this.sending.add(sent);
@@ -125,16 +125,16 @@ export class Sender {
     }
   }
 
-  private async send(claim: Claim, turn: Turn, isTooLate: boolean): Promise<void> {
+  private async send(claim: Claim, choice: PeerChoice, isTooLate: boolean): Promise<void> {
     const { peer, peers, policy } = this;
     // After a crash, the record that was under way is the one that its peer asks for.
     const { callRecords } = (peers.find(peer.kind, claim.lapsedFor ?? '') ?? peer).settings;
     const next = nextRecordOf(claim, peer, callRecords, policy.network);
-    if (!next) return void this.unsaved.push(cancelled(claim, turn));
+    if (!next) return void this.unsaved.push(cancelled(claim, choice));
 
     const at = new Date().toISOString();
     const verdict = isTooLate ? TOO_LATE : await peer.send(next);
     countRequest(peer, next, verdict);
-    this.unsaved.push(progressOf({ claim, turn, next, at }, verdict, this.settings.retryAfter));
+    this.unsaved.push(progressOf({ claim, choice, next, at }, verdict, this.settings.retryAfter));
   }
 }

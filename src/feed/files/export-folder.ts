@@ -54,7 +54,7 @@ export class ExportFolder {
     const drafts = (await readdir(this.own)).filter((name) => name.endsWith('.draft'));
     for (const draft of drafts.map((name) => join(this.own, name))) {
       if (state?.first !== undefined && draft === this.draftPath(state.first))
-        await this.reveal(state.first, state.cursor.sequence);
+        await this.moveIntoPlace(state.first, state.cursor.sequence);
       else await rm(draft);
     }
     return state;
@@ -86,7 +86,7 @@ export class ExportFolder {
     await draft.close();
     await syncFolder(this.own);
     await this.save(state);
-    return this.reveal(state.first, state.cursor.sequence);
+    return this.moveIntoPlace(state.first, state.cursor.sequence);
   }
 
   async save(state: ExportState): Promise<void> {
@@ -124,7 +124,7 @@ export class ExportFolder {
     }
   }
 
-  private async reveal(first: number, last: number): Promise<string> {
+  private async moveIntoPlace(first: number, last: number): Promise<string> {
     const path = join(this.path, `feed-${padded(first)}-${padded(last)}.csv`);
     await rename(this.draftPath(first), path);
     await Promise.all([this.path, this.own].map(syncFolder));

@@ -3,7 +3,7 @@ import type { Policy } from '../../correlation/policy.js';
 import { sessionOfCharge } from '../../correlation/session-of-charge.js';
 import type { Session } from '../../correlation/session.js';
 import { identitiesOf } from '../../correlation/subscriber/identities.js';
-import { continueCalls } from '../../ledger/outbox/access-transfers.js';
+import { withTransfersResolved } from '../../ledger/outbox/access-transfers.js';
 import { cursorAt, type FeedCursor, type FeedRecord } from '../../ledger/read/feed-queries.js';
 import type { Sql } from '../../ledger/sql.js';
 import { CSV_HEADER, csvLinesOf, csvOf, type Cell } from './session-csv.js';
@@ -42,7 +42,7 @@ export function byPart(sql: Sql, policy: Policy): Layout {
     header: `${RECORD_COLUMNS.join()},${PART_COLUMNS.join()},${CSV_HEADER}`,
     async entriesOf(records) {
       const items = records.map((record) => ({ record, session: record.session }));
-      return (await continueCalls(sql, items, policy)).map(({ record, session }) =>
+      return (await withTransfersResolved(sql, items, policy)).map(({ record, session }) =>
         entryOf(
           record,
           partsOf(session, policy).map((part) => PART_COLUMNS.map((name) => part[name])),

@@ -58,7 +58,7 @@ export class FileExporter {
     await this.resume();
     try {
       while (!stop.aborted) {
-        const entries = (await this.patiently(this.read())) ?? [];
+        const entries = (await this.toleratingOutage(this.read())) ?? [];
         for (const entry of entries) await this.add(entry);
         await this.write();
         if (follow && performance.now() >= (this.draft?.dueAt ?? Infinity)) await this.publish();
@@ -143,11 +143,11 @@ export class FileExporter {
       await this.reader.after(cursor, 0);
       await saveCheckpoint(this.database.pool, this.key, { cursor });
     };
-    await this.patiently(save());
+    await this.toleratingOutage(save());
   }
 
   /** A follower outlasts an outage of the database. */
-  private async patiently<T>(query: Promise<T>): Promise<T | undefined> {
+  private async toleratingOutage<T>(query: Promise<T>): Promise<T | undefined> {
     try {
       const result = await query;
       this.lastFault = '';

@@ -4,7 +4,7 @@ import type { Session } from '../../correlation/session.js';
 import type { SessionColumns } from '../entities/session-columns.js';
 import { sessionOfRow } from '../session-row.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { SESSION_COLUMNS } from './fed-session.js';
+import { SESSION_COLUMNS } from './recorded-session.js';
 
 // Either session may name the other. Each step leads back in time, and the steps end at a call.
 const EARLIER = `
@@ -24,7 +24,7 @@ const EARLIER = `
   WHERE id <> transfer AND r.method = 'INVITE' ORDER BY r.started_at, r.id`;
 
 /** The same items, with each access transfer made the rest of the call that it continues. */
-export async function continueCalls<Item extends { readonly session: Session }>(
+export async function withTransfersResolved<Item extends { readonly session: Session }>(
   sql: Sql,
   items: readonly Item[],
   { network }: Policy,

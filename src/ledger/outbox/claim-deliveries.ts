@@ -2,11 +2,11 @@ import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { BEGUN } from './delivery-queries.js';
-import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 import { PARTS, type Packed } from './packing.js';
 import type { Part } from './part.js';
 
-export interface Wanted {
+export interface ClaimRequest {
   readonly kind: ChargingFunctionKind;
   readonly route: readonly string[];
   readonly peer: string;
@@ -60,21 +60,21 @@ const claimIn = (order: 'ASC' | 'DESC'): string => `
         concat_ws(';', $6::text, ${hexOfId(1)}, ${hexOfId(29)}, kind, d.session_id))
     FROM (SELECT *, row_number() OVER () AS place FROM due) due
     WHERE d.session_id = due.session_id AND d.kind = $1
-    RETURNING sequence AS fed, parts, claims, records_taken AS "recordsTaken", failures,
+    RETURNING sequence, parts, claims, records_taken AS "recordsTaken", failures,
       diameter_session_id AS "diameterSessionId", end_to_end_id::float8 AS "endToEndId",
       due.unanswered, due.claimed_at AS "lapsedAt", due.claimed_for AS "lapsedFor"
   )
-  SELECT c.*, ${FED_SESSION} FROM claimed c JOIN ledger.records r ON r.sequence = c.fed ORDER BY c.fed`;
+  SELECT c.*, ${RECORD_COLUMNS} FROM claimed c JOIN ledger.records r ON r.sequence = c.sequence ORDER BY c.sequence`;
 
 /** Claims deliveries of a route that are due. */
-export async function claimDeliveries(sql: Sql, wanted: Wanted): Promise<Claim[]> {
-  const { kind, route, peer, limit, leaseMs, originHost, endToEndId } = wanted;
+export async function claimDeliveries(sql: Sql, request: ClaimRequest): Promise<Claim[]> {
+  const { kind, route, peer, limit, leaseMs, originHost, endToEndId } = request;
   const values = [kind, route, peer, limit, leaseMs, originHost, endToEndId];
-  const claim = claimIn(wanted.newestFirst ? 'DESC' : 'ASC');
-  type Row = FedRow & Omit<Claim, 'session' | 'parts'> & { parts: Packed<Part>[] | null };
+  const claim = claimIn(request.newestFirst ? 'DESC' : 'ASC');
+  type Row = RecordRow & Omit<Claim, 'session' | 'parts'> & { parts: Packed<Part>[] | null };
   return (await rowsOf<Row>(sql, claim, values)).map((row) =>
     Object.assign(row, {
-      session: fedOf(row).session,
+      session: recordedSessionOf(row).session,
       parts: row.parts?.map(PARTS.unpack) ?? null,
     }),
   );

@@ -2,14 +2,14 @@ import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { groupBy } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { continueCalls } from './access-transfers.js';
+import { withTransfersResolved } from './access-transfers.js';
 import { BEGUN } from './delivery-queries.js';
-import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
 import { loadSentSessions } from './sent-as-part.js';
 
 const APPENDED = `
-  SELECT ${FED_SESSION}, r.revision = 1 AND
+  SELECT ${RECORD_COLUMNS}, r.revision = 1 AND
     (SELECT true FROM ledger.sessions WHERE merged_into = r.id LIMIT 1) IS NULL AS "isNew"
   FROM ledger.records r WHERE r.sequence > $1 AND r.sequence <= $2`;
 
@@ -20,7 +20,7 @@ const MEMBERS = `
     SELECT DISTINCT coalesce(CASE WHEN settled THEN merged_into END, id) AS id FROM ledger.sessions
     WHERE id = ANY ($1::uuid[] || ARRAY(SELECT session_id FROM ledger.deliveries WHERE covered_by = ANY ($1)))
   )
-  SELECT c.id AS "callId", m.id AS "memberId", ${FED_SESSION}
+  SELECT c.id AS "callId", m.id AS "memberId", ${RECORD_COLUMNS}
   FROM calls c
   CROSS JOIN LATERAL (SELECT c.id UNION ALL SELECT id FROM ledger.sessions WHERE merged_into = c.id AND settled) m
   LEFT JOIN LATERAL (SELECT * FROM ledger.records WHERE id = m.id ORDER BY revision DESC LIMIT 1) r ON true
@@ -59,13 +59,17 @@ export async function enqueueDeliveries(
   const kinds = listedKinds(policy);
   if (kinds.length === 0) return;
 
-  const rows = await rowsOf<FedRow & { isNew: boolean }>(tx, APPENDED, [after, through]);
-  const fresh = await continueCalls(tx, rows.filter(({ isNew }) => isNew).map(fedOf), policy);
+  const rows = await rowsOf<RecordRow & { isNew: boolean }>(tx, APPENDED, [after, through]);
+  const fresh = await withTransfersResolved(
+    tx,
+    rows.filter(({ isNew }) => isNew).map(recordedSessionOf),
+    policy,
+  );
   const withHistory = rows.filter(({ isNew }) => !isNew).map(({ id }) => id);
   const plans = withHistory.length > 0 ? await planAgain(tx, withHistory, kinds, policy) : [];
   const sent = await loadSentSessions(tx, fresh, policy.network);
-  for (const fed of fresh)
-    plans.push(...kinds.flatMap((kind) => firstPlan(fed, kind, policy, sent) ?? []));
+  for (const record of fresh)
+    plans.push(...kinds.flatMap((kind) => firstPlan(record, kind, policy, sent) ?? []));
   if (plans.length > 0) await tx.query(SAVE, [JSON.stringify(plans)]);
 }
 
@@ -92,16 +96,16 @@ async function planAgain(
   kinds: readonly ChargingFunctionKind[],
   policy: Policy,
 ): Promise<Plan[]> {
-  type Row = { callId: string; memberId: string } & (FedRow | { sequence: null });
+  type Row = { callId: string; memberId: string } & (RecordRow | { sequence: null });
   const rows = await rowsOf<Row>(tx, MEMBERS, [sessionIds]);
   const stored = await rowsOf<StoredPlan>(tx, STORED, [rows.map(({ memberId }) => memberId)]);
   const storedByKey = new Map(stored.map((plan) => [plan.sessionId + plan.kind, plan]));
-  const feds = rows.flatMap((row) => (row.sequence === null ? [] : fedOf(row)));
+  const records = rows.flatMap((row) => (row.sequence === null ? [] : recordedSessionOf(row)));
   const latest = new Map(
-    (await continueCalls(tx, feds, policy)).map((fed) => [fed.session.id, fed]),
+    (await withTransfersResolved(tx, records, policy)).map((record) => [record.session.id, record]),
   );
 
-  const sent = await loadSentSessions(tx, feds, policy.network);
+  const sent = await loadSentSessions(tx, records, policy.network);
 
   return [...groupBy(rows, ({ callId }) => callId).values()].flatMap((call) =>
     kinds.flatMap((kind) => {

@@ -9,7 +9,7 @@ export interface Part extends Charge {
   readonly startPeer?: string;
   readonly server?: string;
   /** How often the Stop has failed to reach that server. */
-  readonly strayStops?: number;
+  readonly misroutedStops?: number;
   /** How many refusals of the next record were put down to the peer. */
   readonly refusals?: number;
   readonly resultCode?: number;

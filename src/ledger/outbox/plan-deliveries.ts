@@ -3,7 +3,7 @@ import { chargesOf } from '../../correlation/charges.js';
 import type { Delivery, DeliveryState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { routeOf } from '../../correlation/values/selection.js';
-import type { Fed } from './fed-session.js';
+import type { RecordedSession } from './recorded-session.js';
 import { sentAsPartOf, type SentSession } from './sent-as-part.js';
 
 /** The part of a delivery that follows from the feed. */
@@ -26,13 +26,13 @@ export interface StoredPlan extends Plan {
 /** A session under which a call is known, or once was. */
 export interface Member {
   readonly id: string;
-  readonly latest: Fed | undefined;
+  readonly latest: RecordedSession | undefined;
   readonly stored: StoredPlan | undefined;
 }
 
 /** What to deliver of a record if nothing has gone under its id; undefined if there is nothing to. */
 export function firstPlan(
-  { sequence, action, session }: Fed,
+  { sequence, action, session }: RecordedSession,
   kind: ChargingFunctionKind,
   policy: Policy,
   sent: readonly SentSession[],

@@ -5,9 +5,9 @@ import { routeOf } from '../../correlation/values/selection.js';
 import type { Session } from '../../correlation/session.js';
 import type { Database } from '../database.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { continueCalls } from './access-transfers.js';
+import { withTransfersResolved } from './access-transfers.js';
 import { BEGUN, UNDELIVERED } from './delivery-queries.js';
-import { FED_SESSION, fedOf, type FedRow } from './fed-session.js';
+import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 import { PARTS, type Packed } from './packing.js';
 import type { Part } from './part.js';
 
@@ -18,7 +18,7 @@ export interface DeliveryFilter {
   readonly resultCode?: number;
 }
 
-type Row = FedRow & {
+type Row = RecordRow & {
   kind: ChargingFunctionKind;
   peer: string | null;
   deliveryState: UndeliveredState;
@@ -35,7 +35,7 @@ interface Selection extends Omit<DeliveryFilter, 'state'> {
 const STEP = 1000;
 
 const NEXT = `
-  SELECT d.kind, d.peer, d.state AS "deliveryState", d.parts, d.begun, ${FED_SESSION} FROM (
+  SELECT d.kind, d.peer, d.state AS "deliveryState", d.parts, d.begun, ${RECORD_COLUMNS} FROM (
     SELECT sequence, kind, peer, state, parts, ${BEGUN} AS begun FROM ledger.deliveries
     WHERE ${UNDELIVERED} AND state = ANY ($1) AND claimed_at IS NULL
       AND ($2::uuid IS NULL OR session_id = $2) AND ($3::text IS NULL OR kind = $3)
@@ -103,12 +103,12 @@ async function changeAll(
   const filter = [states, sessionId, kind, resultCode, onlyUncharged];
   const step = async (tx: Sql, last: Row | undefined): Promise<Row[]> => {
     const rows = await rowsOf<Row>(tx, NEXT, [...filter, last?.sequence ?? 0, last?.kind ?? '']);
-    const fed = await continueCalls(
+    const resolved = await withTransfersResolved(
       tx,
-      rows.map((row) => ({ row, ...fedOf(row) })),
+      rows.map((row) => ({ row, ...recordedSessionOf(row) })),
       policy,
     );
-    const changes = fed.map(({ row, session }) => ({
+    const changes = resolved.map(({ row, session }) => ({
       id: row.id,
       kind: row.kind,
       ...change(row, session),

@@ -8,7 +8,12 @@ import { isSameParty } from '../../correlation/subscriber/same-party.js';
 import { distinct } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { BEGUN } from './delivery-queries.js';
-import { FED_SESSION, fedOf, type Fed, type FedRow } from './fed-session.js';
+import {
+  RECORD_COLUMNS,
+  recordedSessionOf,
+  type RecordedSession,
+  type RecordRow,
+} from './recorded-session.js';
 import { PARTS, type Packed } from './packing.js';
 import type { Part } from './part.js';
 
@@ -23,7 +28,7 @@ export interface SentSession {
 const MAX_SESSIONS_OF_ICID = 200;
 
 const SENT = `
-  SELECT d.kind, d.parts, d.records_taken AS "recordsTaken", ${FED_SESSION}
+  SELECT d.kind, d.parts, d.records_taken AS "recordsTaken", ${RECORD_COLUMNS}
   FROM unnest($1::text[]) shared,
     LATERAL (SELECT id FROM ledger.sessions WHERE icid = shared LIMIT ${MAX_SESSIONS_OF_ICID}) s,
     LATERAL (SELECT * FROM ledger.deliveries WHERE session_id = s.id AND ${BEGUN} OFFSET 0) d,
@@ -34,19 +39,19 @@ const SENT = `
 /** Those that share an icid with any of these. */
 export async function loadSentSessions(
   sql: Sql,
-  feds: readonly Fed[],
+  records: readonly RecordedSession[],
   network: Network,
 ): Promise<SentSession[]> {
-  type Row = FedRow & {
+  type Row = RecordRow & {
     kind: ChargingFunctionKind;
     parts: Packed<Part>[] | null;
     recordsTaken: number;
   };
-  const icids = distinct(feds.flatMap(({ session }) => [session.icid, ...session.otherIcids]));
+  const icids = distinct(records.flatMap(({ session }) => [session.icid, ...session.otherIcids]));
   if (icids.length === 0) return [];
   return (await rowsOf<Row>(sql, SENT, [icids])).map((row) => {
     const { kind, parts, recordsTaken } = row;
-    const { session } = fedOf(row);
+    const { session } = recordedSessionOf(row);
     // The parts are stored with the first answer. What was taken without any went as one whole.
     const charges =
       parts?.map(PARTS.unpack) ?? (recordsTaken === 0 ? chargesOf(session, kind, network) : []);

@@ -40,14 +40,16 @@ export function deliveryOfRow(row: DeliveryRow): SessionDelivery {
 
 /** Fills in `ccf.delivery` and `ecf.delivery`. */
 export async function withDeliveries(reader: DataSource, sessions: Session[]): Promise<Session[]> {
-  const fed = new Map(sessions.filter(({ revision }) => revision > 0).map((one) => [one.id, one]));
-  if (fed.size === 0) return sessions;
+  const recorded = new Map(
+    sessions.filter(({ revision }) => revision > 0).map((one) => [one.id, one]),
+  );
+  if (recorded.size === 0) return sessions;
   const rows = await reader.query<DeliveryRow[]>(
     `SELECT ${DELIVERY} FROM ledger.deliveries WHERE session_id = ANY ($1)`,
-    [[...fed.keys()]],
+    [[...recorded.keys()]],
   );
   for (const { sessionId, kind, ...delivery } of rows.map(deliveryOfRow)) {
-    const session = fed.get(sessionId);
+    const session = recorded.get(sessionId);
     if (session) session[kind].delivery = delivery;
   }
   return sessions;

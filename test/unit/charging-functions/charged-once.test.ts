@@ -64,7 +64,7 @@ describe('a record that a peer defers', () => {
       {
         claim: { session, failures: 0, recordsTaken: 0, unanswered: false, ...claim },
         next: { parts: [part], part, index: 0, type },
-        turn: { route: ['a', 'b'], peer: 'a', skipped: [] },
+        choice: { route: ['a', 'b'], peer: 'a', skipped: [] },
       } as any,
       { outcome: 'deferred', resultCode: 3004, reason: 'too busy', isRefusal },
       1000,

@@ -10,16 +10,19 @@ export const SESSION_COLUMNS = `r.id, r.revision, r.method, r.state, r.icid, r.d
   r.orig_ioi AS "origIoi", r.term_ioi AS "termIoi"`;
 
 /** A session as the feed record `r` has it. */
-export const FED_SESSION = `r.sequence, r.action, ${SESSION_COLUMNS}`;
+export const RECORD_COLUMNS = `r.sequence, r.action, ${SESSION_COLUMNS}`;
 
-export type FedRow = SessionColumns & { sequence: string; action: 'charge' | 'correct' | 'void' };
+export type RecordRow = SessionColumns & {
+  sequence: string;
+  action: 'charge' | 'correct' | 'void';
+};
 
-export interface Fed {
+export interface RecordedSession {
   readonly sequence: string;
-  readonly action: FedRow['action'];
+  readonly action: RecordRow['action'];
   readonly session: Session;
 }
 
-export function fedOf(row: FedRow): Fed {
+export function recordedSessionOf(row: RecordRow): RecordedSession {
   return { sequence: row.sequence, action: row.action, session: sessionOfRow(row, true) };
 }
