@@ -7,9 +7,9 @@ import { Database } from '../ledger/database.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
 import { ChargingFunctions } from './peers/charging-functions.js';
-import { DeliveryMetrics } from './sending/delivery-metrics.js';
 import { HealthReports } from './peers/health-reports.js';
 import { ListedPeers } from './peers/listed-peers.js';
+import { DeliveryMetrics } from './sending/delivery-metrics.js';
 import { Sender } from './sending/sender.js';
 import type { ChargingFunctionSettings } from './settings.js';
 

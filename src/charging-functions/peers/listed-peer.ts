@@ -5,11 +5,11 @@ import { UnansweredError } from '../../diameter/connection.js';
 import type { Peer, PeerStatus } from '../../diameter/peer.js';
 import { addressKey } from '../../sip/p-charging-function-addresses.js';
 import { messageOf } from '../../support/errors.js';
-import { APPLICATION_OF, originOf } from './connections.js';
 import type { NextRecord } from '../records/next-record.js';
-import { OmittedAvps } from './omitted-avps.js';
 import { requestOf } from '../records/request.js';
 import type { DiameterSettings, PeerSettings } from '../settings.js';
+import { APPLICATION_OF, originOf } from './connections.js';
+import { OmittedAvps } from './omitted-avps.js';
 import { Throttle } from './throttle.js';
 import { isStopMisrouted, unanswered, verdictOf, type Verdict } from './verdict.js';
 

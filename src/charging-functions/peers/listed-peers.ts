@@ -6,9 +6,9 @@ import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import type { Mark } from '../../ledger/outbox/down-functions.js';
 import type { HealthReport } from '../../ledger/outbox/peer-health.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
+import type { ChargingFunctionSettings } from '../settings.js';
 import { connectionsOf } from './connections.js';
 import { ListedPeer } from './listed-peer.js';
-import type { ChargingFunctionSettings } from '../settings.js';
 
 export const MARKED_DOWN = 'marked down by an operator';
 

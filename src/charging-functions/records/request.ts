@@ -1,11 +1,11 @@
+import { sessionOfCharge } from '../../correlation/session-of-charge.js';
 import type { Avps } from '../../diameter/avp.js';
 import { APPLICATION, COMMAND } from '../../diameter/dictionary.js';
 import { FLAG, type Request } from '../../diameter/message.js';
+import type { DiameterSettings } from '../settings.js';
 import type { NextRecord } from './next-record.js';
 import { accountingAvps } from './rf.js';
 import { debitAvps } from './ro.js';
-import { sessionOfCharge } from '../../correlation/session-of-charge.js';
-import type { DiameterSettings } from '../settings.js';
 
 /** An agent that hides its servers' names may be unable to route by them. */
 const MAX_MISROUTED_STOPS = 3;

@@ -2,9 +2,8 @@ import type { Charge } from '../../correlation/delivery.js';
 import type { Session } from '../../correlation/session.js';
 import type { Avps } from '../../diameter/avp.js';
 import { APPLICATION } from '../../diameter/dictionary.js';
-import { dateOf, imsInformation, secondsOf } from './ims-information.js';
 import type { DiameterSettings } from '../settings.js';
-import { subscriptionIds } from './subscription-id.js';
+import { dateOf, imsInformation, secondsOf, subscriptionIds } from './shared-avps.js';
 
 export const ACCOUNTING_RECORD_TYPES = { event: 1, start: 2, stop: 4 } as const;
 

@@ -2,9 +2,8 @@ import type { Charge } from '../../correlation/delivery.js';
 import type { Session } from '../../correlation/session.js';
 import type { Avps } from '../../diameter/avp.js';
 import { APPLICATION } from '../../diameter/dictionary.js';
-import { dateOf, imsInformation, secondsOf } from './ims-information.js';
 import type { DiameterSettings } from '../settings.js';
-import { subscriptionIds } from './subscription-id.js';
+import { dateOf, imsInformation, secondsOf, subscriptionIds } from './shared-avps.js';
 
 const EVENT_REQUEST = 4;
 const DIRECT_DEBITING = 0;

@@ -3,9 +3,8 @@ import type { Claim } from '../../ledger/outbox/claim-deliveries.js';
 import type { Part } from '../../ledger/outbox/part.js';
 import type { Progress } from '../../ledger/outbox/save-progress.js';
 import type { PeerChoice } from '../peers/listed-peers.js';
+import { isStopMisrouted, unanswered, type Verdict } from '../peers/verdict.js';
 import type { NextRecord } from '../records/next-record.js';
-import { partAfter } from './part-after.js';
-import { unanswered, type Verdict } from '../peers/verdict.js';
 
 export interface Sending {
   readonly claim: Claim;
@@ -123,4 +122,39 @@ function attemptsOf({ claim, choice, next, at }: Sending, verdict: Verdict): Att
     attempts.unshift(attempt(claim.lapsedFor, lost, claim.lapsedAt.toISOString(), next.part.owed));
   }
   return [...attempts, attempt(choice.peer, verdict)];
+}
+
+/** Where a verdict from a peer leaves the part that the record was of. */
+function partAfter(next: NextRecord, verdict: Verdict, peer: string): Part {
+  const { part, type, isStartAgain, isUnanswered } = next;
+  const { party, to, role, durationMs, chargeable } = part;
+  const { outcome, server, requestedUnits, grantedUnits } = verdict;
+  const resultCode = verdict.resultCode ?? undefined;
+  const maybeCharged = isUnanswered || undefined;
+  // A call that a peer may have as a Start must not reach another as an Event, nor the other way.
+  const owed = part.owed ?? (isUnanswered || outcome === 'unanswered' ? type : undefined);
+  const charge = { party, to, role, durationMs, chargeable, server };
+  const taken = { ...charge, resultCode, requestedUnits, grantedUnits };
+
+  switch (outcome) {
+    case 'accepted':
+      if (isStartAgain) return { ...part, startPeer: peer, server };
+      return type === 'start'
+        ? { ...charge, state: 'pending', owed: 'stop', startPeer: peer }
+        : { ...taken, state: 'delivered' };
+    case 'short':
+      return { ...taken, state: 'short', maybeCharged };
+    case 'refused':
+      return { ...part, state: 'refused', owed, resultCode, maybeCharged };
+    default:
+      return {
+        ...part,
+        ...(isStopMisrouted(next, verdict) && {
+          startPeer: undefined,
+          misroutedStops: (part.misroutedStops ?? 0) + 1,
+        }),
+        owed,
+        refusals: verdict.isRefusal ? (part.refusals ?? 0) + 1 : part.refusals,
+      };
+  }
 }

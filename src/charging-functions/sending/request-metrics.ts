@@ -2,8 +2,8 @@ import { Counter } from 'prom-client';
 
 import { metrics } from '../../support/metrics.js';
 import type { ListedPeer } from '../peers/listed-peer.js';
-import type { NextRecord } from '../records/next-record.js';
 import type { Verdict } from '../peers/verdict.js';
+import type { NextRecord } from '../records/next-record.js';
 
 const counter = (name: string, help: string, labelNames: string[]): Counter =>
   new Counter({ name, help, labelNames, registers: [metrics] });

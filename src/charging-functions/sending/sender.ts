@@ -15,11 +15,11 @@ import { log } from '../../support/log.js';
 import { Loop, sleep } from '../../support/loop.js';
 import type { ListedPeer } from '../peers/listed-peer.js';
 import type { ListedPeers, PeerChoice } from '../peers/listed-peers.js';
+import type { Verdict } from '../peers/verdict.js';
 import { nextRecordOf } from '../records/next-record.js';
+import type { DiameterSettings } from '../settings.js';
 import { cancelled, progressOf } from './progress.js';
 import { countRequest } from './request-metrics.js';
-import type { DiameterSettings } from '../settings.js';
-import type { Verdict } from '../peers/verdict.js';
 
 const POLL_MS = 250;
 /** Answers gather for this long, so that they are saved in batches. */

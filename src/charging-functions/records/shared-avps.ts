@@ -1,11 +1,13 @@
 // A session in the AVPs that Rf and Ro share (TS 32.299 §7.2).
 import type { Charge, RecordType } from '../../correlation/delivery.js';
 import type { IoiPair, Session } from '../../correlation/session.js';
+import { identitiesOf } from '../../correlation/subscriber/identities.js';
 import type { Avps } from '../../diameter/avp.js';
-import { accessNetworkInformation } from './access-network-information.js';
 import type { DiameterSettings } from '../settings.js';
+import { accessNetworkInformation } from './access-network-information.js';
 
 const ROLE_OF_NODE = { originating: 0, terminating: 1, forwarding: 2 } as const;
+const SUBSCRIPTION_ID_TYPE = { e164: 0, sipUri: 2, private: 4 } as const;
 const CAUSE = { transactionSucceeded: -1, normalEnd: 0, unspecifiedError: 1 } as const;
 
 /** Takes the session as `sessionOfCharge` gives it. */
@@ -109,4 +111,20 @@ function causeCode({ state, statusCode, answeredAt }: Session): number {
   if (answeredAt !== null) return CAUSE.normalEnd;
   if (statusCode === 200) return CAUSE.transactionSucceeded;
   return statusCode < 400 ? -statusCode : statusCode;
+}
+
+/** The party of a charge (RFC 8506 §8.46): first as the call named them, then in the other form. */
+export function subscriptionIds(session: Session, { party }: Charge): Avps[] {
+  if (party === null) return [];
+  const { e164, sipUri } = identitiesOf(session, party);
+  const [number, uri] = [
+    idOf(SUBSCRIPTION_ID_TYPE.e164, e164),
+    idOf(SUBSCRIPTION_ID_TYPE.sipUri, sipUri),
+  ];
+  if (party === sipUri) return [...uri, ...number];
+  return [...(e164 === undefined ? idOf(SUBSCRIPTION_ID_TYPE.private, party) : number), ...uri];
+}
+
+function idOf(type: number, data: string | undefined): Avps[] {
+  return data === undefined ? [] : [{ 'Subscription-Id-Type': type, 'Subscription-Id-Data': data }];
 }
