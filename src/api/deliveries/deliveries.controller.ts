@@ -10,7 +10,7 @@ import type { Policy } from '../../correlation/policy.js';
 import { Needs, Returns } from '../../http/decorators.js';
 import { flag, limit, text } from '../../http/parameters.js';
 import { Database } from '../../ledger/database.js';
-import { findDeliveries } from '../../ledger/outbox/delivery-queries.js';
+import { findDeliveries } from '../../ledger/read/delivery-queries.js';
 import { dismissDeliveries, retryDeliveries } from '../../ledger/outbox/resolve-deliveries.js';
 import { POLICY } from '../../support/tokens.js';
 

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 
 import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
 import { Database } from '../../ledger/database.js';
-import { loadBacklogs, type Backlog } from '../../ledger/outbox/delivery-queries.js';
+import { loadBacklogs, type Backlog } from '../../ledger/read/delivery-queries.js';
 import { addMark, loadMarks, removeMarks, type Mark } from '../../ledger/outbox/down-functions.js';
 import type { HealthReport } from '../../ledger/outbox/peer-health.js';
 import { addressKey } from '../../sip/p-charging-function-addresses.js';

@@ -5,7 +5,7 @@ import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { takeEndToEndIds } from '../../diameter/message.js';
 import type { Claim } from '../../ledger/outbox/claim-deliveries.js';
-import { sessionIdOfPart, type Part } from '../../ledger/outbox/part.js';
+import { sessionIdOfPart, type Part } from '../../ledger/outbox/delivery-row.js';
 import type { PeerSettings } from '../settings.js';
 
 /** The record that a claim is to send. */

@@ -3,7 +3,7 @@ import { Gauge } from 'prom-client';
 
 import { CHARGING_FUNCTION_KINDS, undeliveredStateSchema } from '../../correlation/delivery.js';
 import { Database } from '../../ledger/database.js';
-import { loadBacklogs } from '../../ledger/outbox/delivery-queries.js';
+import { loadBacklogs } from '../../ledger/read/delivery-queries.js';
 import { loadMarks } from '../../ledger/outbox/down-functions.js';
 import { metrics } from '../../support/metrics.js';
 import { ListedPeers } from '../peers/listed-peers.js';

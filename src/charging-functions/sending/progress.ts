@@ -1,6 +1,6 @@
 import type { Attempt } from '../../correlation/delivery.js';
 import type { Claim } from '../../ledger/outbox/claim-deliveries.js';
-import type { Part } from '../../ledger/outbox/part.js';
+import type { Part } from '../../ledger/outbox/delivery-row.js';
 import type { Progress } from '../../ledger/outbox/save-progress.js';
 import type { PeerChoice } from '../peers/listed-peers.js';
 import { isStopMisrouted, unanswered, type Verdict } from '../peers/verdict.js';

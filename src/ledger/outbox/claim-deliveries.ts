@@ -1,10 +1,9 @@
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { BEGUN } from './delivery-queries.js';
-import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
+import { BEGUN, type Part } from './delivery-row.js';
 import { PARTS, type Packed } from './packing.js';
-import type { Part } from './part.js';
+import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 
 export interface ClaimRequest {
   readonly kind: ChargingFunctionKind;

@@ -3,9 +3,9 @@ import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { groupBy } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { withTransfersResolved } from './access-transfers.js';
-import { BEGUN } from './delivery-queries.js';
-import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
+import { BEGUN } from './delivery-row.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
+import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 import { loadSentSessions } from './sent-as-part.js';
 
 const APPENDED = `

@@ -1,7 +1,7 @@
 // Parts and attempts are most of a delivery's row, so they are stored without their usual keys and
 // values. The view charging.deliveries unpacks them too: a change here needs a migration.
 import type { Attempt } from '../../correlation/delivery.js';
-import type { Part } from './part.js';
+import type { Part } from './delivery-row.js';
 
 /** What is unusual, and then the values by position. Earlier releases stored plain objects. */
 export type Packed<Item> = Item | readonly [unusual: object, ...values: unknown[]];

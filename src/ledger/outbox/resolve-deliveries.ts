@@ -6,10 +6,9 @@ import type { Session } from '../../correlation/session.js';
 import type { Database } from '../database.js';
 import { rowsOf, type Sql } from '../sql.js';
 import { withTransfersResolved } from './access-transfers.js';
-import { BEGUN, UNDELIVERED } from './delivery-queries.js';
-import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
+import { BEGUN, UNDELIVERED, type Part } from './delivery-row.js';
 import { PARTS, type Packed } from './packing.js';
-import type { Part } from './part.js';
+import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 
 export interface DeliveryFilter {
   readonly sessionId?: string;

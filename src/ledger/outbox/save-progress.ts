@@ -1,8 +1,8 @@
 import type { Attempt } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Sql } from '../sql.js';
+import type { Part } from './delivery-row.js';
 import { ATTEMPTS, PARTS } from './packing.js';
-import type { Part } from './part.js';
 
 /** Where a claim has left its delivery. */
 export interface Progress {

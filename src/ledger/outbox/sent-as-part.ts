@@ -7,15 +7,14 @@ import type { Session } from '../../correlation/session.js';
 import { isSameParty } from '../../correlation/subscriber/same-party.js';
 import { distinct } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { BEGUN } from './delivery-queries.js';
+import { BEGUN, type Part } from './delivery-row.js';
+import { PARTS, type Packed } from './packing.js';
 import {
   RECORD_COLUMNS,
   recordedSessionOf,
   type RecordedSession,
   type RecordRow,
 } from './recorded-session.js';
-import { PARTS, type Packed } from './packing.js';
-import type { Part } from './part.js';
 
 /** A session of several parts, as a charging function has it or may have it. */
 export interface SentSession {

@@ -2,8 +2,8 @@ import type { DataSource } from 'typeorm';
 
 import type { Attempt, SessionDelivery } from '../../correlation/delivery.js';
 import type { Session } from '../../correlation/session.js';
+import { sessionIdOfPart, type Part } from './delivery-row.js';
 import { ATTEMPTS, PARTS, type Packed } from './packing.js';
-import { sessionIdOfPart, type Part } from './part.js';
 
 const iso = (column: string): string =>
   `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;

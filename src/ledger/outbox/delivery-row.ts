@@ -1,4 +1,11 @@
+// What a row of ledger.deliveries says.
 import type { Charge, DeliveryPart, RecordType } from '../../correlation/delivery.js';
+
+/** Written as the partial index has it. */
+export const UNDELIVERED = "state IN ('pending', 'refused', 'unroutable', 'short')";
+
+/** A peer has some of the delivery, or may have. */
+export const BEGUN = '(unanswered OR records_taken > 0 OR maybe_charged)';
 
 /** One charge of a delivery and how far it has got, as stored: what is not known is left out. */
 export interface Part extends Charge {

@@ -2,14 +2,9 @@ import type { DataSource } from 'typeorm';
 
 import type { SessionDelivery, UndeliveredState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
-import { pageOf, type Page } from '../read/page.js';
-import { DELIVERY, deliveryOfRow, type DeliveryRow } from './with-deliveries.js';
-
-/** Written as the partial index has it. */
-export const UNDELIVERED = "state IN ('pending', 'refused', 'unroutable', 'short')";
-
-/** A peer has some of the delivery, or may have. */
-export const BEGUN = '(unanswered OR records_taken > 0 OR maybe_charged)';
+import { UNDELIVERED } from '../outbox/delivery-row.js';
+import { DELIVERY, deliveryOfRow, type DeliveryRow } from '../outbox/with-deliveries.js';
+import { pageOf, type Page } from './page.js';
 
 export interface Backlog {
   readonly kind: ChargingFunctionKind;
