@@ -83,6 +83,15 @@ export function deliveryOf(
   });
 }
 
+/** What the view has of the deliveries that were made from records with this icid. */
+export function deliveryRowsOf(service: Service, icid: string): Promise<any[]> {
+  return service.sql(
+    `SELECT d.* FROM charging.deliveries d JOIN charging.records r USING (sequence)
+     WHERE r.icid = $1 ORDER BY d.queued_at, d.kind`,
+    [icid],
+  );
+}
+
 /** Waits until /v1/charging-functions shows a peer so. */
 export function healthOf(service: Service, peer: Named, expected: Record<string, unknown>) {
   return eventually(async () => {

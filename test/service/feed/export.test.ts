@@ -3,12 +3,12 @@ import { join } from 'node:path';
 
 import { beforeAll, beforeEach, expect, it } from '@jest/globals';
 
-import { at, Call } from '../support/call.js';
-import { eventually } from '../support/eventually.js';
-import { collect, csvFilesIn, feedCalls, range, rowsIn, sequencesIn } from '../support/feed.js';
-import { runHopledger, spawnHopledger } from '../support/hopledger.js';
-import { scratchFolder } from '../support/scratch-folder.js';
-import { Service } from '../support/service.js';
+import { at, Call } from '../../support/call.js';
+import { eventually } from '../../support/eventually.js';
+import { collect, csvFilesIn, feedCalls, range, rowsIn, sequencesIn } from '../../support/feed.js';
+import { runHopledger, spawnHopledger } from '../../support/hopledger.js';
+import { scratchFolder } from '../../support/scratch-folder.js';
+import { Service } from '../../support/service.js';
 
 let service: Service;
 let folder: string;

@@ -6,15 +6,15 @@ import { join } from 'node:path';
 
 import { afterAll, beforeAll, expect, it } from '@jest/globals';
 
-import { LocalPostgres } from '../../src/local/postgres.js';
-import { eventually } from '../support/eventually.js';
-import { calls, expectTopic, range, rowsIn, sequencesIn } from '../support/feed.js';
-import { runHopledger, spawnHopledger } from '../support/hopledger.js';
-import { describeWithKafka } from '../support/kafka.js';
-import { publish } from '../support/publish.js';
-import { scratchFolder } from '../support/scratch-folder.js';
-import { kafkaEnvironment, Service } from '../support/service.js';
-import { logged, metricOf } from './support/probes.js';
+import { LocalPostgres } from '../../../src/local/postgres.js';
+import { eventually } from '../../support/eventually.js';
+import { calls, expectTopic, range, rowsIn, sequencesIn } from '../../support/feed.js';
+import { runHopledger, spawnHopledger } from '../../support/hopledger.js';
+import { describeWithKafka } from '../../support/kafka.js';
+import { publish } from '../../support/publish.js';
+import { scratchFolder } from '../../support/scratch-folder.js';
+import { kafkaEnvironment, Service } from '../../support/service.js';
+import { logged, metricOf } from '../support/probes.js';
 
 describeWithKafka('after a restore from a backup', () => {
   let postgres: LocalPostgres;

@@ -1,9 +1,9 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 
-import { namesIn, oneOf } from '../../src/diameter/avp.js';
-import { answerTo } from '../../src/diameter/base-messages.js';
-import { Call } from '../support/call.js';
-import { eventually } from '../support/eventually.js';
+import { namesIn, oneOf } from '../../../src/diameter/avp.js';
+import { answerTo } from '../../../src/diameter/base-messages.js';
+import { Call } from '../../support/call.js';
+import { eventually } from '../../support/eventually.js';
 import {
   callTo,
   deliveryOf,
@@ -12,8 +12,8 @@ import {
   peerEnvironment,
   RecordingPeer,
   story,
-} from '../support/peers.js';
-import { Service } from '../support/service.js';
+} from '../../support/peers.js';
+import { Service } from '../../support/service.js';
 
 const names = [
   'ccf',

@@ -1,18 +1,19 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 
-import { Call } from '../support/call.js';
-import { eventually } from '../support/eventually.js';
+import { Call } from '../../support/call.js';
+import { eventually } from '../../support/eventually.js';
 import {
   callTo,
   deliveryOf,
+  deliveryRowsOf,
   healthOf,
   mark,
   peerEnvironment,
   RecordingPeer,
   started,
   story,
-} from '../support/peers.js';
-import { Service } from '../support/service.js';
+} from '../../support/peers.js';
+import { Service } from '../../support/service.js';
 
 const peers = ['ccf1', 'ccf2', 'ecf1', 'strict', 'slow'].map((name) => new RecordingPeer(name));
 const [ccf1, ccf2, ecf1, strict, slow] = peers;
@@ -21,12 +22,6 @@ let service: Service;
 
 const post = (path: string, body: object) =>
   service.get(path, { method: 'POST', body: JSON.stringify(body) });
-const rowsOf = (icid: string) =>
-  service.sql(
-    `SELECT d.* FROM charging.deliveries d JOIN charging.records r USING (sequence)
-     WHERE r.icid = $1 ORDER BY d.queued_at, d.kind`,
-    [icid],
-  );
 
 beforeAll(async () => {
   await Promise.all([...peers, stranger].map((peer) => peer.start()));
@@ -61,7 +56,7 @@ describe('a settled session', () => {
     expect(offline.diameterSessionId).toMatch(/^hopledger\.home1\.example;\d+;\d+;/);
     expect(online.diameterSessionId).not.toBe(offline.diameterSessionId);
     expect(story(offline)).toEqual(['ccf1 start accepted', 'ccf1 stop accepted']);
-    expect(await rowsOf('plain')).toMatchObject([
+    expect(await deliveryRowsOf(service, 'plain')).toMatchObject([
       { kind: 'ccf', state: 'delivered', peer: ccf1.address, attempts: offline.attempts },
       { kind: 'ecf', state: 'delivered', peer: ecf1.address, attempts: online.attempts },
     ]);

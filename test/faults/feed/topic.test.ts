@@ -3,15 +3,15 @@ import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import pg from 'pg';
 
-import { digestOf, newKey } from '../../src/http/access/keys.js';
-import { Call } from '../support/call.js';
-import { eventually } from '../support/eventually.js';
-import { calls, expectTopic, feedCalls, plainKafka } from '../support/feed.js';
-import { runHopledger, type Environment } from '../support/hopledger.js';
-import { describeWithKafka, startPrivateKafka } from '../support/kafka.js';
-import { createDatabase } from '../support/postgres.js';
-import { kafkaEnvironment, Service } from '../support/service.js';
-import { logged, metricOf, withAdmin } from './support/probes.js';
+import { digestOf, newKey } from '../../../src/http/access/keys.js';
+import { Call } from '../../support/call.js';
+import { eventually } from '../../support/eventually.js';
+import { calls, expectTopic, feedCalls, plainKafka } from '../../support/feed.js';
+import { runHopledger, type Environment } from '../../support/hopledger.js';
+import { describeWithKafka, startPrivateKafka } from '../../support/kafka.js';
+import { createDatabase } from '../../support/postgres.js';
+import { kafkaEnvironment, Service } from '../../support/service.js';
+import { logged, metricOf, withAdmin } from '../support/probes.js';
 
 const withTopic = (brokers?: string[]): Environment => ({
   ...kafkaEnvironment(brokers),

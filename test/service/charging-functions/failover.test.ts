@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 
-import { eventually } from '../support/eventually.js';
+import { eventually } from '../../support/eventually.js';
 import {
   callTo,
   deliveryOf,
@@ -9,8 +9,8 @@ import {
   peerEnvironment,
   RecordingPeer,
   story,
-} from '../support/peers.js';
-import { Service } from '../support/service.js';
+} from '../../support/peers.js';
+import { Service } from '../../support/service.js';
 
 const idsOf = (peers: RecordingPeer[], icid: string) =>
   peers

@@ -1,14 +1,14 @@
 import { expect, it } from '@jest/globals';
 
-import { connectionsOf } from '../../../src/charging-functions/peers/connections.js';
-import { ListedPeer } from '../../../src/charging-functions/peers/listed-peer.js';
-import { nextRecordOf } from '../../../src/charging-functions/records/next-record.js';
-import { chargingFunctionSettings } from '../../../src/charging-functions/settings.js';
-import { Call } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { eventually } from '../../support/eventually.js';
-import { runHopledger, spawnHopledger } from '../../support/hopledger.js';
-import { networkOf } from '../../support/records.js';
+import { connectionsOf } from '../../../../src/charging-functions/peers/connections.js';
+import { ListedPeer } from '../../../../src/charging-functions/peers/listed-peer.js';
+import { nextRecordOf } from '../../../../src/charging-functions/records/next-record.js';
+import { chargingFunctionSettings } from '../../../../src/charging-functions/settings.js';
+import { Call } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { eventually } from '../../../support/eventually.js';
+import { runHopledger, spawnHopledger } from '../../../support/hopledger.js';
+import { networkOf } from '../../../support/records.js';
 
 it('`hopledger test-ccf` prints each record and answers with the code that it was given', async () => {
   const { child, output, exited } = spawnHopledger(['test-ccf', '--port=0', '--result=4012']);

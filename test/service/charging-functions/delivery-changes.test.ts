@@ -1,28 +1,22 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 
-import { answerTo } from '../../src/diameter/base-messages.js';
-import { Call } from '../support/call.js';
-import { eventually } from '../support/eventually.js';
+import { answerTo } from '../../../src/diameter/base-messages.js';
+import { Call } from '../../support/call.js';
+import { eventually } from '../../support/eventually.js';
 import {
   deliveryOf,
+  deliveryRowsOf,
   mark,
   naming,
   peerEnvironment,
   RecordingPeer,
   started,
-} from '../support/peers.js';
-import { Service } from '../support/service.js';
+} from '../../support/peers.js';
+import { Service } from '../../support/service.js';
 
 const peers = ['ccf1', 'ecf1', 'held', 'busy'].map((name) => new RecordingPeer(name));
 const [ccf1, ecf1, held, busy] = peers;
 let service: Service;
-
-const rowsOf = (icid: string) =>
-  service.sql(
-    `SELECT d.* FROM charging.deliveries d JOIN charging.records r USING (sequence)
-     WHERE r.icid = $1 ORDER BY d.queued_at, d.kind`,
-    [icid],
-  );
 
 beforeAll(async () => {
   await Promise.all(peers.map((peer) => peer.start()));
@@ -94,7 +88,12 @@ describe('a change after delivery', () => {
       eventually(async () => {
         const sent = { session_id: id, state: 'delivered', outdated: 'corrected' };
         const covered = { state: 'covered', covered_by: id, revision };
-        expect(await rowsOf('parted')).toMatchObject([sent, sent, covered, covered]);
+        expect(await deliveryRowsOf(service, 'parted')).toMatchObject([
+          sent,
+          sent,
+          covered,
+          covered,
+        ]);
       });
 
     await service.post(leg('first', london).bye(10).events);
@@ -130,7 +129,12 @@ describe('a change after delivery', () => {
     await eventually(async () => {
       const voided = { session_id: id, state: 'delivered', outdated: 'voided' };
       const covered = { state: 'covered', covered_by: id };
-      expect(await rowsOf('merged')).toMatchObject([voided, voided, covered, covered]);
+      expect(await deliveryRowsOf(service, 'merged')).toMatchObject([
+        voided,
+        voided,
+        covered,
+        covered,
+      ]);
     });
     expect([ccf1.got('merged'), ecf1.got('merged')]).toEqual([['start', 'stop'], ['debit']]);
   });
@@ -156,7 +160,7 @@ it('sends only the right thing when a session changes before any of it has left'
   expect(sent('early-merge')).toMatchObject({
     'Service-Information': { 'IMS-Information': { 'User-Session-Id': 'early-merge-a' } },
   });
-  expect(await rowsOf('early-merge')).toMatchObject([
+  expect(await deliveryRowsOf(service, 'early-merge')).toMatchObject([
     { state: 'cancelled' },
     { state: 'delivered' },
   ]);

@@ -4,13 +4,13 @@ import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, it } from '@jest/globals';
 import { DataSource } from 'typeorm';
 
-import { Ledger1797724800000 } from '../../migrations/1797724800000-ledger.js';
-import { ChargingViews1797724801000 } from '../../migrations/1797724801000-charging-views.js';
-import { Outbox1797724802000 } from '../../migrations/1797724802000-outbox.js';
-import { at } from '../support/call.js';
-import { deliveryOf, peerEnvironment, RecordingPeer } from '../support/peers.js';
-import { createDatabase } from '../support/postgres.js';
-import { Service } from '../support/service.js';
+import { Ledger1797724800000 } from '../../../migrations/1797724800000-ledger.js';
+import { ChargingViews1797724801000 } from '../../../migrations/1797724801000-charging-views.js';
+import { Outbox1797724802000 } from '../../../migrations/1797724802000-outbox.js';
+import { at } from '../../support/call.js';
+import { deliveryOf, peerEnvironment, RecordingPeer } from '../../support/peers.js';
+import { createDatabase } from '../../support/postgres.js';
+import { Service } from '../../support/service.js';
 
 const [ccf, ecf] = [new RecordingPeer('ccf'), new RecordingPeer('ecf')];
 const [FAR, BOB, SATELLITE] = [

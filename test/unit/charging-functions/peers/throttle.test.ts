@@ -1,6 +1,6 @@
 import { beforeEach, expect, it } from '@jest/globals';
 
-import { Throttle } from '../../../src/charging-functions/peers/throttle.js';
+import { Throttle } from '../../../../src/charging-functions/peers/throttle.js';
 
 let now: number;
 let throttle: Throttle;

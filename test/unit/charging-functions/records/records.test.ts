@@ -1,12 +1,12 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { chargingFunctionSettings } from '../../../src/charging-functions/settings.js';
-import { verdictOf } from '../../../src/charging-functions/peers/verdict.js';
-import type { Avps } from '../../../src/diameter/avp.js';
-import { answerTo, baseRequest } from '../../../src/diameter/base-messages.js';
-import { at, Call } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { requestsOf } from '../../support/records.js';
+import { chargingFunctionSettings } from '../../../../src/charging-functions/settings.js';
+import { verdictOf } from '../../../../src/charging-functions/peers/verdict.js';
+import type { Avps } from '../../../../src/diameter/avp.js';
+import { answerTo, baseRequest } from '../../../../src/diameter/base-messages.js';
+import { at, Call } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { requestsOf } from '../../../support/records.js';
 
 const sessionOf = (call: Call) => correlate(call.events)[0];
 const answered = (headers: string[], from = 'sip:alice@home1.example') =>
