@@ -141,7 +141,7 @@ export function deriveSession(
     revision: 0,
     kind: null,
     ringingAt: isoTime(ringingAtOf(callersLeg)),
-    releaseCause: releaseCauseOf(outcome, evidence),
+    releaseCause: releaseCauseOf(outcome, parts[0].path, evidence),
     media: mediaOf(parts[0].path, durationMs),
     routing: routingOf(route, findings),
     chargeInfo: chargeInfoOf(requests),

@@ -1,3 +1,4 @@
+import type { JudgedLeg } from '../joining/join.js';
 import { FACT } from '../legs/message-facts.js';
 import { isFailure, valuesOf, type Sighting } from '../legs/sighting.js';
 import type { Outcome } from '../outcome/outcome.js';
@@ -5,7 +6,11 @@ import type { ReleaseCause } from '../session.js';
 import type { Evidence } from '../values/evidence.js';
 
 /** From the message that ended the session, as any hop saw it: a border may add or drop the header. */
-export function releaseCauseOf({ end, state }: Outcome, evidence: Evidence): ReleaseCause | null {
+export function releaseCauseOf(
+  { end, state, endedBy }: Outcome,
+  [, ...relays]: readonly JudgedLeg[],
+  evidence: Evidence,
+): ReleaseCause | null {
   if (!end) return null;
   const isEnd = (seen: Sighting): boolean =>
     seen.method === end.method &&
@@ -14,8 +19,12 @@ export function releaseCauseOf({ end, state }: Outcome, evidence: Evidence): Rel
     seen.fromTag === end.fromTag &&
     seen.toTag === end.toTag;
   const isRefusal = (seen: Sighting): boolean => isFailure(seen) && seen.cseq === end.cseq;
+  // The callee's BYE comes through a relay as a new message.
+  const calleesByes = relays.flatMap(({ outcome }) =>
+    endedBy === 'callee' && outcome.endedBy === endedBy ? (outcome.end ?? []) : [],
+  );
   return (
-    causeIn([end, ...evidence.all.filter(isEnd)]) ??
+    causeIn([end, ...evidence.all.filter(isEnd), ...calleesByes]) ??
     (state === 'cancelled' ? causeIn(evidence.responses.filter(isRefusal)) : null)
   );
 }

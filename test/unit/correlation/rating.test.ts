@@ -188,6 +188,13 @@ describe('media', () => {
 });
 
 describe('the release cause', () => {
+  it("is that of the callee's BYE, though a relay left it out", () => {
+    const near = new Call().start(0).respond(5, 200).bye(65, { by: 'callee' });
+    const far = new Call({ callId: 'far', path: ['ibcf'] }).start(0.1).respond(4.9, 200);
+    far.bye(64.9, { by: 'callee', headers: ['Reason: Q.850;cause=31'] });
+    expect(sessionOf(near, far).releaseCause).toEqual({ protocol: 'Q.850', code: 31 });
+  });
+
   const reason = (text: string) => ({ headers: [`Reason: ${text}`] });
   const answered = () => new Call().start(0).respond(5, 200);
 
