@@ -84,9 +84,11 @@ beforeAll(async () => {
     body: '{"state":"down"}',
   });
   const busy = new Simulation({ calls: 30, flows: ['cancelled'], startAt: Date.UTC(2026, 0) });
+  const relayed = new Simulation({ calls: 1, flows: ['switchboard'] });
   await service.post([
     ...CASES.flatMap(caseLines),
     ...[...busy].map(({ json }) => json),
+    ...[...relayed].map(({ json }) => json),
     hostileCall,
     callWithGap,
     { sip: `<script>window.hacked=1</script>${MARKUP}` },
@@ -201,6 +203,27 @@ describe('the console', () => {
     await loaded();
     expect(await page.locator('tbody tr').count()).toBe(30);
     expect(await page.getByRole('button', { name: 'Older' }).count()).toBe(0);
+  });
+
+  it('draws both legs of a call through a PBX in one ladder, and bills the first', async () => {
+    await sessionWhere(({ findings }) => findings.some((f: any) => f.code === 'joined-by-timing'));
+    expect(await page.locator('.lane b').allTextContents()).toEqual([
+      '192.0.2.26:5060',
+      '192.0.2.20:5060',
+      '203.0.113.5:5060',
+    ]);
+    const labels = await page.locator('.label').allInnerTexts();
+    expect(labels.filter((label) => /^(200 )?INVITE/.test(label))).toEqual([
+      'INVITE leg 1',
+      'INVITE leg 2',
+      '200 INVITE leg 2',
+      '200 INVITE leg 1',
+    ]);
+    const tagged = page.locator('.rung', { has: page.locator('.gutter .badge') });
+    expect(await tagged.locator('.label').allInnerTexts()).toEqual([
+      '200 INVITE leg 1',
+      'BYE leg 1',
+    ]);
   });
 
   it('draws the ladder over the hops, with the billed time and each sighting', async () => {

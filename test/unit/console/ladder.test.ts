@@ -6,7 +6,8 @@ import { layOut } from '../../../src/console/page/ladder/lay-out.js';
 import { sightingOf } from '../../../src/correlation/legs/sighting.js';
 import { timelineOf } from '../../../src/correlation/timeline.js';
 import { decodeRecord } from '../../../src/events/decode-record.js';
-import { FLOWS, type FlowName } from '../../../src/simulation/flows.js';
+import { FLOWS } from '../../../src/simulation/flows.js';
+import type { FlowName } from '../../../src/simulation/mixes.js';
 import { Simulation } from '../../../src/simulation/simulation.js';
 import { caseLines, caseNames } from '../../support/cases.js';
 import { correlate } from '../../support/correlate.js';
@@ -51,7 +52,7 @@ describe('the ladder by hop', () => {
   });
 
   it.each(caseNames)('shows each sighting of %s once, on an arrow within the lanes', (name) => {
-    for (const { lanes, rungs } of laddersOf(eventsOfCase(name))) {
+    for (const { lanes, rungs } of laddersOf(eventsOfCase(name), 'hop')) {
       const entries = rungs.flatMap((rung) => rung.entries);
       expect(new Set(entries).size).toBe(entries.length);
       for (const { from, to, marks, entries } of rungs) {
@@ -148,6 +149,21 @@ describe('the ladder of a capture', () => {
     expect(lanesOf(ladder!)).toEqual(['192.0.2.1:5060', '192.0.2.2:5060', '192.0.2.3:5060']);
     expect(arrowsOf(ladder!)).toEqual(['INVITE 0>1', 'INVITE 1>2', '200 2>1', '200 1>0']);
     expect(lanesOf(laddersOf(events, 'hop')[0]!)).toEqual(['caller', 'capture', 'callee']);
+  });
+
+  it('draws both legs of a call through a PBX, also where it takes no time', () => {
+    const events = eventsOfCase('relay-pbx');
+    const [far, near] = events.filter(({ sip }) => /^SIP\S+ 200[^]*CSeq: \d+ INVITE/.test(sip));
+    far.time = near.time;
+    const ladders = laddersOf(events);
+    expect(ladders.map(lanesOf)).toEqual([
+      [events[0].source, '192.0.2.20:5060', '192.0.2.30:5060'],
+    ]);
+    expect(
+      arrowsOf(ladders[0]!)
+        .filter((arrow) => /^(INVITE|200)/.test(arrow))
+        .slice(0, 4),
+    ).toEqual(['INVITE 0>1', 'INVITE 1>2', '200 2>1', '200 1>0']);
   });
 
   it('keeps apart the elements that share a host', () => {

@@ -3,14 +3,30 @@ import type { TimelineEntry } from '../../../correlation/timeline.js';
 import type { Clock, Ladder, Rung } from './ladder.js';
 import { groupBy, type Message } from './messages.js';
 
+interface Packet {
+  readonly entries: Message['entries'];
+  /** Grows from leg to leg in the way that it travels. */
+  readonly progress: number;
+}
+
 const hostOf = (address: string | null): string => address?.replace(/:\d+$/, '') ?? '';
 
-export function ladderByAddress(messages: readonly Message[], clock: Clock): Ladder {
+/** `callIds` are those of the legs, nearest the caller first. */
+export function ladderByAddress(
+  messages: readonly Message[],
+  callIds: readonly string[],
+  clock: Clock,
+): Ladder {
   // Both ends may report one packet, and it may be sent again.
   const packets = messages
-    .flatMap(({ entries }) => groupBy(entries, (e) => [e.source, e.destination, e.viaCount]))
-    .map((entries) => ({ entries, time: Math.min(...entries.map(clock)) }))
-    .sort((a, b) => a.time - b.time || alongTheWay(a.entries[0], b.entries[0]));
+    .flatMap(({ entries, forward }) =>
+      groupBy(entries, (e) => [e.source, e.destination, e.viaCount]).map((own) => ({
+        entries: own,
+        time: Math.min(...own.map(clock)),
+        progress: callIds.indexOf(own[0].callId) * (forward ? 1 : -1),
+      })),
+    )
+    .sort((a, b) => a.time - b.time || alongTheWay(a, b));
   const entries = packets.flatMap((packet) => packet.entries);
   const elementOf = elementsOf(entries);
 
@@ -19,7 +35,8 @@ export function ladderByAddress(messages: readonly Message[], clock: Clock): Lad
   );
   const names = [...new Set(ends.map(elementOf))];
   const rungs = packets.map((packet): Rung => ({
-    ...packet,
+    entries: packet.entries,
+    time: packet.time,
     from: names.indexOf(elementOf(packet.entries[0].source)),
     to: names.indexOf(elementOf(packet.entries[0].destination)),
     marks: [],
@@ -38,9 +55,14 @@ export function ladderByAddress(messages: readonly Message[], clock: Clock): Lad
   return { by: 'address', lanes, rungs };
 }
 
-/** Within one millisecond: a request gains a Via at each proxy, and a response loses one. */
-function alongTheWay(a: TimelineEntry, b: TimelineEntry): number {
+/**
+ * Within one millisecond: a message goes from leg to leg, a request gains a Via at each proxy, and
+ * a response loses one.
+ */
+function alongTheWay(first: Packet, second: Packet): number {
+  const [[a], [b]] = [first.entries, second.entries];
   if (a.status !== b.status || a.method !== b.method) return 0;
+  if (a.callId !== b.callId) return first.progress - second.progress;
   return a.status === null ? a.viaCount - b.viaCount : b.viaCount - a.viaCount;
 }
 

@@ -12,10 +12,12 @@ const SKEW_MS = 100;
 
 export function draw({ lanes, rungs }: Ladder, session: Session): HTMLElement {
   const start = rungs[0]?.time ?? 0;
-  const answer = indexAt(rungs, session.answeredAt, (e) => e.method === 'INVITE' && isSuccess(e));
+  const { callIds } = session;
+  const isAnswer = (entry: TimelineEntry): boolean => entry.method === 'INVITE' && isSuccess(entry);
+  const answer = indexAt(rungs, callIds, session.answeredAt, isAnswer);
   const isEnd = (entry: TimelineEntry): boolean =>
     session.state === 'timed-out' ? isSuccess(entry) : entry.method === 'BYE' && !entry.status;
-  const end = answer < 0 ? -1 : indexAt(rungs, session.endedAt, isEnd);
+  const end = answer < 0 ? -1 : indexAt(rungs, callIds, session.endedAt, isEnd);
 
   const rows = rungs.map((rung, at) => {
     const pause = rung.time - (rungs[at - 1]?.time ?? start);
@@ -25,7 +27,7 @@ export function draw({ lanes, rungs }: Ladder, session: Session): HTMLElement {
       'summary',
       '',
       el('span', 'gutter', seconds(rung.time - start), tags),
-      el('span', `track ${toneOf(rung.entries[0])}`, arrow(rung), rung.marks.map(mark)),
+      el('span', `track ${toneOf(rung.entries[0])}`, arrow(rung, callIds), rung.marks.map(mark)),
     );
     return [
       pause >= PAUSE_MS &&
@@ -41,13 +43,18 @@ export function draw({ lanes, rungs }: Ladder, session: Session): HTMLElement {
   return el('div', 'scrolls', placed(el('div', 'ladder', heads, rows), { lanes: lanes.length }));
 }
 
-/** The rung of the very sighting that gave the session one of its times. */
+/** The rung of the very sighting that gave the session one of its times: of equals, the caller's. */
 function indexAt(
   rungs: readonly Rung[],
+  callIds: readonly string[],
   time: string | null,
   fits: (entry: TimelineEntry) => boolean,
 ): number {
-  return rungs.findIndex(({ entries }) => entries.some((e) => e.time === time && fits(e)));
+  const onLeg = (callId: string): number =>
+    rungs.findIndex(({ entries }) =>
+      entries.some((e) => e.callId === callId && e.time === time && fits(e)),
+    );
+  return callIds.map(onLeg).find((at) => at >= 0) ?? -1;
 }
 
 function head({ name, role, reports, clockOffsetMs }: Lane): HTMLElement {
@@ -73,14 +80,15 @@ function clockBadge(offsetMs: number | null): Content {
   );
 }
 
-function arrow({ entries, from, to, marks }: Rung): HTMLElement {
-  const [{ method, status }] = entries;
+function arrow({ entries, from, to, marks }: Rung, callIds: readonly string[]): HTMLElement {
+  const [{ method, status, callId }] = entries;
   const label = status === null ? method : [String(status), ' ', el('small', '', method)];
   const copies = entries.filter(({ node }) => node === entries[0].node).length;
   const repeats = marks.length === 0 && copies > 1 && el('small', '', ` ×${copies}`);
   const toItself = from === to && el('small', '', ' to itself');
+  const leg = callIds.length > 1 && el('small', 'leg', ` leg ${callIds.indexOf(callId) + 1}`);
   const style = `arrow ${from > to ? 'back' : 'on'} ${status === null ? 'request' : 'response'}`;
-  return placed(el('span', style, el('span', 'label', label, repeats, toItself)), {
+  return placed(el('span', style, el('span', 'label', label, repeats, toItself, leg)), {
     left: Math.min(from, to),
     width: Math.abs(to - from),
   });

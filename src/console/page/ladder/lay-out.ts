@@ -20,8 +20,9 @@ export function layOut(
   const messages = messagesOf(timeline);
   const offsets = clockOffsets(lanes, messages);
   const clock: Clock = (entry) => timeOf(entry) - (offsets.get(entry.node) ?? 0);
+  const callIds = [...new Set(hops.map(({ callId }) => callId))];
   if (hasAddresses(timeline) && (by ? by === 'address' : offsets.size === 1))
-    return ladderByAddress(messages, clock);
+    return ladderByAddress(messages, callIds, clock);
 
   const party = (name: string): Lane => ({ name, role: null, reports: false, clockOffsetMs: 0 });
   const reporters = lanes.nodes.map((name) => ({

@@ -24,6 +24,7 @@ export async function ladderView(session: Session): Promise<Content> {
     toggle.onclick = () => show(other);
     const legend = note(
       LEGENDS[ladder.by],
+      session.callIds.length > 1 && 'Each leg has a Call-ID of its own. ',
       'The green bar is the billed time. Click a row for more.',
     );
     fill(view, hasAddresses(items) && toggle, draw(ladder, session), legend);
