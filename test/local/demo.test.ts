@@ -25,18 +25,31 @@ describeWithKafka('the demo', () => {
 
   it('prints the sessions of multi-hop calls that came through Kafka', async () => {
     const sessions = await sessionsAt(addresses);
-    expect(sessions).toHaveLength(6);
-    for (const { icid, hops, durationMs, settled } of sessions) {
+    expect(sessions).toHaveLength(7);
+    for (const { icid, hops, durationMs, settled } of sessions.filter(({ icid }) => icid)) {
       expect(printed).toMatch(new RegExp(` ${(durationMs / 1000).toFixed(3)} .* ${icid} `));
       expect([hops.length > 3, settled]).toEqual([true, true]);
     }
     expect(await queryOnce(addresses.databaseUrl, 'TABLE ledger.kafka_offsets')).not.toEqual([]);
   });
 
+  it('charges a call through a PBX once, though its legs share no identifier', async () => {
+    const relayed = (await sessionsAt(addresses)).filter(({ icid }) => icid === null);
+    expect(relayed).toMatchObject([
+      { state: 'completed', findings: [{ code: 'joined-by-timing' }] },
+    ]);
+    expect(relayed[0].callIds).toHaveLength(2);
+    const fed = 'SELECT action FROM charging.records WHERE icid IS NULL';
+    expect(await queryOnce(addresses.databaseUrl, fed)).toEqual([{ action: 'charge' }]);
+    expect(printed).toMatch(
+      new RegExp(` ${(relayed[0].durationMs / 1000).toFixed(3)} .* joined-by-timing`),
+    );
+  });
+
   it('fails over from one charging function to the other', async () => {
     const deliveries = (await sessionsAt(addresses)).map(({ ccf }) => ccf.delivery);
     expect(deliveries.map(({ peer }) => peer.slice(0, 4)).join(' ')).toBe(
-      'ccf1 ccf1 ccf1 ccf1 ccf1 ccf2',
+      'ccf1 ccf1 ccf1 ccf1 ccf1 ccf1 ccf2',
     );
     expect(printed).toMatch(/ccf1\S+: unanswered[^]*ccf2\S+: accepted/);
   });
@@ -45,7 +58,7 @@ describeWithKafka('the demo', () => {
     const [, url] = /curl '(.*)'/.exec(printed)!;
     expect(((await (await fetch(url!)).json()) as any).items).toHaveLength(1);
     const [, database, sql] = /psql (\S+) -c '(.*)'/.exec(printed)!;
-    expect(await queryOnce(database!, sql!)).toHaveLength(6);
+    expect(await queryOnce(database!, sql!)).toHaveLength(7);
     const page = await fetch(/Console +(\S+)/.exec(printed)![1]!);
     expect(await page.text()).toContain('<title>Hopledger');
   });
@@ -66,7 +79,7 @@ describeWithKafka('the demo', () => {
 describe('the demo', () => {
   it('sends its calls over HTTP where there is no Java', async () => {
     const local = new Local(['--demo', '--data', await scratchFolder()], await withoutJava());
-    expect(await sessionsAt(await local.ready())).toHaveLength(6);
+    expect(await sessionsAt(await local.ready())).toHaveLength(7);
     expect(local.process.output.stdout).toContain('came over HTTP');
   });
 

@@ -9,7 +9,7 @@ import { withBackends } from '../local-stack.js';
 import { LOOPBACK } from '../ports.js';
 import { SampleCalls } from './sample-calls.js';
 
-/** The sample calls name these two in P-Charging-Function-Addresses. */
+/** The sample calls name these two in P-Charging-Function-Addresses, but for the PBX's. */
 const [FIRST, SECOND] = [`ccf1.${HOME_1}`, `ccf2.${HOME_1}`];
 
 /** Sample calls, two charging functions to take them, and a crash of the first. */
@@ -32,6 +32,7 @@ export class Demo {
     return loadSettings({
       PORT,
       HOPLEDGER_CHARGING_FUNCTIONS: JSON.stringify(peers),
+      HOPLEDGER_DEFAULT_CCF: FIRST,
       HOPLEDGER_DIAMETER_ORIGIN_HOST: `hopledger.${HOME_1}`,
       HOPLEDGER_DIAMETER_ORIGIN_REALM: HOME_1,
       HOPLEDGER_SETTLE_AFTER: '1s',
@@ -43,17 +44,18 @@ export class Demo {
     const { httpUrl, kafkaBrokers } = addresses;
     const calls = new SampleCalls(httpUrl, withBackends(settings, addresses).kafka, signal);
 
-    const flows = ['answered', 'forked', 'diverted', 'b2bua', 'failed'] as const;
+    const flows = ['answered', 'forked', 'diverted', 'b2bua', 'failed', 'relayed'] as const;
     const { events, sessions } = await calls.make(flows);
     const peers = new Set(sessions.map(({ ccf }) => ccf.delivery?.peer));
     console.log(`
-Five calls: a plain one, a fork, a diversion, one through a B2BUA and one that fails.
+Six calls: a plain one, a fork, a diversion, one through a B2BUA, one that fails, and one through
+a PBX, whose two legs share neither a Call-ID nor an icid.
 Their ${events} SIP events came ${kafkaBrokers ? 'through Kafka' : 'over HTTP'}, from nodes whose clocks disagree.
 
 ${this.tableOf(sessions)}
 
 Each was charged once, over Diameter Rf, at ${[...peers].join(' and ')}.
-Now ${FIRST} crashes while it holds the record of a sixth call, across transit carriers.
+Now ${FIRST} crashes while it holds the record of a seventh call, across transit carriers.
 `);
 
     // It stays down for the console to show, and the warnings would bury what is printed here.

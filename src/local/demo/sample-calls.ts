@@ -10,6 +10,16 @@ const BEGAN_AGO_MS = 20 * 60_000;
 const DELIVERED_WITHIN_MS = 120_000;
 const POLL_MS = 200;
 
+/** A relayed call goes unanswered now and then, and a sample should show a charge. */
+function answeredCalls(flows: readonly FlowName[]): Simulation {
+  const startAt = Date.now() - BEGAN_AGO_MS;
+  for (let seed = 1; ; seed++) {
+    const calls = new Simulation({ calls: flows.length, flows, seed, startAt, meanTalkMs: 60_000 });
+    if ([...calls.calls()].every(({ flow, durationMs }) => durationMs > 0 || flow !== 'relayed'))
+      return calls;
+  }
+}
+
 /** Makes calls as a network would, and reads their sessions as a billing system would. */
 export class SampleCalls {
   constructor(
@@ -20,8 +30,7 @@ export class SampleCalls {
 
   /** One call of each flow. Resolves once a charging function has taken them all. */
   async make(flows: readonly FlowName[]): Promise<{ events: number; sessions: Session[] }> {
-    const startAt = Date.now() - BEGAN_AGO_MS;
-    const calls = new Simulation({ calls: flows.length, flows, startAt, meanTalkMs: 60_000 });
+    const calls = answeredCalls(flows);
     const messages = [...calls].map(({ callId, json }) => ({ key: callId, value: json }));
     await (this.kafka.brokers.length > 0 ? this.publish(messages) : this.post(messages));
 
