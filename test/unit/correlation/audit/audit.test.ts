@@ -162,10 +162,10 @@ describe('duration-mismatch', () => {
     expect(findings('duration-mismatch', endingLater(-0.25), env)).toHaveLength(1);
   });
 
-  it('is in none of the call flows, whose hops agree', () => {
+  it('is in none of the call flows but that of a queue, which answers before it dials', () => {
     expect(
-      caseNames.flatMap((name) => findings('duration-mismatch', caseLines(name) as any)),
-    ).toEqual([]);
+      caseNames.filter((name) => findings('duration-mismatch', caseLines(name) as any).length > 0),
+    ).toEqual(['relay-named-in-header']);
   });
 });
 
@@ -182,7 +182,7 @@ describe('findings', () => {
   });
 
   it('are each in docs/findings.md with a cause and a cure', () => {
-    const docs = readFileSync(new URL('../../../docs/findings.md', import.meta.url), 'utf8');
+    const docs = readFileSync(new URL('../../../../docs/findings.md', import.meta.url), 'utf8');
     const sections = docs
       .split('\n### ')
       .map((section) => /^`(.+?)`\s+\*\*Cause\.\*\* \S.+\*\*Cure\.\*\* \S/s.exec(section)?.[1]);
