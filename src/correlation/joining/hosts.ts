@@ -1,25 +1,24 @@
 // Where requests came from and went to. The addresses are only ever compared.
+import { hostOf } from '../../sip/host.js';
 import type { Sighting } from '../legs/sighting.js';
 import { distinct } from '../support/lists.js';
 
-const PORT = /(?<=^[^:]*|\]):\d+$/;
-
 /** Where a node has only the far end's address, as in a PBX's own log, the near end is the node. */
 export function sourceHostOf({ source, destination, direction, node }: Sighting): string | null {
-  if (source !== null) return hostOf(source, destination);
+  if (source !== null) return elementAt(source, destination);
   return direction === 'out' || (direction === null && destination !== null) ? node : null;
 }
 
 export function destinationHostOf(request: Sighting): string | null {
   const { source, destination, direction, node } = request;
-  if (destination !== null) return hostOf(destination, source);
+  if (destination !== null) return elementAt(destination, source);
   return direction === 'in' || (direction === null && source !== null) ? node : null;
 }
 
 /** Elements on one machine are told apart by their ports. */
-function hostOf(endpoint: string, otherEnd: string | null): string {
-  const host = endpoint.replace(PORT, '');
-  return host === otherEnd?.replace(PORT, '') ? endpoint : host;
+function elementAt(endpoint: string, otherEnd: string | null): string {
+  const host = hostOf(endpoint);
+  return otherEnd !== null && host === hostOf(otherEnd) ? endpoint : host;
 }
 
 /** The hosts at which some requests of one leg arrived and from which none of them left. */

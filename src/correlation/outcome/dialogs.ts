@@ -1,8 +1,6 @@
 import type { LegView } from '../legs/leg-view.js';
 import { isChallenge, isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
 
-const REUSED_AFTER_MS = 60_000;
-
 /** Within one Call-ID a dialog is its two tags, whichever side sends (RFC 3261 §12). */
 export function sameDialog(a: Sighting, b: Sighting): boolean {
   return (
@@ -41,8 +39,6 @@ export class Byes {
   endOf(dialogs: readonly Sighting[], byes: readonly Sighting[]): Sighting | undefined {
     let last: Sighting | undefined;
     for (const dialog of dialogs) {
-      // No fork is answered this long after the call has ended: the Call-ID was used again.
-      if (last && dialog.time > last.time + REUSED_AFTER_MS) break;
       const bye = this.byeOf(dialog, dialogs, byes);
       if (!bye) return undefined;
       if (!last || bye.time > last.time) last = bye;

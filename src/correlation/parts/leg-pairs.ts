@@ -1,5 +1,6 @@
 // How two legs of one session stand to each other.
 import { hostOf } from '../../sip/host.js';
+import { haveOneSource } from '../joining/hosts.js';
 import type { JudgedLeg } from '../joining/join.js';
 import { dialledRequestOf } from '../legs/attempts.js';
 import { durationOf } from '../outcome/outcome.js';
@@ -63,8 +64,7 @@ export function haveOneSender(first: JudgedLeg, next: JudgedLeg): boolean {
   if (isProxied && (one.source === null || !isApart(first, next))) return false;
   if (one.source === null || other.source === null)
     return one.source === other.source && a.hops.length > 1 && a.hops[1]?.node === b.hops[1]?.node;
-  const isOneMachine = one.destination !== null && hostOf(one.destination) === hostOf(one.source);
-  return isOneMachine ? one.source === other.source : hostOf(one.source) === hostOf(other.source);
+  return haveOneSource(one, other);
 }
 
 /** Whether they lead to different users, and were not answered as one. */
