@@ -97,7 +97,7 @@ it('Replaces relates two sessions, both ways', async () => {
 });
 
 it("the CSV has each part's payer, destination and time", async () => {
-  const text = await (await service.fetch('/v1/sessions.csv?icid=e1')).text();
+  const text = await (await service.fetch('/v1/sessions.csv?icid=onward1')).text();
   const [names, cells] = text.split('\r\n').map((line) => line.replaceAll('"', '').split(','));
   expect(Object.fromEntries(names!.map((name, at) => [name, cells![at]]))).toMatchObject({
     kind: 'call',
