@@ -263,7 +263,7 @@ describe('the console', () => {
 
   it('shows each attempt of a failover', async () => {
     await eventually(() => sessionWhere(({ ccf }) => ccf.delivery?.state === 'delivered'));
-    expect(await card('Charging functions').locator('tbody').innerText()).toMatch(
+    expect(await card('Charging functions').locator('tbody').last().innerText()).toMatch(
       /ccf1.*skipped[^]*ccf2.*accepted/,
     );
   });

@@ -36,7 +36,7 @@ describeWithKafka('the demo', () => {
   it('charges a call through a PBX once, though its legs share no identifier', async () => {
     const relayed = (await sessionsAt(addresses)).filter(({ icid }) => icid === null);
     expect(relayed).toMatchObject([
-      { state: 'completed', findings: [{ code: 'joined-by-timing' }] },
+      { state: 'completed', findings: [{ code: 'joined-by-timing' }, { code: 'missing-icid' }] },
     ]);
     expect(relayed[0].callIds).toHaveLength(2);
     const fed = 'SELECT action FROM charging.records WHERE icid IS NULL';
