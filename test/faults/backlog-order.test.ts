@@ -55,6 +55,7 @@ describeWithKafka('a backlog', () => {
     member = new GroupMember(kafka, settings, {
       positions: fromStart as unknown as Positions,
       compaction: new CompactionGuard(kafka.admin(), settings.topic),
+      checkGroup: async () => undefined,
       write: async (batch) => (batches.push(batch), batch.advances),
       fail: (fault) => faults.push(fault),
     });

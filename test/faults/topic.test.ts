@@ -6,7 +6,14 @@ import { eventually } from '../support/eventually.js';
 import { describeWithKafka } from '../support/kafka.js';
 import { kafkaOf, publish } from '../support/publish.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
-import { metricOf, setTopic, untilNotReady, untilReady, withAdmin } from './support/probes.js';
+import {
+  logged,
+  metricOf,
+  setTopic,
+  untilNotReady,
+  untilReady,
+  withAdmin,
+} from './support/probes.js';
 import { Traffic } from './support/traffic.js';
 
 describeWithKafka('the topic', () => {
@@ -104,6 +111,17 @@ describeWithKafka('the topic', () => {
     await untilNotReady(service, /^kafka: the topic .* is compacted.*cleanup\.policy/);
     await setTopic(service.env, { 'cleanup.policy': 'delete' });
     await untilReady(service);
+  });
+
+  it('keeps its group from a ledger of another topic, which is told why', async () => {
+    const { HOPLEDGER_KAFKA_GROUP_ID = '' } = service.env;
+    const joins = () => logged(service, 'reading from Kafka"').length;
+    const before = joins();
+    const env = { ...kafkaEnvironment(), HOPLEDGER_KAFKA_GROUP_ID };
+    const other = await Service.start(env, { ready: false });
+    await untilNotReady(other, new RegExp(`^kafka: the group .* is in use for the topic ${topic}`));
+    expect(joins()).toBe(before);
+    expect(await other.stop()).toBe(0);
   });
 
   it('says why it cannot be made', async () => {

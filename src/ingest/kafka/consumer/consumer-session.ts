@@ -6,12 +6,13 @@ import type { Database } from '../../../ledger/database.js';
 import { messageOf } from '../../../support/errors.js';
 import { sleep } from '../../../support/loop.js';
 import { createKafka, ensureTopic } from '../client.js';
+import type { KafkaSettings } from '../settings.js';
 import { CompactionGuard } from './compaction-guard.js';
 import { GroupMember, type WriteBatch } from './group-member.js';
 import { Positions } from './positions.js';
 import { PostgresCalls, PostgresFault } from './postgres-calls.js';
 import type { ReadProgress } from './read-progress.js';
-import type { KafkaSettings } from '../settings.js';
+import { refuseSharedGroup } from './shared-group.js';
 
 /** Why nothing is being read, and which server to look at. */
 export interface Problem {
@@ -61,6 +62,7 @@ export class ConsumerSession {
     this.member = new GroupMember(kafka, settings, {
       positions: this.positions,
       compaction: this.compaction,
+      checkGroup: () => refuseSharedGroup(this.admin, settings),
       write: (batch) => this.postgres.track(write(batch)),
       fail: this.end,
     });

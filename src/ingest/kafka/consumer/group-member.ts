@@ -16,6 +16,8 @@ export type WriteBatch = (batch: ConsumedBatch) => Promise<readonly Advance[]>;
 interface Session {
   readonly positions: Positions;
   readonly compaction: CompactionGuard;
+  /** Rejects if the group, as it now is, must not be read in. */
+  readonly checkGroup: () => Promise<void>;
   readonly write: WriteBatch;
   readonly fail: (fault: unknown) => void;
 }
@@ -91,6 +93,8 @@ export class GroupMember {
     });
     this.running = (async () => {
       await this.client.removeFormerMembers(groupId);
+      // Here, so that the others are not upset; and again in `read`, for two that join at once.
+      await this.session.checkGroup();
       await consumer.connect();
       await consumer.subscribe({ topic, fromBeginning: true });
       await consumer.run({ autoCommit: false });
@@ -137,13 +141,14 @@ export class GroupMember {
   }
 
   private async read(partitions: readonly number[]): Promise<void> {
-    const { positions, compaction } = this.session;
+    const { positions, compaction, checkGroup } = this.session;
     const stopped = this.stopReading();
     const assignment = this.assignments;
     const isOutdated = (): boolean => assignment !== this.assignments || this.leaving;
     this.reader = null;
     await stopped;
     if (isOutdated()) return;
+    await checkGroup();
     const starts = await positions.resume(partitions);
     if (isOutdated()) return;
 
