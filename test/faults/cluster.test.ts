@@ -15,6 +15,7 @@ import { describeWithKafka, startKafkaCluster } from '../support/kafka.js';
 import { startPrivatePostgres } from '../support/postgres.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
 import {
+  holdCommits,
   logged,
   metricOf,
   SMALL_BATCHES,
@@ -25,6 +26,7 @@ import {
 import { Traffic } from './support/traffic.js';
 
 const TEST_MS = 300_000;
+const STEADY_SHARE = 0.0003;
 
 /** Publishes as the bridge does: to partitions of its choice, and again until Kafka has them. */
 function publisherOf({ KAFKA_BROKERS: brokers, HOPLEDGER_KAFKA_TOPIC: topic }: Environment) {
@@ -121,13 +123,14 @@ describeWithKafka('three brokers', () => {
       const env = { ...environment(), ...SMALL_BATCHES, DATABASE_URL: postgres.url };
       const first = await Service.start(env);
       const [second, doomed] = await Promise.all([Service.start(env), Service.start(env)]);
-      const traffic = new Traffic(400);
+      const traffic = new Traffic(800);
       const { send } = (publisher = publisherOf(env));
 
       let isOver = false;
+      let share = STEADY_SHARE;
       const flowing = (async () => {
         while (!isOver && traffic.taken < traffic.lines.length * 0.99) {
-          await send(traffic.take(0.001));
+          await send(traffic.take(share));
           await setTimeout(200);
         }
       })();
@@ -135,6 +138,15 @@ describeWithKafka('three brokers', () => {
         await Promise.all([first, second, doomed].map(untilWriting));
         await eventually(async () => expect(await first.records()).not.toEqual([]));
         const frozen = await leaderOf(first.env.HOPLEDGER_KAFKA_TOPIC!);
+
+        // The faults strike a backlog, whose calls are held in memory while their offsets lag.
+        const hold = await holdCommits(first);
+        await hold.untilMidBatch();
+        share = 0.1;
+        await eventually(() => expect(traffic.taken).toBeGreaterThan(traffic.lines.length * 0.4));
+        share = STEADY_SHARE;
+        await hold.release();
+        await untilWriting(doomed);
         process.kill(frozen.pid!, 'SIGSTOP');
         await doomed.stop('SIGKILL');
         await postgres.stop();
