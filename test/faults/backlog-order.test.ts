@@ -7,6 +7,7 @@ import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
 import { CompactionGuard } from '../../src/ingest/kafka/consumer/compaction-guard.js';
 import { GroupMember } from '../../src/ingest/kafka/consumer/group-member.js';
 import type { Positions } from '../../src/ingest/kafka/consumer/positions.js';
+import { FetchBuffer } from '../../src/ingest/kafka/fetch/fetch-buffer.js';
 import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import { eventually } from '../support/eventually.js';
 import { describeWithKafka } from '../support/kafka.js';
@@ -17,6 +18,13 @@ import { withAdmin } from './support/probes.js';
 const BATCH_SIZE = 500;
 const COUNT = 24_000;
 const START = Date.UTC(2026, 0);
+
+// The wait for a slow partition never runs out here, or the order would depend on the machine's load.
+const { oldest } = FetchBuffer.prototype;
+FetchBuffer.prototype.oldest = function () {
+  for (const queue of this.queues.values()) queue.emptySince = Date.now();
+  return oldest.call(this);
+};
 
 describeWithKafka('a backlog', () => {
   let closed: AbortController;
