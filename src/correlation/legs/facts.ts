@@ -1,7 +1,7 @@
 import type { SipEvent } from '../../events/event.js';
 import { CALL_ID_HEADERS } from '../joining/join-facts.js';
 import type { Policy } from '../policy.js';
-import { registrationFactsOf, type RegistrationFact } from '../registration/registration-facts.js';
+import { registrationFactsOf, type RegistrationFact } from '../registrations/registration-facts.js';
 import {
   belongsToCall,
   belongsToStandalone,

@@ -1,5 +1,5 @@
 import { Facts } from '../../correlation/legs/facts.js';
-import type { RegistrationFact } from '../../correlation/registration/registration-facts.js';
+import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
 import { readEvents, type InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
 import { joinPacked, pack, type PackedLeg } from './packed-leg.js';

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 
-import { identityOf } from '../../correlation/registration/identity-uri.js';
+import { identityOf } from '../../correlation/registrations/identity-uri.js';
 import { partyKey } from '../../sip/uri.js';
 import { Database } from '../database.js';
 

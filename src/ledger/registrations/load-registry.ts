@@ -1,9 +1,9 @@
 import type { DerivedSession } from '../../correlation/derive-session.js';
 import { callKey } from '../../correlation/legs/leg.js';
-import { callerOf, mayBeNotified, userKeyOf } from '../../correlation/registration/caller.js';
-import { MAX_LINKS, type Link } from '../../correlation/registration/links.js';
-import type { RegistrationFact } from '../../correlation/registration/registration-facts.js';
-import { ENTRIES_THAT_COUNT, Registry } from '../../correlation/registration/registry.js';
+import { callerOf, mayBeNotified, userKeyOf } from '../../correlation/registrations/caller.js';
+import { MAX_LINKS, type Link } from '../../correlation/registrations/links.js';
+import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
+import { ENTRIES_THAT_COUNT, Registry } from '../../correlation/registrations/registry.js';
 import { partyKey } from '../../sip/uri.js';
 import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
 

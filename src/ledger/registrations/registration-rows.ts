@@ -1,9 +1,9 @@
 // The rows that a fact is stored as. Times are Unix milliseconds.
-import { linksOf } from '../../correlation/registration/links.js';
-import { factKey, isRegistration } from '../../correlation/registration/merge-facts.js';
-import { notifiedIdentitiesOf } from '../../correlation/registration/notified-identities.js';
-import type { RegistrationFact } from '../../correlation/registration/registration-facts.js';
-import { expiryOf } from '../../correlation/registration/registration.js';
+import { linksOf } from '../../correlation/registrations/links.js';
+import { factKey, isRegistration } from '../../correlation/registrations/merge-facts.js';
+import { notifiedIdentitiesOf } from '../../correlation/registrations/notified-identities.js';
+import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
+import { expiryOf } from '../../correlation/registrations/registration.js';
 
 const LONGEST_USUAL_REGISTRATION_MS = 600_000_000; // TS 24.229 §5.1.1.2.1
 

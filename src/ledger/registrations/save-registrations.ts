@@ -1,5 +1,5 @@
-import { mergeFacts } from '../../correlation/registration/merge-facts.js';
-import type { RegistrationFact } from '../../correlation/registration/registration-facts.js';
+import { mergeFacts } from '../../correlation/registrations/merge-facts.js';
+import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
 import { rowsOf, textArray, type Sql } from '../sql.js';
 import { factRow, linkRows, notifiedRows } from './registration-rows.js';
 

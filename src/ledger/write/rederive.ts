@@ -2,7 +2,7 @@ import { judge, sessionsOf } from '../../correlation/correlate.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
 import type { JudgedLeg } from '../../correlation/joining/join.js';
 import type { Policy } from '../../correlation/policy.js';
-import { applyRegistrations } from '../../correlation/registration/session-registrations.js';
+import { applyRegistrations } from '../../correlation/registrations/session-registrations.js';
 import { flatten } from '../../correlation/support/lists.js';
 import { loadDownFunctions } from '../outbox/down-functions.js';
 import { loadRegistry } from '../registrations/load-registry.js';

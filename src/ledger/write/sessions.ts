@@ -1,7 +1,7 @@
 import { billedDigestOf } from '../../correlation/billed.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
 import { callKey } from '../../correlation/legs/leg.js';
-import { userKeyOf } from '../../correlation/registration/caller.js';
+import { userKeyOf } from '../../correlation/registrations/caller.js';
 import type { Session } from '../../correlation/session.js';
 import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { distinct } from '../../correlation/support/lists.js';

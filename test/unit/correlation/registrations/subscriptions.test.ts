@@ -1,10 +1,10 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { mergeFacts } from '../../../../src/correlation/registration/merge-facts.js';
-import { notifiedIdentitiesOf } from '../../../../src/correlation/registration/notified-identities.js';
-import { registrationFactsOf } from '../../../../src/correlation/registration/registration-facts.js';
-import { MAX_CONTACTS } from '../../../../src/correlation/registration/subscription.js';
+import { mergeFacts } from '../../../../src/correlation/registrations/merge-facts.js';
+import { notifiedIdentitiesOf } from '../../../../src/correlation/registrations/notified-identities.js';
+import { registrationFactsOf } from '../../../../src/correlation/registrations/registration-facts.js';
+import { MAX_CONTACTS } from '../../../../src/correlation/registrations/subscription.js';
 import { decodeRecord } from '../../../../src/events/decode-record.js';
 import { EPOCH } from '../../../support/call.js';
 import { element, notify, reginfo } from '../../../support/registrations.js';

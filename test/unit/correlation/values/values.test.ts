@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { Call } from '../../support/call.js';
-import { codesOf, sessionOf } from './flows.js';
+import { Call } from '../../../support/call.js';
+import { codesOf, sessionOf } from '../flows.js';
 
 const first = { seenBy: ['pcscf'] };
 const second = { seenBy: ['scscf'] };

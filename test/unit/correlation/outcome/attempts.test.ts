@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { Call } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { codesOf, sessionOf, stateSoFar } from './flows.js';
+import { Call } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { codesOf, sessionOf, stateSoFar } from '../flows.js';
 
 const DAY = 86_400;
 const [ONE, TWO] = ['tel:+12025550161', 'tel:+19005550142'];

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { Call } from '../../support/call.js';
-import { sessionOf, stateSoFar } from './flows.js';
+import { Call } from '../../../support/call.js';
+import { sessionOf, stateSoFar } from '../flows.js';
 
 const billed = { state: 'completed', durationMs: 60_000 };
 const leg = (callId: string, node = 'ibcf') => new Call({ callId, path: [node] });

@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { at, Call, type CallOptions } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { codesOf, sessionOf, sessionsOf, stateSoFar } from './flows.js';
+import { at, Call, type CallOptions } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { codesOf, sessionOf, sessionsOf, stateSoFar } from '../flows.js';
 
 const ALICE = 'sip:alice@home1.example';
 const BOB = 'sip:bob@home2.example';

@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { at, Call, type MessageOptions } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { codesOf, sessionOf } from './flows.js';
+import { at, Call, type MessageOptions } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { codesOf, sessionOf } from '../flows.js';
 
 const PREMIUM = 'tel:+19005550142';
 const SOS = 'urn:service:sos';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { at, Call } from '../../support/call.js';
-import { codesOf, sessionOf } from './flows.js';
+import { at, Call } from '../../../support/call.js';
+import { codesOf, sessionOf } from '../flows.js';
 
 const HOURS = 3600;
 const timer = { headers: ['Session-Expires: 90'] };

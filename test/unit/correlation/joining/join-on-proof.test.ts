@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { Call } from '../../support/call.js';
-import { correlate } from '../../support/correlate.js';
-import { FAR, inbound, leg, outbound, type LegOptions } from '../../support/relay.js';
+import { Call } from '../../../support/call.js';
+import { correlate } from '../../../support/correlate.js';
+import { FAR, inbound, leg, outbound, type LegOptions } from '../../../support/relay.js';
 
 const NO_TIMING = { HOPLEDGER_JOIN_BY_TIMING: 'false' };
 const durations = (...legs: object[][]) =>

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { at, Call } from '../../support/call.js';
-import { codesOf, sessionOf, sessionsOf } from './flows.js';
+import { at, Call } from '../../../support/call.js';
+import { codesOf, sessionOf, sessionsOf } from '../flows.js';
 
 const carol = 'sip:carol@home1.example';
 const dave = 'sip:dave@home3.example';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { at, Call } from '../../support/call.js';
-import { codesOf, sessionOf } from './flows.js';
+import { at, Call } from '../../../support/call.js';
+import { codesOf, sessionOf } from '../flows.js';
 
 const ringing = () => new Call().start(0).respond(1, 180);
 const first = { seenBy: ['pcscf'] };

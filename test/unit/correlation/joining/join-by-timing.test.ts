@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { MAX_RIVALS } from '../../../src/correlation/joining/timing/relay-finder.js';
-import { correlate } from '../../support/correlate.js';
+import { MAX_RIVALS } from '../../../../src/correlation/joining/timing/relay-finder.js';
+import { correlate } from '../../../support/correlate.js';
 import {
   DESK,
   FAR,
@@ -11,7 +11,7 @@ import {
   PBX,
   PHONE,
   type LegOptions,
-} from '../../support/relay.js';
+} from '../../../support/relay.js';
 
 const grouped = (legs: object[][], env = {}) =>
   correlate(legs.flat(), env)

@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { correlate } from '../../support/correlate.js';
-import { legEvents } from '../../support/leg-events.js';
-import { TALK_MS } from '../../support/short-call.js';
+import { correlate } from '../../../support/correlate.js';
+import { legEvents } from '../../../support/leg-events.js';
+import { TALK_MS } from '../../../support/short-call.js';
 
 const joined = (headers: string, ...legs: object[][]) =>
   correlate(legs.flat(), { HOPLEDGER_JOIN_HEADERS: headers }).map(({ callIds }) => callIds);

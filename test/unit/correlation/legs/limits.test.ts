@@ -1,12 +1,12 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { mergeLeg, type Leg } from '../../../src/correlation/legs/leg.js';
-import { sightingOf } from '../../../src/correlation/legs/sighting.js';
-import { decodeRecord } from '../../../src/events/decode-record.js';
-import type { SipEvent } from '../../../src/events/event.js';
-import { Call } from '../../support/call.js';
-import { codesOf, sessionOf } from './flows.js';
+import { mergeLeg, type Leg } from '../../../../src/correlation/legs/leg.js';
+import { sightingOf } from '../../../../src/correlation/legs/sighting.js';
+import { decodeRecord } from '../../../../src/events/decode-record.js';
+import type { SipEvent } from '../../../../src/events/event.js';
+import { Call } from '../../../support/call.js';
+import { codesOf, sessionOf } from '../flows.js';
 
 const timer = { headers: ['Session-Expires: 90'] };
 
