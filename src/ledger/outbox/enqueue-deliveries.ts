@@ -6,7 +6,7 @@ import { withTransfersResolved } from './access-transfers.js';
 import { BEGUN } from './delivery-row.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
 import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
-import { loadSentSessions } from './sent-as-part.js';
+import { loadSentSessions } from './already-sent.js';
 
 const APPENDED = `
   SELECT ${RECORD_COLUMNS}, r.revision = 1 AND

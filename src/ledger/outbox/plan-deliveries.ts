@@ -4,7 +4,7 @@ import type { Delivery, DeliveryState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { routeOf } from '../../correlation/values/selection.js';
 import type { RecordedSession } from './recorded-session.js';
-import { sentAsPartOf, type SentSession } from './sent-as-part.js';
+import { alreadySentAs, type SentSession } from './already-sent.js';
 
 /** The part of a delivery that follows from the feed. */
 export interface Plan {
@@ -41,7 +41,7 @@ export function firstPlan(
   if (action === 'void' || candidates.length === 0) return undefined;
   if (chargesOf(session, kind, policy.network).length === 0) return undefined;
   const route = routeOf(candidates, policy.chargingFunctions[kind]);
-  const coveredBy = sentAsPartOf(session, kind, sent, policy.network)?.id ?? null;
+  const coveredBy = alreadySentAs(session, kind, sent, policy.network)?.id ?? null;
   return {
     sessionId: session.id,
     kind,

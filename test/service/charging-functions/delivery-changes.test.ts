@@ -104,6 +104,29 @@ describe('a change after delivery', () => {
     expect(ccf1.got('parted')).toEqual(['start', 'stop', 'start', 'stop']);
   });
 
+  it.concurrent(
+    'that gives its id to an earlier call with its Call-ID does not send it again',
+    async () => {
+      const call = (icid: string, start: number, to: string) =>
+        new Call({ icid, callId: 'used-again', to })
+          .start(start, { headers: [naming([ecf1])] })
+          .respond(start + 1, 200, { tag: icid })
+          .bye(start + 11, { tag: icid, cseq: 2 })
+          .events.map((event) => ({
+            ...event,
+            sip: event.sip.replace(/^(From:.*tag=)/m, `$1${icid}`),
+          }));
+      await service.post(call('again-2', 20, 'tel:+881600000000'));
+      await deliveryOf(service, 'again-2', { state: 'delivered' }, 'ecf');
+      const [{ id }] = await service.sessions({ icid: 'again-2' });
+
+      await service.post(call('again-1', 0, 'tel:+442079460000'));
+      await deliveryOf(service, 'again-1', { outdated: 'corrected' }, 'ecf');
+      await deliveryOf(service, 'again-2', { state: 'covered', coveredBy: id }, 'ecf');
+      expect(ecf1.got('again-2')).toEqual(['debit']);
+    },
+  );
+
   it.concurrent('that corrects the session is marked for billing and not sent', async () => {
     const { first, late } = correctedCall('corrected', ccf1);
     await service.post(first);
