@@ -1,6 +1,15 @@
 import type { MigrationInterface, QueryRunner } from 'typeorm';
 
-const OLD_COLUMNS = `session_id, kind, state, peer, result_code, diameter_session_id, records_taken,
+const numberInId = (from: number): string =>
+  `('x' || substr(session_id::text, ${from}, 8))::bit(32)::bigint`;
+
+/** A new row has only the host. */
+const SESSION_ID = `CASE WHEN strpos(diameter_session_id, ';') = 0
+  THEN concat_ws(';', diameter_session_id, ${numberInId(1)}, ${numberInId(29)}, kind, session_id) COLLATE "default"
+  ELSE diameter_session_id END`;
+
+const OLD_COLUMNS = `session_id, kind, state, peer, result_code,
+  ${SESSION_ID} AS diameter_session_id, records_taken,
   sequence, revision, outdated, covered_by, queued_at, delivered_at`;
 
 /** A list as src/ledger/outbox/packing.ts stores it, with each item an object again. */
@@ -68,8 +77,8 @@ export class DeliveryParts1798000010000 implements MigrationInterface {
         ADD granted_units bigint,
         -- Fixed by the first attempt, so that a change of settings cannot shift them.
         ADD parts jsonb,
-        -- A row grows to thrice its size, and an update that stays on its page writes less.
-        SET (fillfactor = 65);
+        -- Rows are claimed by the page, so that more spare room saves few index entries.
+        SET (fillfactor = 90);
       ${KEEP_AS_BEGUN};
       DROP INDEX ledger.deliveries_undelivered;
       CREATE INDEX deliveries_undelivered ON ledger.deliveries (sequence)
@@ -86,7 +95,7 @@ export class DeliveryParts1798000010000 implements MigrationInterface {
   async down(runner: QueryRunner): Promise<void> {
     await runner.query(`
       DROP VIEW charging.deliveries;
-      UPDATE ledger.deliveries SET attempts = ${ATTEMPTS};
+      UPDATE ledger.deliveries SET attempts = ${ATTEMPTS}, diameter_session_id = ${SESSION_ID};
       UPDATE ledger.deliveries SET state = 'delivered' WHERE state = 'short';
       ALTER TABLE ledger.deliveries DROP maybe_charged, DROP requested_units, DROP granted_units, DROP parts,
         SET (fillfactor = 80);

@@ -192,7 +192,8 @@ async function startEngine() {
     // As after a restore from a backup that was taken before any had left.
     await service.sql(
       `UPDATE ledger.deliveries
-       SET state = 'pending', parts = NULL, records_taken = 0, diameter_session_id = NULL`,
+       SET state = 'pending', parts = NULL, records_taken = 0, diameter_session_id = NULL,
+         route = ARRAY[peer]`,
     );
     service = await Service.start({
       ...service.env,

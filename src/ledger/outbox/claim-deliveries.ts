@@ -1,7 +1,7 @@
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { rowsOf, type Sql } from '../sql.js';
-import { BEGUN, type Part } from './delivery-row.js';
+import { BEGUN, DIAMETER_SESSION_ID, type Part } from './delivery-row.js';
 import { PARTS, type Packed } from './packing.js';
 import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 
@@ -35,16 +35,11 @@ export interface Claim {
   readonly lapsedFor: string | null;
 }
 
-// RFC 6733 §8.8. The two numbers come from the session's id, so that a ledger which is restored
-// and replays its input gives a call the same Session-Id again.
-const hexOfId = (from: number): string =>
-  `('x' || substr(d.session_id::text, ${from}, 8))::bit(32)::bigint`;
-
 // `unanswered` is set before the request leaves: if this instance dies, the next sets the T flag.
 // A delivery does not begin while a change to its call is waiting to settle or to be planned.
 const claimIn = (order: 'ASC' | 'DESC'): string => `
   WITH due AS (
-    SELECT session_id, unanswered, claimed_at, claimed_for FROM ledger.deliveries d
+    SELECT session_id AS id, unanswered, claimed_at, claimed_for FROM ledger.deliveries d
     WHERE state = 'pending' AND kind = $1 AND route = $2 AND due_at <= now()
       AND (${BEGUN} OR (outdated IS NULL
         AND (SELECT settled FROM ledger.sessions WHERE id = d.session_id)
@@ -55,12 +50,11 @@ const claimIn = (order: 'ASC' | 'DESC'): string => `
     SET claims = claims + 1, claimed_at = now(), claimed_for = $3, unanswered = true,
       due_at = now() + $5::float8 * interval '1 millisecond',
       end_to_end_id = CASE WHEN d.unanswered THEN end_to_end_id ELSE ($7::bigint + place - 1) % 4294967296 END,
-      diameter_session_id = coalesce(diameter_session_id,
-        concat_ws(';', $6::text, ${hexOfId(1)}, ${hexOfId(29)}, kind, d.session_id))
+      diameter_session_id = coalesce(diameter_session_id, $6)
     FROM (SELECT *, row_number() OVER () AS place FROM due) due
-    WHERE d.session_id = due.session_id AND d.kind = $1
+    WHERE d.session_id = due.id AND d.kind = $1
     RETURNING sequence, parts, claims, records_taken AS "recordsTaken", failures,
-      diameter_session_id AS "diameterSessionId", end_to_end_id::float8 AS "endToEndId",
+      ${DIAMETER_SESSION_ID} AS "diameterSessionId", end_to_end_id::float8 AS "endToEndId",
       due.unanswered, due.claimed_at AS "lapsedAt", due.claimed_for AS "lapsedFor"
   )
   SELECT c.*, ${RECORD_COLUMNS} FROM claimed c JOIN ledger.records r ON r.sequence = c.sequence ORDER BY c.sequence`;

@@ -7,6 +7,17 @@ export const UNDELIVERED = "state IN ('pending', 'refused', 'unroutable', 'short
 /** A peer has some of the delivery, or may have. */
 export const BEGUN = '(unanswered OR records_taken > 0 OR maybe_charged)';
 
+const numberInId = (from: number): string =>
+  `('x' || substr(session_id::text, ${from}, 8))::bit(32)::bigint`;
+
+/**
+ * RFC 6733 §8.8. The row has only the host, unless an earlier release wrote it. The rest comes from
+ * the session's id, so that a restored ledger which replays its input gives a call the same again.
+ */
+export const DIAMETER_SESSION_ID = `CASE WHEN strpos(diameter_session_id, ';') = 0
+  THEN concat_ws(';', diameter_session_id, ${numberInId(1)}, ${numberInId(29)}, kind, session_id)
+  ELSE diameter_session_id END`;
+
 /** One charge of a delivery and how far it has got, as stored: what is not known is left out. */
 export interface Part extends Charge {
   readonly state: DeliveryPart['state'];

@@ -39,7 +39,9 @@ const SAVE = `
   )
   UPDATE ledger.deliveries d
   SET state = p.state, records_taken = p."recordsTaken", failures = p.failures,
-    unanswered = p.unanswered, route = p.route, claimed_at = NULL, claimed_for = NULL,
+    unanswered = p.unanswered, claimed_at = NULL, claimed_for = NULL,
+    route = CASE WHEN p.state = 'delivered' THEN '{}' ELSE p.route END,
+    end_to_end_id = CASE WHEN p.unanswered THEN d.end_to_end_id END,
     due_at = now() + p."waitMs" * interval '1 millisecond',
     delivered_at = CASE WHEN p.state = 'delivered' THEN now() END,
     peer = coalesce(p.peer, d.peer), result_code = coalesce(p."resultCode", d.result_code),

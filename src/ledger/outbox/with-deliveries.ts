@@ -2,7 +2,7 @@ import type { DataSource } from 'typeorm';
 
 import type { Attempt, SessionDelivery } from '../../correlation/delivery.js';
 import type { Session } from '../../correlation/session.js';
-import { sessionIdOfPart, type Part } from './delivery-row.js';
+import { DIAMETER_SESSION_ID, sessionIdOfPart, type Part } from './delivery-row.js';
 import { ATTEMPTS, PARTS, type Packed } from './packing.js';
 
 const iso = (column: string): string =>
@@ -10,7 +10,7 @@ const iso = (column: string): string =>
 
 /** The select list for a `DeliveryRow`. */
 export const DELIVERY = `session_id AS "sessionId", kind, state, peer, result_code::float8 AS "resultCode",
-  diameter_session_id AS "diameterSessionId", revision, outdated, covered_by AS "coveredBy",
+  ${DIAMETER_SESSION_ID} AS "diameterSessionId", revision, outdated, covered_by AS "coveredBy",
   ${iso('queued_at')} AS "queuedAt", ${iso('delivered_at')} AS "deliveredAt", attempts,
   requested_units::float8 AS "requestedUnits", granted_units::float8 AS "grantedUnits",
   maybe_charged AS "maybeCharged", parts`;

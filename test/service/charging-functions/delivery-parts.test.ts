@@ -282,8 +282,9 @@ it('shows the same parts and attempts in SQL as in the API, for all of the above
   const states = await eventually(async () => {
     const sessions = new Map((await service.sessions()).map((session) => [session.id, session]));
     const rows = await service.sql('SELECT * FROM charging.deliveries');
-    for (const { session_id, kind, attempts, parts } of rows)
+    for (const { session_id, kind, attempts, parts, diameter_session_id } of rows)
       expect(sessions.get(session_id)[kind].delivery).toMatchObject({
+        diameterSessionId: diameter_session_id,
         attempts,
         parts: parts.map(shown),
       });
