@@ -7,7 +7,11 @@ import { parseAddresses } from '../../../src/sip/address-list.js';
 import { bodyPartsOf } from '../../../src/sip/body.js';
 import { parseCellId } from '../../../src/sip/cell-id.js';
 import { parseDiversion } from '../../../src/sip/diversion.js';
-import { bindingSeconds } from '../../../src/sip/expires.js';
+import {
+  bindingSeconds,
+  parseSessionExpires,
+  parseSubscriptionState,
+} from '../../../src/sip/expires.js';
 import { headerName } from '../../../src/sip/header-name.js';
 import { parseHistoryInfo } from '../../../src/sip/history-info.js';
 import { hostOf } from '../../../src/sip/host.js';
@@ -27,9 +31,7 @@ import { parseReginfo } from '../../../src/sip/reginfo.js';
 import { parseScreenedCallers } from '../../../src/sip/remote-party-id.js';
 import { parseReplaces } from '../../../src/sip/replaces.js';
 import { parseMediaTypes } from '../../../src/sip/sdp.js';
-import { parseSessionExpires } from '../../../src/sip/expires.js';
 import { callersUuid } from '../../../src/sip/session-id.js';
-import { parseSubscriptionState } from '../../../src/sip/expires.js';
 import { parseParameters, unquote } from '../../../src/sip/syntax.js';
 import { parseTransitIoi } from '../../../src/sip/transit-ioi.js';
 import { uriParameterOf } from '../../../src/sip/uri-parameters.js';
@@ -84,9 +86,9 @@ const PARSERS: Record<string, [Parser, string]> = {
   'remote-party-id': [parseScreenedCallers, '<sip:a@h>;party=calling;screen=yes;privacy=full,'],
   replaces: [parseReplaces, 'a@h;to-tag=1;from-tag=2'],
   sdp: [parseMediaTypes, '\r\nm=audio 49170/2 RTP/AVP 0'],
-  'session-expires': [parseSessionExpires, '90 ;refresher=uac'],
+  'expires (session)': [parseSessionExpires, '90 ;refresher=uac'],
   'session-id': [(text) => [callersUuid(text, true), callersUuid(text, false)], 'ab30 ; remote = 00'],
-  'subscription-state': [parseSubscriptionState, 'active;expires=60;'],
+  'expires (subscription)': [parseSubscriptionState, 'active;expires=60;'],
   syntax: [(text) => [parseParameters(text), unquote(text)], 'a = "b\\"" ;<c>;'],
   'transit-ioi': [parseTransitIoi, 'a.1,void,'],
   uri: [(text) => [partyKey(bareUri(text) ?? text), digitsOf(text)], 'sip:%2B1-2;a:b@h;c?d'],
@@ -99,7 +101,8 @@ const MARKS = [...' \t"\\<>;,=:@?&%.[/1a', '\r\n ', '";', '<,', '<a>', '%3B', '\
 
 it('every file of src/sip has its parser tested here', () => {
   const files = readdirSync(new URL('../../../src/sip', import.meta.url));
-  expect(Object.keys(PARSERS).sort()).toEqual(files.map((file) => file.slice(0, -3)).sort());
+  const tested = new Set(Object.keys(PARSERS).map((name) => name.split(' ')[0]));
+  expect([...tested].sort()).toEqual(files.map((file) => file.slice(0, -3)).sort());
 });
 
 it('the measure of growth tells a quadratic parser from a linear one', () => {
