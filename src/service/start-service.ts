@@ -89,4 +89,7 @@ function tuneV8(): void {
   setFlagsFromString('--heap-growing-percent=100');
   // A batch's objects outlive one collection, which would have all later ones made as old.
   setFlagsFromString('--no-allocation-site-pretenuring');
+  // The rules are many small callbacks. Inlining them all doubles the compiler's work for no gain.
+  setFlagsFromString('--no-turbo-inline-array-builtins');
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
 }

@@ -2,6 +2,7 @@
 import { bareUri, userOf } from '../../sip/uri.js';
 import type { Sighting } from '../legs/sighting.js';
 import { distinct } from '../support/lists.js';
+import { memoized } from '../support/memoized.js';
 import { assertedIdentitiesOf } from '../values/parties.js';
 
 const PUBLIC_NUMBER = /^\+?\d{7,}$/;
@@ -9,17 +10,21 @@ const PUBLIC_NUMBER = /^\+?\d{7,}$/;
 const ACCESS_CODE = /^(?:\+|011|0{1,2})/;
 const LONGEST_COUNTRY_CODE = 3;
 
+const namedUserOf = memoized((uri): string | null => {
+  const bare = bareUri(uri);
+  const user = bare && userOf(bare);
+  return user?.toLowerCase() === 'anonymous' ? null : user;
+});
+
 /** The user parts of some URIs. Anonymous matches nothing, so it is left out. */
 export function usersOf(uris: readonly (string | null)[]): string[] {
-  return distinct(distinct(uris).map((uri) => bareUri(uri)))
-    .map(userOf)
-    .filter((user) => user.toLowerCase() !== 'anonymous');
+  return distinct(distinct(uris).map(namedUserOf));
 }
 
 export function callersOf(requests: readonly Sighting[]): string[] {
-  return usersOf(
-    requests.flatMap((request) => [...assertedIdentitiesOf(request), request.fromUri]),
-  );
+  const uris: (string | null)[] = [];
+  for (const request of requests) uris.push(...assertedIdentitiesOf(request), request.fromUri);
+  return usersOf(uris);
 }
 
 export function share(a: readonly string[], b: readonly string[]): boolean {

@@ -1,14 +1,20 @@
-const CAPACITY = 256;
+const CAPACITY = 8;
 
-/** A parser that remembers its latest results: hop after hop carries the same header text. */
-export function memoized<T extends object>(parse: (text: string) => T): (text: string) => T {
-  const results = new Map<string, T>();
+/**
+ * A parser that remembers its latest results: hop after hop carries the same header text. Comparing
+ * with a few texts is quicker than hashing one.
+ */
+export function memoized<T>(parse: (text: string) => T): (text: string) => T {
+  const texts: string[] = [];
+  const results: T[] = [];
+  let oldest = 0;
   return (text) => {
-    let result = results.get(text);
-    if (!result) {
-      if (results.size === CAPACITY) results.clear();
-      results.set(text, (result = parse(text)));
-    }
+    const at = texts.indexOf(text);
+    if (at !== -1) return results[at] as T;
+    const result = parse(text);
+    texts[oldest] = text;
+    results[oldest] = result;
+    oldest = (oldest + 1) % CAPACITY;
     return result;
   };
 }

@@ -3,11 +3,14 @@ import { bareUri } from '../../sip/uri.js';
 import { FACT } from '../legs/message-facts.js';
 import { valueOf, valuesOf, type Sighting } from '../legs/sighting.js';
 import { distinct, firstOf, flatten } from '../support/lists.js';
+import { memoized } from '../support/memoized.js';
+
+const bareUrisIn = memoized((value) => parseNameAddrList(value).map(({ uri }) => bareUri(uri)));
 
 /** The URIs in P-Asserted-Identity (RFC 3325 §9.1), in the order written. */
 export function assertedIdentitiesOf(sighting: Sighting): string[] {
   const values = valuesOf(sighting, 'p-asserted-identity');
-  return distinct(flatten(values.map(parseNameAddrList)).map(({ uri }) => bareUri(uri)));
+  return distinct(flatten(values.map(bareUrisIn)));
 }
 
 /** Those of the first request that has any. */

@@ -8,7 +8,7 @@ import {
 } from '../../correlation/joining/timing/marks.js';
 import { timingsOf, type Result } from '../../correlation/joining/timing/timing.js';
 import type { Policy } from '../../correlation/policy.js';
-import { groupBy } from '../../correlation/support/lists.js';
+import { flatten, groupBy } from '../../correlation/support/lists.js';
 import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
 import type { WorkingLeg } from './legs.js';
 import type { Writes } from './write-behind.js';
@@ -62,7 +62,7 @@ const listOf = (values: readonly (bigint | number | string | null)[]): string =>
   `{${values.map(String).join()}}`;
 
 export function marksOfCalls(calls: readonly JudgedLeg[]): Mark[] {
-  return calls.flatMap((call) => marksOf(timingsOf(call)));
+  return flatten(calls.map((call) => marksOf(timingsOf(call))));
 }
 
 /** Gathers what some legs' new facts mean for their marks, and stores that at once. */

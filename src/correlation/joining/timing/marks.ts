@@ -1,7 +1,5 @@
 // A mark is the little that must be indexed of a call, to find those that it may be relayed from or to.
-import { crc32 } from 'node:zlib';
-
-import { groupBy } from '../../support/lists.js';
+import { distinct } from '../../support/lists.js';
 import { isPublicNumber, shortFormOf } from '../users.js';
 import { DECISION_WITHIN_MS, END_WITHIN_MS } from './relay-rule.js';
 import type { Result, Timing } from './timing.js';
@@ -30,33 +28,31 @@ const MAX_CALLERS = 4;
 
 /** Takes the timings of one leg. */
 export function marksOf(timings: readonly Timing[]): Mark[] {
-  const entries = timings.flatMap((timing) => whoOf(timing).map((who) => ({ who, timing })));
-  return [...groupBy(entries, ({ who }) => who)].flatMap(([who, same]) => {
-    const marks: Mark[] = [];
-    for (const { timing } of same) {
-      const { leg, result, decidedAt, endedAt } = timing;
-      const mark = { leg, who: crc32(who), callee: calleeOf(timing), result, decidedAt, endedAt };
-      const distanceTo = (other: Mark): number =>
-        Math.max(
-          Math.abs(other.decidedAt - decidedAt),
-          Math.abs((other.endedAt ?? 0) - (endedAt ?? 0)),
-        );
-      const at = marks.findIndex((other) => distanceTo(other) <= MAX_SPREAD_MS);
-      const near = marks[at];
-      if (!near) marks.push({ ...mark, spread: 0 });
+  const marks: { -readonly [Key in keyof Mark]: Mark[Key] }[] = [];
+  for (const timing of timings) {
+    const { leg, result, decidedAt, endedAt } = timing;
+    const callee = calleeOf(timing);
+    const distanceTo = (mark: Mark): number =>
+      Math.max(
+        Math.abs(mark.decidedAt - decidedAt),
+        Math.abs((mark.endedAt ?? 0) - (endedAt ?? 0)),
+      );
+    for (const who of whoOf(timing).map(hashOf)) {
+      const near = marks.find((mark) => mark.who === who && distanceTo(mark) <= MAX_SPREAD_MS);
+      if (!near) marks.push({ leg, who, callee, result, decidedAt, endedAt, spread: 0 });
       else {
-        const callee = near.callee === mark.callee ? near.callee : 0;
-        marks[at] = { ...near, callee, spread: Math.max(near.spread, distanceTo(near)) };
+        if (near.callee !== callee) near.callee = 0;
+        near.spread = Math.max(near.spread, distanceTo(near));
       }
     }
-    return marks;
-  });
+  }
+  return marks;
 }
 
 function whoOf({ callers, sdpOrigin, callees }: Timing): string[] {
   const who = callers.slice(0, MAX_CALLERS);
   if (sdpOrigin !== null)
-    for (const callee of new Set(callees.map(shortFormOf))) who.push(`${sdpOrigin} ${callee}`);
+    for (const callee of distinct(callees.map(shortFormOf))) who.push(`${sdpOrigin} ${callee}`);
   return who;
 }
 
@@ -65,7 +61,14 @@ function calleeOf({ callees }: Timing): number {
   const isOneNumber = callees.every(
     (callee) => !isPublicNumber(callee) || shortFormOf(callee) === shortFormOf(dialled),
   );
-  return isPublicNumber(dialled) && isOneNumber ? (crc32(shortFormOf(dialled)) % 0x7fff) + 1 : 0;
+  return isPublicNumber(dialled) && isOneNumber ? (hashOf(shortFormOf(dialled)) % 0x7fff) + 1 : 0;
+}
+
+/** 32-bit FNV-1a. */
+function hashOf(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return hash >>> 0;
 }
 
 /** Time comes first, so that an index on it grows at its end. */

@@ -1,7 +1,8 @@
 // Whether a relay, such as a PBX or a border controller, may have made leg B out of leg A.
 import type { Network } from '../../network.js';
-import { destinationHostOf } from '../hosts.js';
-import { isPublicNumber, isSameCallee, share } from '../users.js';
+import { assertedIdentitiesOf } from '../../values/parties.js';
+import { destinationHostOf, lastHostsOf, sourceHostOf } from '../hosts.js';
+import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from '../users.js';
 import type { Timing } from './timing.js';
 
 /** A relay passes on a final response within this time, and a release within the other. */
@@ -28,33 +29,33 @@ export function callSameUser(a: Timing, { callees: [dialled] }: Timing): boolean
 }
 
 function pathBetween(a: Timing, b: Timing, { homeDomain }: Network): string | null {
-  if (b.source === null || b.source === a.source) return null;
-  const isHome = (host: string | null): boolean =>
-    homeDomain.isEmpty || (host !== null && homeDomain.has(host));
-  if (!isHome(b.source)) return null;
-  if (a.targets.includes(b.source) && share(a.callers, b.callers))
-    return `from ${b.source}, with the same caller`;
+  const [origin, source] = [sourceHostOf(a.request), sourceHostOf(b.request)];
+  const isHome = (host: string): boolean => homeDomain.isEmpty || homeDomain.has(host);
+  if (source === null || source === origin || !isHome(source)) return null;
+  const targets = lastHostsOf(a.requests);
+  if (targets.includes(source) && share(a.callers, b.callers))
+    return `from ${source}, with the same caller`;
 
   // A border takes a call on one address and sends it from another, and passes its SDP on.
   const differ = (one: readonly string[], other: readonly string[]): boolean =>
     one.length > 0 && other.length > 0 && !share(one, other);
+  // Two callers who reach one host are not a relay, whatever their SDP says.
+  const isBeside =
+    destinationHostOf(a.request) === destinationHostOf(b.request) && !targets.includes(source);
   const isPassedOn =
     a.sdpOrigin !== null &&
     a.sdpOrigin === b.sdpOrigin &&
-    a.source !== null &&
+    origin !== null &&
     callSameUser(a, b) &&
     !differ(a.callers, b.callers) &&
-    !differ(a.asserted, b.asserted) &&
-    // Two callers who reach one host are not a relay, whatever their SDP says.
-    !isBeside(a, b) &&
-    a.targets.some(isHome);
+    !differ(assertedIn(a), assertedIn(b)) &&
+    !isBeside &&
+    targets.some(isHome);
   return isPassedOn ? 'with the same SDP origin and callee' : null;
 }
 
-/** B goes where A went, and comes from a host that A never reached. */
-function isBeside(a: Timing, b: Timing): boolean {
-  const next = destinationHostOf(b.request);
-  return next === destinationHostOf(a.request) && !a.targets.includes(b.source ?? '');
+function assertedIn({ requests }: Timing): string[] {
+  return usersOf(requests.flatMap(assertedIdentitiesOf)).map(shortFormOf);
 }
 
 function timesOf(a: Timing, b: Timing): string | null {

@@ -1,9 +1,7 @@
 import type { Hop } from '../../legs/hop.js';
-import { isFailure, isRequest, valuesOf, type Sighting } from '../../legs/sighting.js';
+import { isFailure, isRequest, valueOf, type Sighting } from '../../legs/sighting.js';
 import { afterSilence, type Outcome } from '../../outcome/outcome.js';
 import { distinct, firstOf } from '../../support/lists.js';
-import { assertedIdentitiesOf } from '../../values/parties.js';
-import { lastHostsOf, sourceHostOf } from '../hosts.js';
 import { SDP_ORIGIN } from '../join-facts.js';
 import type { JudgedLeg } from '../join.js';
 import { callersOf, shortFormOf, usersOf } from '../users.js';
@@ -22,14 +20,11 @@ export interface Timing {
   readonly decidedAt: number;
   /** Null unless it was answered and is over. */
   readonly endedAt: number | null;
-  /** The host that it came from, and those that it reached and did not leave. */
-  readonly source: string | null;
-  readonly targets: readonly string[];
-  /** The request with which it reached the node. */
+  /** The request with which it reached the node, and all that the node saw. */
   readonly request: Sighting;
-  /** In short form: of From and P-Asserted-Identity together, and of the latter alone. */
+  readonly requests: readonly Sighting[];
+  /** The users of From and P-Asserted-Identity, in short form. */
   readonly callers: readonly string[];
-  readonly asserted: readonly string[];
   /** The users of its Request-URIs, the one that was dialled first. */
   readonly callees: readonly string[];
   readonly sdpOrigin: string | null;
@@ -43,14 +38,15 @@ export function timingsOf({ view, outcome: open }: JudgedLeg): Timing[] {
   const result = resultOf(outcome);
   if (result === null) return [];
 
-  return hops.flatMap((hop): Timing | Timing[] => {
-    const [request] = hop.nearRequests;
+  const timings: Timing[] = [];
+  for (const hop of hops) {
+    const request = hop.nearRequests[0];
     const decision = decisionAt(hop, result);
-    if (!request || !decision || !isPlaced(request)) return [];
+    if (!request || !decision || !isPlaced(request)) continue;
     const requests = view.requests.filter(({ node }) => node === hop.node);
     const dialled = hop.nearRequests.findLast(({ cseq }) => cseq === decision.cseq) ?? request;
-    const attempt = [dialled, ...requests.filter(({ cseq }) => cseq >= dialled.cseq)];
-    return {
+    const attempt = [dialled].concat(requests.filter(({ cseq }) => cseq >= dialled.cseq));
+    timings.push({
       leg: leg.key,
       callId,
       node: hop.node,
@@ -58,15 +54,14 @@ export function timingsOf({ view, outcome: open }: JudgedLeg): Timing[] {
       startedAt: request.time,
       decidedAt: decision.time,
       endedAt: endAt(hop, decision, outcome),
-      source: sourceHostOf(request),
-      targets: lastHostsOf(requests),
       request,
+      requests,
       callers: distinct(callersOf(requests).map(shortFormOf)),
-      asserted: usersOf(requests.flatMap(assertedIdentitiesOf)).map(shortFormOf),
       callees: usersOf(attempt.map(({ requestUri }) => requestUri)),
-      sdpOrigin: firstOf(attempt, (one) => valuesOf(one, SDP_ORIGIN)[0]),
-    };
-  });
+      sdpOrigin: firstOf(attempt, (one) => valueOf(one, SDP_ORIGIN)),
+    });
+  }
+  return timings;
 }
 
 function isPlaced({ source, destination, direction }: Sighting): boolean {
@@ -95,7 +90,10 @@ function endAt(hop: Hop, answer: Sighting, outcome: Outcome): number | null {
   if (answeredAt === null || endedAt === null) return null;
   const expected = answer.time + endedAt - answeredAt;
   if (state !== 'completed') return expected;
-  const errorOf = (time: number): number => Math.abs(time - expected);
-  const byes = hop.sightings.filter((seen) => seen.method === 'BYE' && isRequest(seen));
-  return byes.map(({ time }) => time).sort((a, b) => errorOf(a) - errorOf(b))[0] ?? expected;
+  let nearest = Infinity;
+  for (const { method, status, time } of hop.sightings) {
+    const isNearer = Math.abs(time - expected) < Math.abs(nearest - expected);
+    if (method === 'BYE' && status === null && isNearer) nearest = time;
+  }
+  return nearest === Infinity ? expected : nearest;
 }
