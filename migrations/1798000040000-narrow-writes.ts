@@ -121,6 +121,11 @@ const JOINING = `
   INSERT INTO ledger.timing_changes (legs, marks) SELECT ARRAY[key], '[]' FROM ledger.deferred_legs;
   DROP TABLE ledger.deferred_legs`;
 
+// The old facts stay as they are, and are deflated when their leg is next written.
+const BINARY_FACTS = `
+  ALTER TABLE ledger.legs ALTER facts TYPE bytea USING convert_to(facts, 'UTF8');
+  ANALYZE ledger.legs`;
+
 export class NarrowWrites1798000040000 implements MigrationInterface {
   async up(runner: QueryRunner): Promise<void> {
     await runner.query(STATES);
@@ -128,7 +133,7 @@ export class NarrowWrites1798000040000 implements MigrationInterface {
       name: string;
       definition: string;
     }[];
-    for (const sql of [SESSIONS, RECORDS, JOINING]) await runner.query(sql);
+    for (const sql of [SESSIONS, RECORDS, JOINING, BINARY_FACTS]) await runner.query(sql);
     // The same text now names the two new views. Columns, comments and grants stay.
     for (const { name, definition } of views)
       await runner.query(`CREATE OR REPLACE VIEW ${name} AS ${definition}`);

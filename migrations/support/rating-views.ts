@@ -1,6 +1,6 @@
 // Released migrations use these views, so what is in them must never change.
-import { RATING_COLUMNS, SESSION_COLUMNS, SESSION_ID } from './session-columns.js';
-import { createView, type View } from './view.js';
+import { HOPS, RATING_COLUMNS, SESSION_COLUMNS, SESSION_ID } from './session-columns.js';
+import { createView, texts, type View } from './view.js';
 
 /** As `createView`, for a view that may exist. It keeps its grants, and can only gain columns at its end. */
 export function replaceView(view: View): string {
@@ -77,6 +77,25 @@ export const RATING_VIEWS: readonly View[] = [
       ...RATING_COLUMNS,
     ],
     from: 'ledger.records s',
+  },
+  {
+    name: 'hops',
+    comment: "One node's view of one leg of a session",
+    columns: [
+      SESSION_ID,
+      ['position', 'e.position::integer', 'From 1, nearest the caller first'],
+      ['node', field('node'), 'The element that reported it'],
+      ['call_id', field('callId'), 'The Call-ID of the leg'],
+      ['role', field('role'), 'The role that the node gave, such as P-CSCF'],
+      ['started_at', `(${field('startedAt')})::timestamptz`, "The first request, on this node's clock"],
+      ['answered_at', `(${field('answeredAt')})::timestamptz`, "The 2xx, on this node's clock"],
+      ['ended_at', `(${field('endedAt')})::timestamptz`, "The BYE or final response, on this node's clock"],
+      ['icids', texts("(e.item -> 'icids')::json"), 'The icids that this node saw'],
+      ['orig_ioi', field('origIoi'), 'The originating operator at this node'],
+      ['term_ioi', field('termIoi'), 'The terminating operator at this node'],
+    ],
+    from: `ledger.sessions s, jsonb_array_elements(${HOPS}) WITH ORDINALITY e (item, position)
+           WHERE s.merged_into IS NULL`,
   },
   {
     name: 'charged_parties',

@@ -14,6 +14,8 @@ const TRANSIT_OPERATORS = `CASE WHEN strpos(s.details::text, '"transitIoi"') = 0
     json_array_elements(entries) WITH ORDINALITY e (entry, place)
   WHERE entry ->> 'name' IS NOT NULL GROUP BY 1
   ORDER BY min(place) FILTER (WHERE direction = 'request'), max(place) DESC) END`;
+export const HOPS =
+  'ledger.hops(s.details, s.icid, s.orig_ioi, s.term_ioi, s.started_at, s.answered_at, s.ended_at)';
 export const SESSION_ID: ViewColumn = ['session_id', 's.id', 'The id in charging.sessions'];
 
 /** Those of both `sessions` and `records`, over a row `s`. */
@@ -50,7 +52,7 @@ export const SESSION_COLUMNS: readonly ViewColumn[] = [
   ['roaming', "(s.details ->> 'roaming')::boolean", 'Whether the user was outside the home networks; null if unknown'],
   ['associated_uris', list('associatedUris'), 'P-Associated-URI of a REGISTER'],
   ['access', `jsonb_build_object('caller', ${accessOf('caller')}, 'callee', ${accessOf('callee')})`, 'The access network of each side. Its cell or place is in charging.access_locations'],
-  ['hops', json('hops', '[]'), 'The hops; as rows in charging.hops'],
+  ['hops', HOPS, 'The hops; as rows in charging.hops'],
   ['findings', json('findings', '[]'), 'What was odd; as rows in charging.findings'],
   ['revision', 's.revision', 'Counts its records in the billing feed'],
 ];

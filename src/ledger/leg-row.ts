@@ -1,5 +1,7 @@
 // The `facts` column of a leg. Its sightings repeat a few texts many times, so each text is stored
 // once, and the sightings are a run of numbers, most of them places in that table.
+import { deflateSync, inflateSync } from 'node:zlib';
+
 import { mergeLeg, type Leg, type Relay } from '../correlation/legs/leg.js';
 import type { Sighting } from '../correlation/legs/sighting.js';
 import { flatten } from '../correlation/support/lists.js';
@@ -15,6 +17,23 @@ type Stored = [
   /** Missing in format 1. */
   relays?: readonly Relay[],
 ];
+
+// Stored legs cannot be read with any other dictionary.
+const DICTIONARY =
+  '"p-access-network-info","3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=","p-visited-network-id",' +
+  '"p-served-user",";sescase=orig;regstate=reg","ims.mnc0.mcc.3gppnetwork.org;user=phone",' +
+  '"REGISTER","MESSAGE","CANCEL","PRACK","UPDATE","in","out",":origin",":5060","tel:+",' +
+  '"p-charging-function-addresses","ccf=;ecf=","p-charging-vector","icid-value=;orig-ioi=;term-ioi=' +
+  ';icid-generated-at=","p-asserted-identity","<sip:+",":m","audio","ACK","BYE","INVITE",null,[null,"z9hG4bK';
+// A leg has a few kilobytes, and setting up the usual tables would cost more than deflating it.
+const ZLIB = {
+  dictionary: Buffer.from(DICTIONARY),
+  level: 3,
+  memLevel: 4,
+  windowBits: 12,
+  chunkSize: 2048,
+};
+const ZLIB_HEADER = 0x48; // RFC 1950 §2.2: deflate, with that window
 
 /** One line of JSON. The sightings must be in time order. */
 export function encodeLeg(leg: Leg): string {
@@ -63,8 +82,18 @@ export function encodeLeg(leg: Leg): string {
   return JSON.stringify(stored);
 }
 
-export function isFormat1(facts: string): boolean {
-  return facts.endsWith('"]');
+/** What the column holds: that line, deflated. */
+export function deflateLeg(leg: Leg): Buffer {
+  return deflateSync(encodeLeg(leg), ZLIB);
+}
+
+/** Format 1 stored the lines as they are. */
+export function isFormat1(stored: Buffer): boolean {
+  return stored[0] !== ZLIB_HEADER;
+}
+
+export function inflateLeg(key: string, stored: Buffer): Leg {
+  return decodeLeg(key, (isFormat1(stored) ? stored : inflateSync(stored, ZLIB)).toString());
 }
 
 /** Takes one line, or several that each have a part of the leg. */

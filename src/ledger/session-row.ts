@@ -5,13 +5,13 @@ import {
   type Routing,
   type Selection,
   type Session,
-  type SessionHop,
 } from '../correlation/session.js';
 import { boundedKey } from '../correlation/support/bounded-key.js';
 import { isoTime } from '../correlation/support/time.js';
 import type { SessionColumns } from './entities/session-columns.js';
+import { hopsOf, storedHops, type StoredHop } from './stored-hops.js';
 
-type Details = Partial<Omit<Session, 'hops'>> & { hops: SessionHop[] };
+type Details = Partial<Omit<Session, 'hops'>> & { hops: StoredHop[] };
 
 const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
 
@@ -51,7 +51,7 @@ export function detailsOf(session: Session): string {
     roaming: session.roaming ?? undefined,
     associatedUris: unlessEmpty(session.associatedUris),
     access: access.caller || access.callee ? access : undefined,
-    hops: session.hops,
+    hops: storedHops(session.hops, session),
     findings: unlessEmpty(session.findings),
     kind: session.kind ?? undefined,
     ringingAt: session.ringingAt ?? undefined,
@@ -68,7 +68,7 @@ export function detailsOf(session: Session): string {
 
 export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
   const details = row.details as Details;
-  return {
+  const session: Session = {
     id: row.id,
     icid: details.icid ?? row.icid,
     icidGeneratedAt: details.icidGeneratedAt ?? null,
@@ -103,7 +103,7 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     roaming: details.roaming ?? null,
     associatedUris: details.associatedUris ?? [],
     access: details.access ?? { caller: null, callee: null },
-    hops: details.hops,
+    hops: [],
     findings: details.findings ?? [],
     settled,
     revision: row.revision,
@@ -122,4 +122,6 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     expires: details.expires ?? null,
     assertedIdentities: details.assertedIdentities ?? [],
   };
+  session.hops = hopsOf(details.hops, session);
+  return session;
 }

@@ -25,23 +25,30 @@ export function sqlStateOf(error: unknown): string {
   return error instanceof Error && 'severity' in error && 'code' in error ? String(error.code) : '';
 }
 
-const TEXT_OID = 25;
+const [BYTEA_OID, TEXT_OID] = [17, 25];
 
 /**
  * A `text[]` parameter in Postgres's binary form. The text form would have every quote of every
  * JSON value escaped here and unescaped there.
  */
 export function textArray(values: readonly (string | null)[]): Buffer {
+  return binaryArray(TEXT_OID, values);
+}
+
+export function byteaArray(values: readonly Buffer[]): Buffer {
+  return binaryArray(BYTEA_OID, values);
+}
+
+function binaryArray(type: number, values: readonly (Buffer | string | null)[]): Buffer {
   let size = 20;
   for (const value of values) size += 4 + (value === null ? 0 : Buffer.byteLength(value));
   const buffer = Buffer.allocUnsafe(size);
   // Dimensions, whether any is null, element type, length, lower bound.
-  [1, 1, TEXT_OID, values.length, 1].forEach((field, index) =>
-    buffer.writeInt32BE(field, index * 4),
-  );
+  [1, 1, type, values.length, 1].forEach((field, index) => buffer.writeInt32BE(field, index * 4));
   let at = 20;
   for (const value of values) {
-    const length = value === null ? -1 : buffer.write(value, at + 4);
+    const length =
+      typeof value === 'string' ? buffer.write(value, at + 4) : (value?.copy(buffer, at + 4) ?? -1);
     buffer.writeInt32BE(length, at);
     at += 4 + Math.max(length, 0);
   }

@@ -6,7 +6,7 @@ import type { Session } from '../../correlation/session.js';
 import { timelineOf, type TimelineEntry } from '../../correlation/timeline.js';
 import { Database } from '../database.js';
 import { SessionEntity } from '../entities/session.entity.js';
-import { decodeLeg } from '../leg-row.js';
+import { inflateLeg } from '../leg-row.js';
 import { withDeliveries } from '../outbox/with-deliveries.js';
 import { sessionOfRow } from '../session-row.js';
 import { pageOf, type Page } from './page.js';
@@ -64,7 +64,7 @@ export class SessionQueries {
 
   /** Empty once retention has closed the session's legs. */
   async timeline(id: string): Promise<TimelineEntry[]> {
-    const legs = await this.database.reader.query<{ key: string; facts: string; ids: string[] }[]>(
+    const legs = await this.database.reader.query<{ key: string; facts: Buffer; ids: string[] }[]>(
       `SELECT l.key, l.facts, l.session_id || l.later_session_ids AS ids
        FROM ledger.session_states s JOIN ledger.legs l ON l.key = ANY (s.leg_keys)
        WHERE s.id = $1 AND l.facts IS NOT NULL ORDER BY l.key`,
@@ -73,7 +73,7 @@ export class SessionQueries {
     // A leg of format 1 can have one session for several calls.
     return timelineOf(
       legs.flatMap(({ key, facts, ids }) =>
-        splitCalls(decodeLeg(key, facts)).filter(
+        splitCalls(inflateLeg(key, facts)).filter(
           (_, at) => (ids[at] ?? ids[0]) === id.toLowerCase(),
         ),
       ),

@@ -1,6 +1,6 @@
 import { sequelKey, type Leg } from '../../correlation/legs/leg.js';
-import { decodeLeg, encodeLeg, isFormat1 } from '../leg-row.js';
-import { arrayLiteral, prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import { deflateLeg, inflateLeg, isFormat1 } from '../leg-row.js';
+import { arrayLiteral, byteaArray, prepared, rowsOf, textArray, type Sql } from '../sql.js';
 import type { Writes } from './write-behind.js';
 
 export interface StoredLeg {
@@ -29,7 +29,7 @@ interface LegRow {
   key: string;
   session_id: string | null;
   later_session_ids: string[] | null;
-  facts: string | null;
+  facts: Buffer | null;
   seen_to: Date | number | null;
   refused_to: Date | null;
   tags: string[] | null;
@@ -43,7 +43,7 @@ const LOAD = `
 const SAVE = `
   INSERT INTO ledger.legs AS l (key, session_id, later_session_ids, facts)
   SELECT key, session_id::uuid, later_session_ids::uuid[], facts
-  FROM unnest($1::text[], $2::text[], $3::text[], $4::text[]) AS t (key, session_id, later_session_ids, facts)
+  FROM unnest($1::text[], $2::text[], $3::text[], $4::bytea[]) AS t (key, session_id, later_session_ids, facts)
   ON CONFLICT (key) DO UPDATE
     SET session_id = excluded.session_id, later_session_ids = excluded.later_session_ids, facts = excluded.facts,
       written_at = CASE WHEN excluded.session_id IS NULL THEN now() ELSE l.written_at END`;
@@ -86,7 +86,7 @@ export async function saveLegs(sql: Writes, legs: readonly StoredLeg[]): Promise
       textArray(legs.map(({ leg }) => leg.key)),
       textArray(legs.map(({ sessionIds }) => sessionIds[0] ?? null)),
       textArray(legs.map(({ sessionIds }) => arrayLiteral(sessionIds.slice(1)))),
-      textArray(legs.map(({ leg }) => encodeLeg(leg))),
+      byteaArray(legs.map(({ leg }) => deflateLeg(leg))),
     ]),
   );
 }
@@ -95,7 +95,7 @@ function legOfRow(row: LegRow): WorkingLeg | ClosedLeg {
   const { key, facts, session_id: first, later_session_ids: later, tags } = row;
   if (facts === null)
     return { seenTo: Number(row.seen_to), refusedTo: Number(row.refused_to), tags };
-  const leg = decodeLeg(key, facts);
+  const leg = inflateLeg(key, facts);
   const sessionIds = first === null ? [] : [first, ...(later ?? [])];
   return { leg, sessionIds, before: leg, isMarked: !isFormat1(facts) };
 }
