@@ -118,7 +118,10 @@ const JOINING = `
 
   INSERT INTO ledger.legs AS l (key, facts) SELECT key, facts FROM ledger.deferred_legs
   ON CONFLICT (key) DO UPDATE SET facts = l.facts || E'\\n' || excluded.facts;
-  INSERT INTO ledger.timing_changes (legs, marks) SELECT ARRAY[key], '[]' FROM ledger.deferred_legs;
+  -- What has not settled is derived anew, so that it is joined and charged by today's rules.
+  INSERT INTO ledger.timing_changes (legs, marks)
+  SELECT ARRAY[key], '[]' FROM ledger.deferred_legs
+  UNION ALL SELECT leg_keys, '[]' FROM ledger.session_states WHERE NOT settled AND leg_keys <> '{}';
   DROP TABLE ledger.deferred_legs`;
 
 // The old facts stay as they are, and are deflated when their leg is next written.
