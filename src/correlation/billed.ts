@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 
+import type { Leg } from './legs/leg.js';
 import type { Session } from './session.js';
 
 /** What a bill could depend on in format 1. */
@@ -31,13 +32,14 @@ export const BILLED_KEYS = [
 const DIGEST_LENGTH = 22;
 
 /**
- * It differs whenever a bill would. It starts with the whole digest of format 1, so a session that
- * was fed with that has changed only if the start has.
+ * It differs whenever a bill would. A session begun in format 1 has only its start, the digest of
+ * that format: reading its events again fills in the added keys, which is no correction.
  */
-export function billedDigestOf(session: Session): string {
+export function billedDigestOf(session: Session, legs: readonly Leg[]): string {
   const { kind, media, routing, chargedParties } = session;
   const parts = chargedParties.map((part) => ({ ...part, durationMs: undefined }));
   const first = BILLED_KEYS.map((key) => (key === 'chargedParties' ? parts : session[key]));
+  if (legs.some((leg) => (leg.splitFrom ?? leg).begunInFormat1)) return digestOf(first);
   const added = [kind, media, routing, chargedParties.map(({ durationMs }) => durationMs)];
   return digestOf(first) + digestOf(added).slice(0, DIGEST_LENGTH / 2);
 }

@@ -16,6 +16,7 @@ type Stored = [
   numbers: string,
   /** Missing in format 1. */
   relays?: readonly Relay[],
+  begunInFormat1?: true,
 ];
 
 // Stored legs cannot be read with any other dictionary.
@@ -79,6 +80,7 @@ export function encodeLeg(leg: Leg): string {
     numbers.text(),
     leg.relays,
   ];
+  if (leg.begunInFormat1) stored.push(true);
   return JSON.stringify(stored);
 }
 
@@ -106,7 +108,7 @@ export function decodeLeg(key: string, facts: string): Leg {
 }
 
 function decodeLine(key: string, line: string): Leg {
-  const [callId, method, silentThrough, texts, run, relays = []] = JSON.parse(line) as Stored;
+  const [callId, method, silentThrough, texts, run, relays, begun] = JSON.parse(line) as Stored;
   const numbers = new NumberReader(run);
   const textOrNull = (): string | null => texts[numbers.read()] ?? null;
   const text = (): string => textOrNull() ?? '';
@@ -140,5 +142,6 @@ function decodeLine(key: string, line: string): Leg {
       vector: undefined,
     });
   }
-  return { key, callId, method, sightings, silentThrough, relays };
+  const begunInFormat1 = relays ? begun : true;
+  return { key, callId, method, sightings, silentThrough, relays: relays ?? [], begunInFormat1 };
 }

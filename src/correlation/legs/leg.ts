@@ -14,6 +14,8 @@ export interface Leg {
   readonly silentThrough: number | null;
   /** What timing has shown of the legs that this one was made from or into. */
   readonly relays: readonly Relay[];
+  /** Some of it was read in format 1, which kept no media and less of the routing. */
+  readonly begunInFormat1?: true;
   /** Set where this is one of several calls under one Call-ID: the leg that holds them all. */
   readonly splitFrom?: Leg;
 }
@@ -97,8 +99,8 @@ export function mergeLeg(known: Leg | undefined, incoming: Leg): Leg {
     sightings.length === before.length &&
     sightings.every((sighting, at) => sighting === before[at]);
   if (known && unchanged) return known;
-  const { key, callId, method, silentThrough, relays } = known ?? incoming;
-  return { key, callId, method, sightings, silentThrough, relays };
+  const { key, callId, method, silentThrough, relays, begunInFormat1 } = known ?? incoming;
+  return { key, callId, method, sightings, silentThrough, relays, begunInFormat1 };
 }
 
 /** A repeat, or an event as it was read when fewer of its headers were kept. */

@@ -10,7 +10,8 @@ const DUE = 'NOT settled AND timeout_at IS NULL AND changed_at <= $1';
 const SETTLE = `
   WITH due AS (
     SELECT id, CASE
-        WHEN starts_with(billed_digest, fed_digest) OR coalesce(billed_digest, fed_digest) IS NULL THEN NULL
+        WHEN starts_with(billed_digest, fed_digest) OR starts_with(fed_digest, billed_digest)
+          OR coalesce(billed_digest, fed_digest) IS NULL THEN NULL
         WHEN billed_digest IS NULL THEN 'void'
         WHEN fed_digest IS NULL THEN 'charge'
         ELSE 'correct'

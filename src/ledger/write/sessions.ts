@@ -61,7 +61,7 @@ const STATE: readonly Column[] = [
   ['timeout_at', '?::timestamptz', ({ timeout }) => isoTime(timeout?.at)],
   ['timeout_by', "now() + ?::float8 * interval '1 millisecond'", ({ timeout }) => orNull(timeout?.afterMs, String)],
   ['timeout_node', '?', ({ timeout }) => orNull(timeout?.node, boundedKey)],
-  ['billed_digest', '?', ({ session, timeout }) => (timeout ? null : billedDigestOf(session))],
+  ['billed_digest', '?', ({ session, legs, timeout }) => (timeout ? null : billedDigestOf(session, legs))],
   ['leg_keys', '?::text[]', ({ legs }) => arrayLiteral(distinct(legs.map((leg) => (leg.splitFrom ?? leg).key)))],
 ];
 
