@@ -6,10 +6,10 @@ const MAIN = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url
 
 export type Environment = Record<string, string>;
 
-/** Starts the built `hopledger` command, with no settings but those in `env`. */
-export function spawnHopledger(args: string[], env: Environment = {}) {
+/** Starts the built `hopledger` command, or another build's `main`, with no settings but those in `env`. */
+export function spawnHopledger(args: string[], env: Environment = {}, main = MAIN) {
   const { PATH, HOME } = process.env;
-  const child = spawn(process.execPath, [MAIN, ...args], { env: { PATH, HOME, ...env } });
+  const child = spawn(process.execPath, [main, ...args], { env: { PATH, HOME, ...env } });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));

@@ -28,11 +28,11 @@ export async function withoutJava() {
 export class Local {
   readonly process: ReturnType<typeof spawnHopledger>;
 
-  constructor(args: string[], env: Environment = {}) {
+  constructor(args: string[], env: Environment = {}, main?: string) {
     const { JAVA_HOME = '', KAFKA_HOME = '', XDG_CACHE_HOME = '' } = process.env;
     const machine = { JAVA_HOME, KAFKA_HOME, XDG_CACHE_HOME };
     const quick = { PORT: '0', HOPLEDGER_KAFKA_SESSION_TIMEOUT: '6s' };
-    this.process = spawnHopledger(['local', ...args], { ...machine, ...quick, ...env });
+    this.process = spawnHopledger(['local', ...args], { ...machine, ...quick, ...env }, main);
     started.push(this);
   }
 

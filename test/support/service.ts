@@ -29,15 +29,24 @@ export class Service {
   headers: Record<string, string> = {};
   readonly process: ReturnType<typeof spawnHopledger>;
 
-  private constructor(readonly env: Environment) {
-    this.process = spawnHopledger(['serve'], env);
+  private constructor(
+    readonly env: Environment,
+    main?: string,
+  ) {
+    this.process = spawnHopledger(['serve'], env, main);
     running.add(this);
   }
 
   /** On a fresh database unless `env` names one. Pass `service.env` for another instance. */
-  static async start(env: Environment = {}, { ready = true } = {}): Promise<Service> {
+  static async start(
+    env: Environment = {},
+    { ready = true, main }: { ready?: boolean; main?: string } = {},
+  ): Promise<Service> {
     const DATABASE_URL = env.DATABASE_URL ?? (await createDatabase());
-    const service = new Service({ PORT: '0', HOPLEDGER_SETTLE_AFTER: '1s', ...env, DATABASE_URL });
+    const service = new Service(
+      { PORT: '0', HOPLEDGER_SETTLE_AFTER: '1s', ...env, DATABASE_URL },
+      main,
+    );
     const url = await eventually(() => {
       if (service.process.child.exitCode !== null) return null;
       return /"url":"([^"]+)"/.exec(service.log)![1]!;
