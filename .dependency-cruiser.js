@@ -1,30 +1,58 @@
-const core = ['sip', 'events', 'correlation'];
-const adapters = ['diameter', 'ledger', 'ingest', 'charging-functions'];
+import { readdirSync } from 'node:fs';
 
-/** What each folder of src/ may import. The folders not named here wire the rest together. */
-const mayImport = {
-  sip: [],
+const core = ['sip', 'events', 'correlation'];
+const base = [...core, 'support'];
+const jobs = ['ledger', 'ingest', 'billing', 'charging-functions', 'http'];
+
+/** What each folder of src/ may import, from the bottom up. One that is not named may import none. */
+const FOLDERS = {
   events: ['sip'],
   correlation: ['sip', 'events'],
-  diameter: [],
-  support: [],
   simulation: core,
-  ledger: [...core, 'support'],
-  ingest: [...core, 'support', 'ledger'],
-  'charging-functions': [...core, 'support', 'diameter', 'ledger'],
-  http: [...core, 'support', 'ledger'],
-  api: [...core, 'support', ...adapters, 'http', 'feed'],
-  console: [...core, 'support', ...adapters, 'http', 'api'],
+  ledger: base,
+  http: [...base, 'ledger'],
+  ingest: [...base, 'ledger'],
+  billing: [...base, 'ledger', 'http', 'ingest'],
+  'charging-functions': [...base, 'ledger', 'diameter'],
+  api: [...base, ...jobs],
+  console: [...base, ...jobs, 'api'],
+  config: [...base, ...jobs],
+  service: [...base, ...jobs, 'api', 'console', 'config'],
+  local: [...base, ...jobs, 'config', 'service', 'simulation'],
+  cli: [...base, ...jobs, 'diameter', 'config', 'service', 'simulation', 'local'],
 };
+
+const storage = ['postgres', 'rows'];
+
+/** The same for the parts of src/ledger/. */
+const LEDGER = {
+  postgres: ['rows'],
+  positions: storage,
+  registrations: storage,
+  outbox: storage,
+  write: [...storage, 'positions', 'registrations', 'outbox'],
+  settle: [...storage, 'registrations', 'outbox', 'write'],
+  retention: [...storage, 'positions', 'registrations', 'outbox', 'write'],
+  read: [...storage, 'positions', 'registrations', 'outbox'],
+};
+
+const rulesFor = (parent, mayImport) =>
+  readdirSync(parent, { withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => ({
+      name: `imports-of-${name}`,
+      severity: 'error',
+      from: { path: `^${parent}/${name}/` },
+      to: {
+        path: `^${parent}/[^/]+/`,
+        pathNot: `^${parent}/(${[name, ...(mayImport[name] ?? [])].join('|')})/`,
+      },
+    }));
 
 export default {
   forbidden: [
-    ...Object.entries(mayImport).map(([folder, allowed]) => ({
-      name: `imports-of-${folder}`,
-      severity: 'error',
-      from: { path: `^src/${folder}/` },
-      to: { path: '^src/', pathNot: `^src/(${[folder, ...allowed].join('|')})/` },
-    })),
+    ...rulesFor('src', FOLDERS),
+    ...rulesFor('src/ledger', LEDGER),
     {
       name: 'core-has-no-framework-and-no-io',
       severity: 'error',

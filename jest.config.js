@@ -6,7 +6,7 @@ const project = (displayName, ...folders) => ({
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: {
     // It starts a thread, which runs outside Jest and so needs the build.
-    '/batch-reader\\.js$': '<rootDir>/dist/src/ledger/batch/batch-reader.js',
+    '/batch-parser\\.js$': '<rootDir>/dist/src/ingest/batch/batch-parser.js',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
   transform: { '\\.ts$': ['ts-jest', { useESM: true }] },

@@ -17,8 +17,8 @@ import {
   SIP_EVENTS,
   type KafkaBatch,
 } from '../../src/ingest/kafka/kafka-transport.js';
-import { Database } from '../../src/ledger/database.js';
-import { advancePositions } from '../../src/ledger/kafka-offsets.js';
+import { advancePositions } from '../../src/ledger/positions/kafka-offsets.js';
+import { Database } from '../../src/ledger/postgres/database.js';
 import { SETTINGS } from '../../src/support/tokens.js';
 import { copyRows, EVENTS_TABLE, type EventRow } from './copy-rows.js';
 import { forEachInSlices } from './slices.js';

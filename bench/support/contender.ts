@@ -24,12 +24,12 @@ export function hopledger(...args: string[]): Program {
 
 /** Resolves to the first result that is not false or undefined. Rejects if a process fails. */
 export async function until<T>(
-  look: () => Promise<T | false | undefined> | T | false | undefined,
+  poll: () => Promise<T | false | undefined> | T | false | undefined,
   everyMs = 25,
 ): Promise<T> {
   for (const deadline = Date.now() + GIVE_UP_MS; Date.now() < deadline;) {
     for (const contender of Contender.running) contender.throwIfFailed();
-    const result = await look();
+    const result = await poll();
     if (result !== false && result !== undefined) return result;
     await setTimeout(everyMs);
   }

@@ -1,8 +1,8 @@
 import { Module } from '@nestjs/common';
 import { DiscoveryModule } from '@nestjs/core';
 
+import { BillingModule } from '../billing/billing.module.js';
 import { ChargingFunctionsModule } from '../charging-functions/charging-functions.module.js';
-import { FeedModule } from '../feed/feed.module.js';
 import { AccessGuard } from '../http/access/access.guard.js';
 import { Routes } from '../http/routes.js';
 import { IngestModule } from '../ingest/ingest.module.js';
@@ -21,7 +21,7 @@ import { SessionsController } from './sessions/sessions.controller.js';
 import { SettlementController } from './sessions/settlement.controller.js';
 
 @Module({
-  imports: [DiscoveryModule, LedgerModule, IngestModule, ChargingFunctionsModule, FeedModule],
+  imports: [DiscoveryModule, LedgerModule, IngestModule, ChargingFunctionsModule, BillingModule],
   controllers: [
     SessionsController,
     ExportController,

@@ -3,8 +3,8 @@ import { Inject, Module, type OnApplicationBootstrap, type OnModuleDestroy } fro
 import type { Policy } from '../correlation/policy.js';
 import { distinct } from '../correlation/support/lists.js';
 import type { Peer } from '../diameter/peer.js';
-import { Database } from '../ledger/database.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
+import { Database } from '../ledger/postgres/database.js';
 import { POLICY, SETTINGS } from '../support/tokens.js';
 import { ChargingFunctions } from './peers/charging-functions.js';
 import { HealthReports } from './peers/health-reports.js';

@@ -2,18 +2,18 @@ import { resolve } from 'node:path';
 
 import { Option, type Command } from 'commander';
 
+import { ExportFolder } from '../billing/feed/files/export-folder.js';
+import { BY_RECORD, byPart } from '../billing/feed/files/feed-csv.js';
+import { FileExporter } from '../billing/feed/files/file-exporter.js';
+import { sequence } from '../billing/feed/settings.js';
 import { loadSettings } from '../config/load-settings.js';
 import { policyOf } from '../config/policy.js';
-import { ExportFolder } from '../feed/files/export-folder.js';
-import { BY_RECORD, byPart } from '../feed/files/feed-csv.js';
-import { FileExporter } from '../feed/files/file-exporter.js';
-import { sequence } from '../feed/settings.js';
-import { Database } from '../ledger/database.js';
+import { Database } from '../ledger/postgres/database.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { duration } from '../support/setting-types.js';
-import { abortOnStop } from './support/stop-signal.js';
 import { parsedBy } from './support/arguments.js';
+import { abortOnStop } from './support/stop-signal.js';
 
 interface Options {
   readonly to: string;

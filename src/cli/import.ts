@@ -3,7 +3,8 @@ import type { Command } from 'commander';
 import { loadSettings } from '../config/load-settings.js';
 import { policyOf } from '../config/policy.js';
 import type { InputRecord } from '../events/input-record.js';
-import { Database } from '../ledger/database.js';
+import { RecordWriter } from '../ingest/batch/record-writer.js';
+import { Database } from '../ledger/postgres/database.js';
 import { countSessionsOf } from '../ledger/read/count-sessions.js';
 import { joinByTiming } from '../ledger/settle/join-by-timing.js';
 import { LedgerWriter } from '../ledger/write/ledger-writer.js';
@@ -23,7 +24,8 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
   log.level = settings.logLevel;
   const policy = policyOf(settings);
   const database = await Database.open(settings);
-  const writer = new LedgerWriter(database, policy);
+  const ledger = new LedgerWriter(database, policy);
+  const writer = new RecordWriter(ledger, policy);
   const files = new InputFiles(options, 'refuse');
   const legKeys = new Set<string>();
   try {
@@ -34,7 +36,7 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
       });
       for (const reject of rejects) files.reject(reject.record, reject);
     }
-    while ((await joinByTiming(writer, policy)) === 'more');
+    while ((await joinByTiming(ledger, policy)) === 'more');
     files.close(await countSessionsOf(database.pool, [...legKeys]));
   } catch (error) {
     files.report.stop();

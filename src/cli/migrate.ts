@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
-import { migrate } from '../ledger/migrate.js';
 import { connectionConfig } from '../ledger/postgres/connection.js';
+import { migrate } from '../ledger/postgres/migrate.js';
 import { log } from '../support/log.js';
 import { abortOnStop } from './support/stop-signal.js';
 

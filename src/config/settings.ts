@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
+import { feedSettings } from '../billing/feed/settings.js';
 import { chargingFunctionSettings } from '../charging-functions/settings.js';
-import { feedSettings } from '../feed/settings.js';
 import { apiSettings } from '../http/settings.js';
 import { bridgeSettings } from '../ingest/hep/settings.js';
 import { kafkaSettings } from '../ingest/kafka/settings.js';

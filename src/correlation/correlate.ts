@@ -1,11 +1,12 @@
 import type { Circumstances, DerivedSession } from './derive-session.js';
 import { deriveSessions } from './derive-sessions.js';
-import { joinLegs, type JudgedLeg } from './joining/join.js';
+import { joinLegs } from './joining/join.js';
 import { splitCalls } from './joining/split-calls.js';
 import { icidOf } from './legs/charging-headers.js';
 import { viewOf } from './legs/leg-view.js';
 import { CALL_METHODS, type Leg } from './legs/leg.js';
 import { outcomeOf } from './outcome/leg-outcome.js';
+import type { JudgedLeg } from './outcome/outcome.js';
 import type { Policy } from './policy.js';
 
 const CHARGED_WITHOUT_ICID: ReadonlySet<string> = new Set(['MESSAGE', 'REGISTER']);

@@ -2,11 +2,10 @@ import { hash } from 'node:crypto';
 
 import { auditFindings } from './audit/audit.js';
 import { durationFindings } from './audit/durations.js';
-import type { JudgedLeg } from './joining/join.js';
 import { orderSession } from './joining/session-order.js';
 import { isAtLimit } from './legs/leg-limits.js';
 import type { Leg } from './legs/leg.js';
-import { durationOf, type Timeout } from './outcome/outcome.js';
+import { durationOf, type Timeout, type JudgedLeg } from './outcome/outcome.js';
 import { chargedPartiesOf } from './parts/charged-parties.js';
 import { divertersOf } from './parts/diverters.js';
 import { callersRequestsOf, legsOf } from './parts/session-legs.js';

@@ -5,7 +5,7 @@ import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 
-import { isOutage, isOverTimeLimit } from '../ledger/read/failures.js';
+import { isOutage, isOverTimeLimit } from '../ledger/postgres/failures.js';
 import { messageOf } from '../support/errors.js';
 import { log } from '../support/log.js';
 

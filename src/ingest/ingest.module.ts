@@ -1,15 +1,15 @@
 import { Module } from '@nestjs/common';
 
 import { LedgerModule } from '../ledger/ledger.module.js';
+import { ConsumerWriter } from './batch/consumer-writer.js';
+import { RecordWriter } from './batch/record-writer.js';
 import { KafkaTransport } from './kafka/kafka-transport.js';
 import { SipEventsController } from './kafka/sip-events.controller.js';
-import { Retaining } from './retaining.js';
-import { Settling } from './settling.js';
 
 @Module({
   imports: [LedgerModule],
   controllers: [SipEventsController],
-  providers: [KafkaTransport, Settling, Retaining],
-  exports: [KafkaTransport, Settling],
+  providers: [KafkaTransport, RecordWriter, ConsumerWriter],
+  exports: [KafkaTransport, RecordWriter],
 })
 export class IngestModule {}

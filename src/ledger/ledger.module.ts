@@ -1,7 +1,7 @@
 import { Module, type OnApplicationShutdown } from '@nestjs/common';
 
 import { SETTINGS, START_SIGNAL } from '../support/tokens.js';
-import { Database } from './database.js';
+import { Database } from './postgres/database.js';
 import { FeedQueries } from './read/feed-queries.js';
 import { OverviewQueries } from './read/overview-queries.js';
 import { RegistrationQueries } from './read/registration-queries.js';
@@ -12,11 +12,9 @@ import { Retention } from './retention/retention.js';
 import type { LedgerSettings } from './settings.js';
 import { Settler } from './settle/settler.js';
 import { LedgerWriter } from './write/ledger-writer.js';
-import { OffsetWriter } from './write/offset-writer.js';
 
 const services = [
   LedgerWriter,
-  OffsetWriter,
   Settler,
   SessionQueries,
   FeedQueries,

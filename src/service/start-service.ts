@@ -7,14 +7,14 @@ import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 
 import { ApiModule } from '../api/api.module.js';
+import { checkFeedTopic } from '../billing/feed/settings.js';
 import { policyOf } from '../config/policy.js';
 import type { Settings } from '../config/settings.js';
 import { ConsoleModule } from '../console/console.module.js';
-import { checkFeedTopic } from '../feed/settings.js';
 import { isLoopback } from '../http/access/loopback.js';
 import { setUpHttp } from '../http/set-up-http.js';
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
-import { Database } from '../ledger/database.js';
+import { Database } from '../ledger/postgres/database.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { POLICY, SETTINGS, START_SIGNAL } from '../support/tokens.js';

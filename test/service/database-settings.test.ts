@@ -2,7 +2,7 @@
 import { expect, it } from '@jest/globals';
 
 import { loadSettings } from '../../src/config/load-settings.js';
-import { Database } from '../../src/ledger/database.js';
+import { Database } from '../../src/ledger/postgres/database.js';
 import { Traffic } from '../faults/support/traffic.js';
 import { callEvents } from '../support/calls.js';
 import { runHopledger } from '../support/hopledger.js';

@@ -4,9 +4,9 @@ import pg from 'pg';
 
 import { loadSettings } from '../../src/config/load-settings.js';
 import { policyOf } from '../../src/config/policy.js';
-import { SHARE_GATE } from '../../src/ledger/database.js';
+import { parseBatch } from '../../src/ingest/batch/parse-batch.js';
+import { SHARE_GATE } from '../../src/ledger/postgres/database.js';
 import { pruneRegistrations } from '../../src/ledger/registrations/prune-registrations.js';
-import { batchOf } from '../../src/ledger/batch/batch.js';
 import { writeBatch } from '../../src/ledger/write/write-batch.js';
 import { Call, EPOCH } from '../support/call.js';
 import { caseLines } from '../support/cases.js';
@@ -163,7 +163,7 @@ describe('a registration', () => {
       defaults: { time: null },
     }));
     await client.query(`BEGIN ISOLATION LEVEL REPEATABLE READ; ${SHARE_GATE}`);
-    await writeBatch(client, { ...batchOf(records, []), records }, policy);
+    await writeBatch(client, { ...parseBatch(records, []), records }, policy);
     await service.post(register('sip:race@r', 0, { visited: 'north' }));
     // Commit only once the service has seen the change, and is waiting for this writer.
     const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database()

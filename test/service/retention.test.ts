@@ -2,7 +2,8 @@ import { afterAll, beforeAll, beforeEach, describe, expect, it } from '@jest/glo
 
 import { loadSettings } from '../../src/config/load-settings.js';
 import { policyOf } from '../../src/config/policy.js';
-import { Database } from '../../src/ledger/database.js';
+import { RecordWriter } from '../../src/ingest/batch/record-writer.js';
+import { Database } from '../../src/ledger/postgres/database.js';
 import { FeedQueries } from '../../src/ledger/read/feed-queries.js';
 import { SessionQueries } from '../../src/ledger/read/session-queries.js';
 import { Retention } from '../../src/ledger/retention/retention.js';
@@ -46,7 +47,7 @@ const soon = async (ms = 0) => new Date((await database.now()).getTime() + 2 + m
 
 /** Writes and settles some events, and gives the codes of their rejects. */
 async function write(events: readonly (string | object)[]) {
-  const rejects = await writer.write(
+  const rejects = await new RecordWriter(writer, policyOf(settings)).write(
     events.map((event) => ({
       bytes: Buffer.from(typeof event === 'string' ? event : JSON.stringify(event)),
       origin: 'test',

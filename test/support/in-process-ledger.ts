@@ -1,12 +1,13 @@
 import { loadSettings } from '../../src/config/load-settings.js';
 import { policyOf } from '../../src/config/policy.js';
 import type { Settings } from '../../src/config/settings.js';
-import { Database } from '../../src/ledger/database.js';
-import type { Advance } from '../../src/ledger/kafka-offsets.js';
+import { ConsumerWriter } from '../../src/ingest/batch/consumer-writer.js';
+import type { Advance } from '../../src/ledger/positions/kafka-offsets.js';
+import { RecordWriter } from '../../src/ingest/batch/record-writer.js';
+import { Database } from '../../src/ledger/postgres/database.js';
 import { Retention } from '../../src/ledger/retention/retention.js';
 import { Settler } from '../../src/ledger/settle/settler.js';
 import { LedgerWriter } from '../../src/ledger/write/ledger-writer.js';
-import { OffsetWriter } from '../../src/ledger/write/offset-writer.js';
 import { createDatabase } from './postgres.js';
 
 export const SUBSCRIPTION = { groupId: 'test', topic: 'test' };
@@ -23,7 +24,8 @@ export class InProcessLedger {
   readonly writer: LedgerWriter;
   readonly settler: Settler;
   readonly retention: Retention;
-  private readonly offsets: OffsetWriter;
+  private readonly records: RecordWriter;
+  private readonly offsets: ConsumerWriter;
 
   private constructor(
     readonly env: Record<string, string>,
@@ -32,7 +34,8 @@ export class InProcessLedger {
   ) {
     const policy = policyOf(settings);
     this.writer = new LedgerWriter(database, policy);
-    this.offsets = new OffsetWriter(database, this.writer);
+    this.records = new RecordWriter(this.writer, policy);
+    this.offsets = new ConsumerWriter(database, this.writer, this.records);
     this.retention = new Retention(database, this.writer, settings, policy);
     this.settler = new Settler(database, this.writer, settings, policy);
   }
@@ -46,7 +49,7 @@ export class InProcessLedger {
 
   /** Resolves to the rejects. */
   write(events: readonly object[]) {
-    return this.writer.write(recordsOf(events));
+    return this.records.write(recordsOf(events));
   }
 
   /** Writes as a consumer does, and resolves to the offsets that were committed. */

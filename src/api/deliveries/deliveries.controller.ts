@@ -9,9 +9,9 @@ import {
 import type { Policy } from '../../correlation/policy.js';
 import { Needs, Returns } from '../../http/decorators.js';
 import { flag, limit, text } from '../../http/parameters.js';
-import { Database } from '../../ledger/database.js';
-import { findDeliveries } from '../../ledger/read/delivery-queries.js';
 import { dismissDeliveries, retryDeliveries } from '../../ledger/outbox/resolve-deliveries.js';
+import { Database } from '../../ledger/postgres/database.js';
+import { findDeliveries } from '../../ledger/read/delivery-queries.js';
 import { POLICY } from '../../support/tokens.js';
 
 const kind = z.enum(CHARGING_FUNCTION_KINDS);

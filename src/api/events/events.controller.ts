@@ -15,7 +15,7 @@ import { eventSchema } from '../../events/event-schema.js';
 import type { InputRecord } from '../../events/input-record.js';
 import { Needs, Returns } from '../../http/decorators.js';
 import { readRecords, type TextOptions } from '../../ingest/files/read-records.js';
-import { LedgerWriter } from '../../ledger/write/ledger-writer.js';
+import { RecordWriter } from '../../ingest/batch/record-writer.js';
 import { UserError } from '../../support/errors.js';
 import { bodyOf, charsetOf } from './request-body.js';
 
@@ -39,7 +39,7 @@ type Receipt = z.infer<typeof receiptSchema>;
 @Controller('v1/events')
 @Needs('ingest')
 export class EventsController {
-  constructor(private readonly writer: LedgerWriter) {}
+  constructor(private readonly writer: RecordWriter) {}
 
   @Post()
   @HttpCode(200)

@@ -1,10 +1,10 @@
 import { Controller, Get, ServiceUnavailableException } from '@nestjs/common';
 import { z } from 'zod';
 
+import { SettlingJob } from '../../billing/settling-job.js';
 import { Public, Returns } from '../../http/decorators.js';
 import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
-import { Settling } from '../../ingest/settling.js';
-import { Database } from '../../ledger/database.js';
+import { Database } from '../../ledger/postgres/database.js';
 import { messageOf } from '../../support/errors.js';
 import { sleep } from '../../support/loop.js';
 
@@ -22,7 +22,7 @@ export class HealthController {
   constructor(
     private readonly database: Database,
     private readonly kafka: KafkaTransport,
-    private readonly settling: Settling,
+    private readonly settling: SettlingJob,
   ) {}
 
   @Get('healthz')

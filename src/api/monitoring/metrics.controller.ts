@@ -2,9 +2,9 @@ import { Controller, Get, Res } from '@nestjs/common';
 import type { Response } from 'express';
 import { collectDefaultMetrics, Gauge } from 'prom-client';
 
+import { SettlingJob } from '../../billing/settling-job.js';
 import { NeedsAnyKey, Returns } from '../../http/decorators.js';
 import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
-import { Settling } from '../../ingest/settling.js';
 import { OverviewQueries, type Backlog } from '../../ledger/read/overview-queries.js';
 import { messageOf } from '../../support/errors.js';
 import { metrics } from '../../support/metrics.js';
@@ -32,7 +32,7 @@ export class MetricsController {
   constructor(
     private readonly overview: OverviewQueries,
     private readonly kafka: KafkaTransport,
-    private readonly settling: Settling,
+    private readonly settling: SettlingJob,
   ) {}
 
   /** Answers without the database too, and then leaves out what only the database knows. */

@@ -4,7 +4,7 @@ import { Controller, Get, Query, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
 
-import { CSV_HEADER, csvLinesOf } from '../../feed/files/session-csv.js';
+import { CSV_HEADER, csvLinesOf } from '../../billing/feed/files/session-csv.js';
 import { hasScope } from '../../http/access/access.guard.js';
 import { withoutLocations } from '../../http/access/location.js';
 import { Needs, Returns } from '../../http/decorators.js';

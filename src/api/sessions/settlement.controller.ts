@@ -3,8 +3,8 @@ import { z } from 'zod';
 
 import { Needs, Returns } from '../../http/decorators.js';
 import { text } from '../../http/parameters.js';
+import { sqlStateOf } from '../../ledger/postgres/sql.js';
 import { SettlementQueries, settlementRowSchema } from '../../ledger/read/settlement-queries.js';
-import { sqlStateOf } from '../../ledger/sql.js';
 
 const DAY = 'expected a date such as 2026-03-01';
 const ZONE = 'expected UTC or an IANA time zone such as Europe/Berlin';

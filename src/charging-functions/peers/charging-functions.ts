@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 
 import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
-import { Database } from '../../ledger/database.js';
-import { loadBacklogs, type Backlog } from '../../ledger/read/delivery-queries.js';
 import { addMark, loadMarks, removeMarks, type Mark } from '../../ledger/outbox/down-functions.js';
 import type { HealthReport } from '../../ledger/outbox/peer-health.js';
+import { Database } from '../../ledger/postgres/database.js';
+import { loadBacklogs, type Backlog } from '../../ledger/read/delivery-queries.js';
 import { addressKey } from '../../sip/p-charging-function-addresses.js';
 import type { ChargingFunction } from './charging-function.js';
 import { HealthReports } from './health-reports.js';

@@ -1,11 +1,11 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 
-import { Database } from '../../ledger/database.js';
 import {
   loadOthersHealth,
   reportHealth,
   type HealthReport,
 } from '../../ledger/outbox/peer-health.js';
+import { Database } from '../../ledger/postgres/database.js';
 import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { ListedPeers } from './listed-peers.js';

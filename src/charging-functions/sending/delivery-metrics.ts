@@ -2,9 +2,9 @@ import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Gauge } from 'prom-client';
 
 import { CHARGING_FUNCTION_KINDS, undeliveredStateSchema } from '../../correlation/delivery.js';
-import { Database } from '../../ledger/database.js';
-import { loadBacklogs } from '../../ledger/read/delivery-queries.js';
 import { loadMarks } from '../../ledger/outbox/down-functions.js';
+import { Database } from '../../ledger/postgres/database.js';
+import { loadBacklogs } from '../../ledger/read/delivery-queries.js';
 import { metrics } from '../../support/metrics.js';
 import { ListedPeers } from '../peers/listed-peers.js';
 

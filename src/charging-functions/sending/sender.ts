@@ -9,7 +9,7 @@ import {
 import { loadMarks } from '../../ledger/outbox/down-functions.js';
 import { loadOthersHealth } from '../../ledger/outbox/peer-health.js';
 import { saveProgress, type Progress } from '../../ledger/outbox/save-progress.js';
-import type { Sql } from '../../ledger/sql.js';
+import type { Sql } from '../../ledger/postgres/sql.js';
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { Loop, sleep } from '../../support/loop.js';

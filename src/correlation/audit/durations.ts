@@ -1,5 +1,5 @@
-import type { JudgedLeg } from '../joining/join.js';
 import { isSuccess, type Sighting } from '../legs/sighting.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Finding, Session } from '../session.js';
 import { groupBy } from '../support/lists.js';
 import type { Evidence } from '../values/evidence.js';

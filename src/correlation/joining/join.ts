@@ -1,4 +1,4 @@
-import type { OtherLeg } from '../outcome/answered-outcome.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Policy } from '../policy.js';
 import type { Finding } from '../session.js';
 import { Groups } from '../support/groups.js';
@@ -8,9 +8,6 @@ import { pairsByDialog, pairsByTransaction } from './by-dialog.js';
 import { pairsByIcid, pairsBySetting } from './by-icid.js';
 import { joinKeysOf, kindOfKey, namedKeyOf, type JoinKeyKind } from './join-keys.js';
 import { outlineOf, type Outline, type Pair } from './outline.js';
-
-/** A leg, with how it went when taken alone. */
-export type JudgedLeg = OtherLeg;
 
 /** The legs of one session. */
 export interface JoinedLegs {

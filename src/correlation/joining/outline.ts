@@ -1,5 +1,5 @@
 import type { Sighting } from '../legs/sighting.js';
-import type { JudgedLeg } from './join.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import { callersOf, usersOf } from './users.js';
 
 /** What is compared of two legs that share a key. */

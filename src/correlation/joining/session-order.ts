@@ -1,12 +1,11 @@
 import type { Hop } from '../legs/hop.js';
 import { orderRequests, orderResponses } from '../legs/request-order.js';
 import type { Sighting } from '../legs/sighting.js';
-import { afterSilence } from '../outcome/outcome.js';
+import { afterSilence, type JudgedLeg } from '../outcome/outcome.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
 import { haveOneSender, talkOf, targetOf } from '../parts/leg-pairs.js';
 import { isPublicNumber } from '../subscriber/same-party.js';
 import { compareText, distinct } from '../support/lists.js';
-import type { JudgedLeg } from './join.js';
 
 /** The parts of a session, each nearest the caller first. */
 export interface SessionOrder {

@@ -9,6 +9,7 @@ import {
   isSuccess,
   type Sighting,
 } from '../legs/sighting.js';
+import { sameDialog } from '../outcome/dialogs.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
 import { append, firstOf, groupBy } from '../support/lists.js';
 import { haveOneSource } from './hosts.js';
@@ -95,7 +96,7 @@ function isNewCall(attempt: Attempt, call: Call, byes: readonly Sighting[]): boo
   const callers = call.filter((one) => one.first.fromTag === opening.fromTag);
   const answers = callers.flatMap(({ responses }) => responses.filter(isSuccess));
   if (answers.length > 0) {
-    const ends = byes.filter((bye) => answers.some((answer) => isInDialog(bye, answer)));
+    const ends = byes.filter((bye) => answers.some((answer) => sameDialog(bye, answer)));
     return since(ends) >= 0 || isSecondCall(attempt, opening, since(answers) >= 0);
   }
 
@@ -126,13 +127,6 @@ function isSecondCall(attempt: Attempt, opening: Sighting, followsAnswer: boolea
   );
 }
 
-function isInDialog({ fromTag, toTag }: Sighting, answer: Sighting): boolean {
-  return (
-    (fromTag === answer.fromTag && toTag === answer.toTag) ||
-    (fromTag === answer.toTag && toTag === answer.fromTag)
-  );
-}
-
 /** By the closest match that any call has, and among equals the latest that had begun. */
 function callOf(sighting: Sighting, calls: readonly Call[]): Call | undefined {
   const { cseq, fromTag, toTag, time } = sighting;
@@ -141,7 +135,7 @@ function callOf(sighting: Sighting, calls: readonly Call[]): Call | undefined {
       first.fromTag === fromTag &&
       first.cseq === cseq &&
       bottomBranch(first) === bottomBranch(sighting),
-    ({ responses }) => responses.some((response) => isInDialog(sighting, response)),
+    ({ responses }) => responses.some((response) => sameDialog(sighting, response)),
     ({ first }) => first.fromTag === fromTag || first.fromTag === toTag,
     () => true,
   ];

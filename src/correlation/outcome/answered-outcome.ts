@@ -3,14 +3,8 @@ import { isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Finding } from '../session.js';
 import { groupBy } from '../support/lists.js';
 import { Byes, sameDialog } from './dialogs.js';
-import type { Outcome } from './outcome.js';
+import type { Outcome, JudgedLeg } from './outcome.js';
 import { silenceOf, TRANSACTION_MS, type Silence } from './silence.js';
-
-/** Another leg of the same session, with how it went when taken alone. */
-export interface OtherLeg {
-  readonly view: LegView;
-  readonly outcome: Outcome;
-}
 
 type Answers = readonly (readonly Sighting[])[];
 
@@ -22,7 +16,7 @@ export function answeredOutcome(
   view: LegView,
   answer: Sighting,
   answers: Answers,
-  others: readonly OtherLeg[],
+  others: readonly JudgedLeg[],
   maxSilenceMs: number,
 ): Outcome {
   const silence = silenceOf(
@@ -144,7 +138,7 @@ function dialogsAt(
 
 /** The last BYE of the other legs, once all that were answered have ended and nothing followed. */
 function endOfOtherLegs(
-  others: readonly OtherLeg[],
+  others: readonly JudgedLeg[],
   answer: Sighting,
   silence: Silence,
 ): Outcome | null {

@@ -3,16 +3,16 @@ import { nearFailureOf, type Hop } from '../legs/hop.js';
 import type { LegView } from '../legs/leg-view.js';
 import { isFinal, isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Policy } from '../policy.js';
-import { answeredOutcome, type OtherLeg } from './answered-outcome.js';
+import { answeredOutcome } from './answered-outcome.js';
 import { entriesOf } from './entries.js';
-import { afterSilence, NO_OUTCOME, type Outcome } from './outcome.js';
+import { afterSilence, NO_OUTCOME, type Outcome, type JudgedLeg } from './outcome.js';
 import { unansweredOutcome } from './unanswered-outcome.js';
 
 /** How a leg went. The session's other legs can show that it was still alive, or had ended. */
 export function outcomeOf(
   view: LegView,
   { maxSilenceMs }: Pick<Policy, 'maxSilenceMs'>,
-  others: readonly OtherLeg[] = [],
+  others: readonly JudgedLeg[] = [],
 ): Outcome {
   const [firstHop] = view.hops;
   if (!firstHop || view.requests.length === 0) {

@@ -1,3 +1,4 @@
+import type { LegView } from '../legs/leg-view.js';
 import type { Sighting } from '../legs/sighting.js';
 import type { Finding, SessionState } from '../session.js';
 
@@ -50,4 +51,10 @@ export function durationOf({ state, answeredAt, endedAt }: Outcome): number | nu
   if (state === 'incomplete') return null;
   if (answeredAt === null) return 0;
   return endedAt === null ? null : endedAt - answeredAt;
+}
+
+/** A leg, with how it went when taken alone. */
+export interface JudgedLeg {
+  readonly view: LegView;
+  readonly outcome: Outcome;
 }

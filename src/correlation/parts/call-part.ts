@@ -1,4 +1,4 @@
-import type { JudgedLeg } from '../joining/join.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import type { ChargedParty } from '../session.js';
 
 /** A null `party` is the calling party, which is known only once the parts are. */

@@ -1,5 +1,4 @@
-import type { JudgedLeg } from '../joining/join.js';
-import { durationOf } from '../outcome/outcome.js';
+import { durationOf, type JudgedLeg } from '../outcome/outcome.js';
 import type { ChargedParty, Session } from '../session.js';
 import { isSameNumber } from '../subscriber/same-party.js';
 import { asksForPrivacy } from '../subscriber/subscriber-values.js';

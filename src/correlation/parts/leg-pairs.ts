@@ -1,9 +1,8 @@
 // How two legs of one session stand to each other.
 import { hostOf } from '../../sip/host.js';
 import { haveOneSource } from '../joining/hosts.js';
-import type { JudgedLeg } from '../joining/join.js';
 import { dialledRequestOf } from '../legs/attempts.js';
-import { durationOf } from '../outcome/outcome.js';
+import { durationOf, type JudgedLeg } from '../outcome/outcome.js';
 import { isSameTarget } from '../subscriber/same-party.js';
 import { calledPartyOf } from '../values/parties.js';
 

@@ -1,7 +1,7 @@
 import { hostOf } from '../../sip/host.js';
-import type { JudgedLeg } from '../joining/join.js';
 import { icidOf } from '../legs/charging-headers.js';
 import type { Network } from '../network.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import { isEmergencyUri } from '../rating/emergency.js';
 import { isPublicNumber } from '../subscriber/same-party.js';
 import type { CallPart } from './call-part.js';

@@ -1,5 +1,5 @@
 import { bareUri } from '../../sip/uri.js';
-import type { JudgedLeg } from '../joining/join.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
 import { distinct } from '../support/lists.js';
 import { assertedIdentitiesOf, calledPartyOf, callingPartyOf } from '../values/parties.js';

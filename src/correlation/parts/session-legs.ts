@@ -1,8 +1,7 @@
-import type { JudgedLeg } from '../joining/join.js';
 import type { SessionOrder } from '../joining/session-order.js';
 import type { Sighting } from '../legs/sighting.js';
 import { outcomeOf } from '../outcome/leg-outcome.js';
-import { afterSilence } from '../outcome/outcome.js';
+import { afterSilence, type JudgedLeg } from '../outcome/outcome.js';
 import type { Policy } from '../policy.js';
 import type { CallParts } from './call-part.js';
 import { areAnsweredTogether, haveOneSender } from './leg-pairs.js';

@@ -1,8 +1,8 @@
 // Sorts the answered legs of a call into parts. A leg to another number begins a part, whatever
 // joined it, unless it is plainly the network's own way to the number that was called.
 import { digitsOf, userOf } from '../../sip/uri.js';
-import type { JudgedLeg } from '../joining/join.js';
 import type { Network } from '../network.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
 import {
   isPublicNumber,

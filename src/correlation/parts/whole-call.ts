@@ -1,7 +1,6 @@
 // A call can last longer than its caller's leg, and another session can carry the rest of it.
-import type { JudgedLeg } from '../joining/join.js';
 import { isSuccess } from '../legs/sighting.js';
-import { durationOf, type Outcome } from '../outcome/outcome.js';
+import { durationOf, type Outcome, type JudgedLeg } from '../outcome/outcome.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
 import type { Finding } from '../session.js';
 import type { CallPart, CallParts } from './call-part.js';

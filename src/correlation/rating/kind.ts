@@ -1,7 +1,7 @@
-import type { JudgedLeg } from '../joining/join.js';
 import { FACT } from '../legs/message-facts.js';
 import { valueOf, type Sighting } from '../legs/sighting.js';
 import type { Network } from '../network.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import { haveOneSender, targetOf } from '../parts/leg-pairs.js';
 import type { Session, SessionKind } from '../session.js';
 import { isPublicNumber } from '../subscriber/same-party.js';

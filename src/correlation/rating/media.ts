@@ -1,9 +1,9 @@
 // Follows offers and answers (RFC 3264, RFC 6337) through the dialog that was billed.
-import type { JudgedLeg } from '../joining/join.js';
 import type { LegView } from '../legs/leg-view.js';
 import { FACT } from '../legs/message-facts.js';
 import { isRequest, isSuccess, valueOf, type Sighting } from '../legs/sighting.js';
 import { sameDialog } from '../outcome/dialogs.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Medium } from '../session.js';
 import { firstOf } from '../support/lists.js';
 

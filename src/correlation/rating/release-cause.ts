@@ -1,7 +1,6 @@
-import type { JudgedLeg } from '../joining/join.js';
 import { FACT } from '../legs/message-facts.js';
 import { isFailure, valuesOf, type Sighting } from '../legs/sighting.js';
-import type { Outcome } from '../outcome/outcome.js';
+import type { Outcome, JudgedLeg } from '../outcome/outcome.js';
 import type { ReleaseCause } from '../session.js';
 import type { Evidence } from '../values/evidence.js';
 

@@ -1,7 +1,7 @@
-import type { JudgedLeg } from '../joining/join.js';
 import { dialledRequestOf } from '../legs/attempts.js';
 import { isResponseTo, wasMadeFrom } from '../legs/hop.js';
 import { bottomBranch, isSuccess, type Sighting } from '../legs/sighting.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import type { CallParts } from '../parts/call-part.js';
 import type { Evidence } from '../values/evidence.js';
 

@@ -1,6 +1,6 @@
-import type { JudgedLeg } from '../joining/join.js';
 import { FACT } from '../legs/message-facts.js';
 import { valueOf, type Sighting } from '../legs/sighting.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Transfer } from '../session.js';
 import { firstOf } from '../support/lists.js';
 

@@ -3,15 +3,19 @@ import { Server, type CustomTransportStrategy } from '@nestjs/microservices';
 import { isObservable, lastValueFrom, of } from 'rxjs';
 
 import type { InputRecord } from '../../events/input-record.js';
-import { Database } from '../../ledger/database.js';
-import { loadPositions, type Advance, type OffsetCommit } from '../../ledger/kafka-offsets.js';
+import {
+  loadPositions,
+  type Advance,
+  type OffsetCommit,
+} from '../../ledger/positions/kafka-offsets.js';
+import { Database } from '../../ledger/postgres/database.js';
 import type { LedgerSettings } from '../../ledger/settings.js';
+import { GracePeriod } from '../../support/grace-period.js';
 import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
-import { GracePeriod } from '../grace-period.js';
-import type { ConsumedBatch } from './consumer/batcher.js';
 import { createKafka } from './client.js';
+import type { ConsumedBatch } from './consumer/batcher.js';
 import { ConsumerSession, JOINING, type Problem } from './consumer/consumer-session.js';
 import { ReadProgress } from './consumer/read-progress.js';
 import type { KafkaSettings } from './settings.js';

@@ -1,14 +1,14 @@
 import { Controller } from '@nestjs/common';
 import { EventPattern, RpcException } from '@nestjs/microservices';
 
-import type { Advance } from '../../ledger/kafka-offsets.js';
-import { OffsetWriter } from '../../ledger/write/offset-writer.js';
+import type { Advance } from '../../ledger/positions/kafka-offsets.js';
 import { messageOf } from '../../support/errors.js';
+import { ConsumerWriter } from '../batch/consumer-writer.js';
 import { SIP_EVENTS, type KafkaBatch } from './kafka-transport.js';
 
 @Controller()
 export class SipEventsController {
-  constructor(private readonly writer: OffsetWriter) {}
+  constructor(private readonly writer: ConsumerWriter) {}
 
   @EventPattern(SIP_EVENTS)
   async write({ records, offsets, isBacklog }: KafkaBatch): Promise<readonly Advance[]> {

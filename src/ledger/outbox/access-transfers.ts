@@ -1,9 +1,9 @@
 import type { Policy } from '../../correlation/policy.js';
 import { asRestOfCall } from '../../correlation/rest-of-call.js';
 import type { Session } from '../../correlation/session.js';
-import type { SessionColumns } from '../entities/session-columns.js';
-import { sessionOfRow } from '../session-row.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
+import type { SessionColumns } from '../rows/entities.js';
+import { sessionOfRow } from '../rows/session-row.js';
 import { SESSION_COLUMNS } from './recorded-session.js';
 
 // Either session may name the other. Each step leads back in time, and the steps end at a call.

@@ -7,7 +7,7 @@ import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { isSameParty } from '../../correlation/subscriber/same-party.js';
 import { distinct } from '../../correlation/support/lists.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
 import { BEGUN, type Part } from './delivery-row.js';
 import { PARTS, type Packed } from './packing.js';
 import {

@@ -1,6 +1,6 @@
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
 import { BEGUN, DIAMETER_SESSION_ID, type Part } from './delivery-row.js';
 import { PARTS, type Packed } from './packing.js';
 import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';

@@ -1,7 +1,7 @@
 // What is known to be down: by an operator's mark, or because no instance can use it.
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import type { DownFunctions } from '../../correlation/values/selection.js';
-import { prepared, rowsOf, type Sql } from '../sql.js';
+import { prepared, rowsOf, type Sql } from '../postgres/sql.js';
 
 const DOWN = `
   SELECT NULL AS kind, address FROM ledger.down_marks

@@ -1,12 +1,12 @@
 import { CHARGING_FUNCTION_KINDS } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
 import { groupBy } from '../../correlation/support/lists.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
 import { withTransfersResolved } from './access-transfers.js';
+import { loadSentSessions } from './already-sent.js';
 import { BEGUN } from './delivery-row.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
 import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
-import { loadSentSessions } from './already-sent.js';
 
 const APPENDED = `
   SELECT ${RECORD_COLUMNS}, r.revision = 1 AND

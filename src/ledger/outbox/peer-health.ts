@@ -1,5 +1,5 @@
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
 
 /** How one instance finds one peer. */
 export interface HealthReport {

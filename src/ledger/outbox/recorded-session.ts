@@ -1,6 +1,6 @@
 import type { Session } from '../../correlation/session.js';
-import type { SessionColumns } from '../entities/session-columns.js';
-import { sessionOfRow } from '../session-row.js';
+import type { SessionColumns } from '../rows/entities.js';
+import { sessionOfRow } from '../rows/session-row.js';
 
 /** The `SessionColumns` of `r`, which is a session or a feed record. */
 export const SESSION_COLUMNS = `r.id, r.revision, r.method, r.state, r.icid, r.details,

@@ -1,10 +1,10 @@
 // What an operator can do about deliveries that will not go by themselves.
 import type { UndeliveredState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind, Policy } from '../../correlation/policy.js';
-import { routeOf } from '../../correlation/values/selection.js';
 import type { Session } from '../../correlation/session.js';
-import type { Database } from '../database.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { routeOf } from '../../correlation/values/selection.js';
+import type { Database } from '../postgres/database.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
 import { withTransfersResolved } from './access-transfers.js';
 import { BEGUN, UNDELIVERED, type Part } from './delivery-row.js';
 import { PARTS, type Packed } from './packing.js';

@@ -1,6 +1,6 @@
 import type { Attempt } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
-import type { Sql } from '../sql.js';
+import type { Sql } from '../postgres/sql.js';
 import type { Part } from './delivery-row.js';
 import { ATTEMPTS, PARTS } from './packing.js';
 

@@ -1,5 +1,5 @@
 // What Postgres tells of its backends, the processes that serve one connection each.
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from './sql.js';
 
 /** A pid alone may be another's after a restart or a failover. */
 export const BACKEND_ID = "pid || '@' || extract(epoch FROM backend_start)";

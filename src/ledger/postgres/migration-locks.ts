@@ -1,7 +1,7 @@
 import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
-import { rowsOf, sqlStateOf, type Sql } from '../sql.js';
 import { BACKEND_NAME } from './backends.js';
+import { rowsOf, sqlStateOf, type Sql } from './sql.js';
 
 const MIGRATION_LOCK = 7315;
 const POLL_MS = 250;

@@ -1,8 +1,8 @@
 import type { Client, ClientConfig } from 'pg';
 
 import { messageOf, UserError } from '../../support/errors.js';
-import { rowsOf } from '../sql.js';
 import { withConnection } from './connection.js';
+import { rowsOf } from './sql.js';
 
 export const NO_FIRST_ANSWER = 'a new connection gets no answer, as when a pooler is full';
 

@@ -1,8 +1,8 @@
 import type { ClientBase } from 'pg';
 
-import { OutageError } from '../read/failures.js';
-import { rowsOf } from '../sql.js';
 import { BACKEND_ID } from './backends.js';
+import { OutageError } from './failures.js';
+import { rowsOf } from './sql.js';
 
 /** In milliseconds; 0 is none. */
 export interface TimeLimits {

@@ -5,12 +5,12 @@ import pg, { type Client, type ClientBase, type ClientConfig, type PoolConfig } 
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
-import { OutageError } from '../read/failures.js';
-import { sqlStateOf } from '../sql.js';
 import { ownBackends, terminateBackend, type Backend } from './backends.js';
-import { setUpSession, type TimeLimits } from './session-settings.js';
-import { NO_FIRST_ANSWER } from './pooler.js';
 import { closeWithoutWaiting, withConnection } from './connection.js';
+import { OutageError } from './failures.js';
+import { NO_FIRST_ANSWER } from './pooler.js';
+import { setUpSession, type TimeLimits } from './session-settings.js';
+import { sqlStateOf } from './sql.js';
 
 /** A statement that has had no answer for this long is looked into, and again as often. */
 const QUIET_MS = 5000;

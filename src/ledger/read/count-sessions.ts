@@ -1,4 +1,4 @@
-import { rowsOf, textArray, type Sql } from '../sql.js';
+import { rowsOf, textArray, type Sql } from '../postgres/sql.js';
 
 const KEYS_PER_QUERY = 10_000;
 

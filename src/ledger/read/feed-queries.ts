@@ -3,9 +3,10 @@ import { MoreThanOrEqual } from 'typeorm';
 import { z } from 'zod';
 
 import { sessionSchema } from '../../correlation/session.js';
-import { Database } from '../database.js';
-import { FEED_ACTIONS, RecordEntity } from '../entities/record.entity.js';
-import { sessionOfRow } from '../session-row.js';
+import type { FeedCursor } from '../positions/feed-checkpoints.js';
+import { Database } from '../postgres/database.js';
+import { FEED_ACTIONS, RecordEntity } from '../rows/entities.js';
+import { sessionOfRow } from '../rows/session-row.js';
 
 export const feedRecordSchema = z.object({
   sequence: z.int().describe('The place in the feed, without gaps'),
@@ -15,12 +16,6 @@ export const feedRecordSchema = z.object({
 });
 
 export type FeedRecord = z.infer<typeof feedRecordSchema>;
-
-export interface FeedCursor {
-  readonly sequence: number;
-  /** When that record was appended. A restored database can give its sequence to another. */
-  readonly stamp?: number;
-}
 
 export function cursorAt(record: Pick<FeedRecord, 'sequence' | 'recordedAt'>): FeedCursor {
   return { sequence: record.sequence, stamp: Date.parse(record.recordedAt) };

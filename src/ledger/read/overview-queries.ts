@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 
-import { Database } from '../database.js';
+import { Database } from '../postgres/database.js';
 
 export interface Backlog {
   readonly openSessions: number;

@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import { identityOf } from '../../correlation/registrations/identity-uri.js';
 import { partyKey } from '../../sip/uri.js';
-import { Database } from '../database.js';
+import { Database } from '../postgres/database.js';
 
 export const identitySchema = z.object({
   uri: z.string(),

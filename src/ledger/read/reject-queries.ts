@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { In } from 'typeorm';
 
-import { Database } from '../database.js';
-import { RejectEntity } from '../entities/reject.entity.js';
+import { Database } from '../postgres/database.js';
+import { RejectEntity } from '../rows/entities.js';
 import { pageOf, type Page } from './page.js';
 
 export interface RejectSearch {

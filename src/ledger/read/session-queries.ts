@@ -4,11 +4,11 @@ import { IsNull, type Repository } from 'typeorm';
 import { splitCalls } from '../../correlation/joining/split-calls.js';
 import type { Session } from '../../correlation/session.js';
 import { timelineOf, type TimelineEntry } from '../../correlation/timeline.js';
-import { Database } from '../database.js';
-import { SessionEntity } from '../entities/session.entity.js';
-import { inflateLeg } from '../leg-row.js';
 import { withDeliveries } from '../outbox/with-deliveries.js';
-import { sessionOfRow } from '../session-row.js';
+import { Database } from '../postgres/database.js';
+import { SessionEntity } from '../rows/entities.js';
+import { inflateLeg } from '../rows/leg-row.js';
+import { sessionOfRow } from '../rows/session-row.js';
 import { pageOf, type Page } from './page.js';
 import { idsOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
 

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 
-import { Database } from '../database.js';
+import { Database } from '../postgres/database.js';
 
 export const settlementRowSchema = z.object({
   day: z.iso.date().describe('On which the calls began'),

@@ -5,7 +5,7 @@ import { MAX_LINKS, type Link } from '../../correlation/registrations/links.js';
 import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
 import { ENTRIES_THAT_COUNT, Registry } from '../../correlation/registrations/registry.js';
 import { partyKey } from '../../sip/uri.js';
-import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import { prepared, rowsOf, textArray, type Sql } from '../postgres/sql.js';
 
 // A caller who never registered costs one probe of an index, and none while nobody has.
 const LOAD = `

@@ -1,4 +1,4 @@
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
 
 // A day's grace: a call that began under a registration can still change well after it expired.
 const IDLE = "idle_from < $1::timestamptz - interval '1 day'";

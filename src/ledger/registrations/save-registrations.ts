@@ -1,6 +1,6 @@
 import { mergeFacts } from '../../correlation/registrations/merge-facts.js';
 import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
-import { rowsOf, textArray, type Sql } from '../sql.js';
+import { rowsOf, textArray, type Sql } from '../postgres/sql.js';
 import { factRow, linkRows, notifiedRows } from './registration-rows.js';
 
 const timestamp = (column: string): string => `to_timestamp(0) + ${column} * interval '1 ms'`;

@@ -1,6 +1,6 @@
 import { judge } from '../../correlation/correlate.js';
 import type { Policy } from '../../correlation/policy.js';
-import { rowsOf, textArray, type Sql } from '../sql.js';
+import { rowsOf, textArray, type Sql } from '../postgres/sql.js';
 import { tagsOf } from '../write/closed-legs.js';
 import { loadLegs } from '../write/legs.js';
 import { marksOfCalls, removeMarks } from '../write/timing-marks.js';

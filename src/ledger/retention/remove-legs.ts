@@ -1,5 +1,5 @@
 import { MAX_GAP_MS } from '../../correlation/joining/outline.js';
-import { rowsOf, type Sql } from '../sql.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
 
 const REMOVE_LOOSE = `
   DELETE FROM ledger.legs WHERE key = ANY (ARRAY(

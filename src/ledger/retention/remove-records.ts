@@ -1,6 +1,6 @@
-import { PUBLISHED_THROUGH } from '../feed-checkpoints.js';
-import type { Sql } from '../sql.js';
-import { UNDELIVERED } from './undelivered.js';
+import { PUBLISHED_THROUGH } from '../positions/feed-checkpoints.js';
+import type { Sql } from '../postgres/sql.js';
+import { UNDELIVERED } from '../outbox/delivery-row.js';
 
 const ADVANCE = `
   WITH expired AS (
@@ -16,7 +16,7 @@ const REMOVE = `
   DELETE FROM ledger.record_rows WHERE sequence = ANY (ARRAY(
     SELECT sequence FROM ledger.record_rows r
     WHERE sequence <= (SELECT records_through FROM ledger.horizon)
-      AND NOT EXISTS (SELECT FROM ${UNDELIVERED} AND d.sequence = r.sequence)
+      AND NOT EXISTS (SELECT FROM ledger.deliveries d WHERE d.${UNDELIVERED} AND d.sequence = r.sequence)
     ORDER BY sequence LIMIT $1))`;
 
 /**

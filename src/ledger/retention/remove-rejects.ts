@@ -1,4 +1,4 @@
-import type { Sql } from '../sql.js';
+import type { Sql } from '../postgres/sql.js';
 
 export async function removeRejects(tx: Sql, before: Date, limit: number): Promise<number> {
   const { rowCount } = await tx.query(

@@ -1,5 +1,5 @@
-import { rowsOf, type Sql } from '../sql.js';
-import { UNDELIVERED } from './undelivered.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
+import { UNDELIVERED } from '../outbox/delivery-row.js';
 
 // A merged session outlasts the one that it became part of: its delivery stands for both.
 const REMOVE = `
@@ -7,7 +7,7 @@ const REMOVE = `
     DELETE FROM ledger.session_states WHERE id = ANY (ARRAY(
       SELECT id FROM ledger.session_states s
       WHERE closed AND changed_at < $1
-        AND NOT EXISTS (SELECT FROM ${UNDELIVERED} AND d.session_id = s.id)
+        AND NOT EXISTS (SELECT FROM ledger.deliveries d WHERE d.${UNDELIVERED} AND d.session_id = s.id)
         AND (billed_digest IS NOT NULL OR NOT EXISTS (
           SELECT FROM ledger.session_rows part JOIN ledger.session_rows whole ON whole.id = part.merged_into
           WHERE part.id = s.id OFFSET 0))

@@ -1,7 +1,16 @@
+import { Counter } from 'prom-client';
+
 import type { Policy } from '../../correlation/policy.js';
 import { enqueueDeliveries } from '../outbox/enqueue-deliveries.js';
-import { rowsOf, type Sql } from '../sql.js';
-import { findingsTotal } from './settle-metrics.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
+import { metrics } from '../../support/metrics.js';
+
+const findingsTotal = new Counter({
+  name: 'hopledger_findings_total',
+  help: 'Sessions that had a finding when they were first charged',
+  labelNames: ['code'],
+  registers: [metrics],
+});
 
 const DUE = 'NOT settled AND timeout_at IS NULL AND changed_at <= $1';
 

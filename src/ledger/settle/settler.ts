@@ -3,14 +3,14 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Policy } from '../../correlation/policy.js';
 import { sleep } from '../../support/loop.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
-import { Database, SHARE_GATE } from '../database.js';
 import { renewDeliveries, staleDeliveries } from '../outbox/enqueue-deliveries.js';
-import { applyLateRegistrations } from '../registrations/late-registrations.js';
+import { Database, SHARE_GATE } from '../postgres/database.js';
 import type { LedgerSettings } from '../settings.js';
 import { LedgerWriter } from '../write/ledger-writer.js';
 import { confirmClocks, forgetQuietNodes } from '../write/node-clocks.js';
 import { hasTimingChanges } from '../write/timing-marks.js';
 import { joinByTiming } from './join-by-timing.js';
+import { applyLateRegistrations } from './late-registrations.js';
 import { anySessionIsDue, settleSessions } from './settle-sessions.js';
 import { silentSessions, timeOutSessions } from './time-out.js';
 

@@ -1,6 +1,6 @@
 import type { Policy } from '../../correlation/policy.js';
-import { rowsOf, type Sql } from '../sql.js';
-import { revisit, type Revisit } from '../write/revisit.js';
+import { rowsOf, type Sql } from '../postgres/sql.js';
+import { rederiveStored, type StoredSession } from '../write/rederive-stored.js';
 
 export interface Progress {
   /** All that had been published by this time has been written. */
@@ -18,8 +18,8 @@ export function silentSessions(
   sql: Sql,
   { readThrough, quietBefore }: Progress,
   limit: number,
-): Promise<Revisit[]> {
-  return rowsOf<Revisit>(
+): Promise<StoredSession[]> {
+  return rowsOf<StoredSession>(
     sql,
     `SELECT leg_keys AS "legKeys", timeout_at AS "silentThrough" FROM ledger.session_states s
      WHERE timeout_at IS NOT NULL AND least(timeout_at, timeout_by) <= $1 AND changed_at <= $2
@@ -40,6 +40,6 @@ export async function timeOutSessions(
   policy: Policy,
 ): Promise<number> {
   const sessions = await silentSessions(tx, progress, limit);
-  await revisit(tx, sessions, policy);
+  await rederiveStored(tx, sessions, policy);
   return sessions.length;
 }

@@ -6,8 +6,8 @@ import type { Leg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { append, distinct } from '../../correlation/support/lists.js';
 import { readEvents, type InputRecord } from '../../events/input-record.js';
-import { encodeLeg } from '../leg-row.js';
-import { arrayLiteral, prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import { arrayLiteral, prepared, rowsOf, textArray, type Sql } from '../postgres/sql.js';
+import { encodeLeg } from '../rows/leg-row.js';
 import type { WorkingLeg } from './legs.js';
 import { rejectOfFacts, type Reject } from './rejects.js';
 

@@ -1,4 +1,4 @@
-import { arrayLiteral, prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import { arrayLiteral, prepared, rowsOf, textArray, type Sql } from '../postgres/sql.js';
 import type { Writes } from './write-behind.js';
 
 /** For each join key the keys of its legs, or null if it is on too many. */

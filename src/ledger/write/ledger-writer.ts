@@ -1,16 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common';
 
 import type { Policy } from '../../correlation/policy.js';
-import type { InputRecord } from '../../events/input-record.js';
-import { messageOf } from '../../support/errors.js';
-import { log } from '../../support/log.js';
 import { POLICY } from '../../support/tokens.js';
-import { BatchReader } from '../batch/batch-reader.js';
-import type { ReadBatch } from '../batch/batch.js';
-import { Database, SHARE_GATE, TAKE_GATE } from '../database.js';
-import { advancePositions, type OffsetCommit } from '../kafka-offsets.js';
-import { sqlStateOf, type Sql } from '../sql.js';
-import { isCausedByData } from './data-errors.js';
+import { advancePositions, type OffsetCommit } from '../positions/kafka-offsets.js';
+import { Database, SHARE_GATE, TAKE_GATE } from '../postgres/database.js';
+import { sqlStateOf, type Sql } from '../postgres/sql.js';
+import type { Batch } from './batch.js';
 import { noteClocks } from './node-clocks.js';
 import type { Reject } from './rejects.js';
 import { writeBatch } from './write-batch.js';
@@ -35,36 +30,14 @@ const STAY_ALONE_MS = 1000;
 export class LedgerWriter {
   private queue: Promise<unknown> = Promise.resolve();
   private aloneUntil = 0;
-  private readonly reader: BatchReader;
 
   constructor(
     private readonly database: Database,
     @Inject(POLICY) private readonly policy: Policy,
-  ) {
-    this.reader = new BatchReader(policy.joinHeaders);
-  }
-
-  /** Commits records. Resolves to those that were rejected. */
-  async write(
-    records: readonly InputRecord[],
-    onRead?: (batch: ReadBatch) => void,
-  ): Promise<Reject[]> {
-    try {
-      const batch = await this.read(records);
-      onRead?.(batch);
-      return await this.commit(batch);
-    } catch (error) {
-      if (!isCausedByData(error) || records.every(({ rejection }) => rejection)) throw error;
-      return this.writeInHalves(records, error);
-    }
-  }
-
-  async read(records: readonly InputRecord[]): Promise<ReadBatch> {
-    return { ...(await this.reader.read(records)), records };
-  }
+  ) {}
 
   /** One transaction. Resolves to the records that were rejected. */
-  async commit(batch: ReadBatch, offsets?: OffsetCommit): Promise<Reject[]> {
+  async commit(batch: Batch, offsets?: OffsetCommit): Promise<Reject[]> {
     const done = batchSeconds.startTimer();
     const [rejects] = await Promise.all([
       this.transact(async (tx) => {
@@ -101,23 +74,5 @@ export class LedgerWriter {
         this.aloneUntil = Date.now() + STAY_ALONE_MS;
       }
     }
-  }
-
-  /** Finds the record that fails a batch and rejects it, so that it cannot block its partition. */
-  private async writeInHalves(records: readonly InputRecord[], error: unknown): Promise<Reject[]> {
-    const [only] = records;
-    if (only && records.length === 1) {
-      log.error({ origin: only.origin, err: error }, 'a record could not be processed');
-      // Not spread: a record's fields may be getters.
-      const { origin, bytes, defaults } = only;
-      const rejection = { code: 'unprocessable', reason: messageOf(error) } as const;
-      const rejects = await this.write([{ origin, bytes, defaults, rejection }]);
-      return rejects.map((reject) => ({ ...reject, record: only }));
-    }
-    const middle = records.length >> 1;
-    return [
-      ...(await this.write(records.slice(0, middle))),
-      ...(await this.write(records.slice(middle))),
-    ];
   }
 }

@@ -1,6 +1,13 @@
 import { sequelKey, type Leg } from '../../correlation/legs/leg.js';
-import { deflateLeg, inflateLeg, isFormat1 } from '../leg-row.js';
-import { arrayLiteral, byteaArray, prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import {
+  arrayLiteral,
+  byteaArray,
+  prepared,
+  rowsOf,
+  textArray,
+  type Sql,
+} from '../postgres/sql.js';
+import { deflateLeg, inflateLeg, isFormat1 } from '../rows/leg-row.js';
 import type { Writes } from './write-behind.js';
 
 export interface StoredLeg {

@@ -1,5 +1,5 @@
 import { boundedKey } from '../../correlation/support/bounded-key.js';
-import { prepared, type Sql } from '../sql.js';
+import { prepared, type Sql } from '../postgres/sql.js';
 
 /** Notes how far each node's reports have got. Not in a batch's transaction: all writers share these rows. */
 export async function noteClocks(sql: Sql, clocks: ReadonlyMap<string, number>): Promise<void> {

@@ -1,12 +1,12 @@
 import { judge, sessionsOf } from '../../correlation/correlate.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
-import type { JudgedLeg } from '../../correlation/joining/join.js';
+import type { JudgedLeg } from '../../correlation/outcome/outcome.js';
 import type { Policy } from '../../correlation/policy.js';
 import { applyRegistrations } from '../../correlation/registrations/session-registrations.js';
 import { flatten } from '../../correlation/support/lists.js';
 import { loadDownFunctions } from '../outbox/down-functions.js';
+import type { Sql } from '../postgres/sql.js';
 import { loadRegistry } from '../registrations/load-registry.js';
-import type { Sql } from '../sql.js';
 import { saveJoinKeys } from './join-keys.js';
 import { saveLegs, type StoredLeg, type WorkingLeg } from './legs.js';
 import { mergeSessions, saveSessions } from './sessions.js';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 import type { InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
-import type { Sql } from '../sql.js';
+import type { Sql } from '../postgres/sql.js';
 
 export interface Reject extends Rejection {
   readonly record: InputRecord;

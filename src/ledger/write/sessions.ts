@@ -7,8 +7,8 @@ import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { distinct } from '../../correlation/support/lists.js';
 import { isoTime } from '../../correlation/support/time.js';
 import { partyKey } from '../../sip/uri.js';
-import { detailsOf } from '../session-row.js';
-import { arrayLiteral, prepared, textArray } from '../sql.js';
+import { arrayLiteral, prepared, textArray } from '../postgres/sql.js';
+import { detailsOf } from '../rows/session-row.js';
 import type { Writes } from './write-behind.js';
 
 export interface SessionChange extends DerivedSession {

@@ -1,5 +1,4 @@
 import { judge } from '../../correlation/correlate.js';
-import type { JudgedLeg } from '../../correlation/joining/join.js';
 import {
   bucketOf,
   marksOf,
@@ -7,9 +6,10 @@ import {
   type Mark,
 } from '../../correlation/joining/timing/marks.js';
 import { timingsOf, type Result } from '../../correlation/joining/timing/timing.js';
+import type { JudgedLeg } from '../../correlation/outcome/outcome.js';
 import type { Policy } from '../../correlation/policy.js';
 import { flatten, groupBy } from '../../correlation/support/lists.js';
-import { prepared, rowsOf, textArray, type Sql } from '../sql.js';
+import { prepared, rowsOf, textArray, type Sql } from '../postgres/sql.js';
 import type { WorkingLeg } from './legs.js';
 import type { Writes } from './write-behind.js';
 

@@ -8,7 +8,7 @@ import { firstKeyOf, newLeg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { Groups } from '../../correlation/support/groups.js';
 import { append, distinct, groupBy } from '../../correlation/support/lists.js';
-import type { Sql } from '../sql.js';
+import type { Sql } from '../postgres/sql.js';
 import { loadJoinKeys, type JoinKeyRows } from './join-keys.js';
 import { asNewLeg, loadOpenLegs, type WorkingLeg } from './legs.js';
 

@@ -2,17 +2,17 @@ import { MAX_GAP_MS } from '../../correlation/joining/outline.js';
 import { mergeLeg, sequelKey, type Leg } from '../../correlation/legs/leg.js';
 import type { Sighting } from '../../correlation/legs/sighting.js';
 import type { Policy } from '../../correlation/policy.js';
-import type { ReadBatch } from '../batch/batch.js';
-import { decodeLeg } from '../leg-row.js';
+import type { Sql } from '../postgres/sql.js';
 import { saveRegistrations } from '../registrations/save-registrations.js';
-import type { Sql } from '../sql.js';
+import { decodeLeg } from '../rows/leg-row.js';
+import type { Batch } from './batch.js';
 import { noteRefusals, refuseLateLegs, rejectsFor, type RefusedLeg } from './closed-legs.js';
 import { asNewLeg, loadLegs, type ClosedLeg, type WorkingLeg } from './legs.js';
 import { rederive } from './rederive.js';
 import { saveRejects, type Reject } from './rejects.js';
 
 /** Adds what some records say to the ledger. Resolves to all their rejects. */
-export async function writeBatch(tx: Sql, batch: ReadBatch, policy: Policy): Promise<Reject[]> {
+export async function writeBatch(tx: Sql, batch: Batch, policy: Policy): Promise<Reject[]> {
   const incoming = batch.legs.map(({ key, facts }) => decodeLeg(key, facts));
   const { changed, refused } = await mergeWithStored(tx, incoming);
   for (const { leg, before } of await refuseLateLegs(tx, [...changed.values()], policy)) {
@@ -68,7 +68,7 @@ function isOfLaterCall({ time, fromTag, toTag }: Sighting, leg: Leg, closed: Clo
   return time > Math.max(closed.seenTo, closed.refusedTo) + MAX_GAP_MS;
 }
 
-function rejectsOf({ rejections, records }: ReadBatch): Reject[] {
+function rejectsOf({ rejections, records }: Batch): Reject[] {
   if (rejections.size === 0) return [];
   return records.flatMap((record, place) => {
     const rejection = rejections.get(place);

@@ -1,6 +1,6 @@
 import type { QueryConfig } from 'pg';
 
-import type { Sql } from '../sql.js';
+import type { Sql } from '../postgres/sql.js';
 
 /** Takes statements whose results nobody needs. */
 export interface Writes {

@@ -1,7 +1,7 @@
 import type { Relay } from '../../legs/leg.js';
+import type { JudgedLeg } from '../../outcome/outcome.js';
 import type { Policy } from '../../policy.js';
 import { append, groupBy } from '../../support/lists.js';
-import type { JudgedLeg } from '../join.js';
 import { bucketOf, marksOf } from './marks.js';
 import { RelayFinder } from './relay-finder.js';
 import { timingsOf } from './timing.js';

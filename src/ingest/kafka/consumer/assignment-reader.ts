@@ -1,12 +1,12 @@
-import type { Position } from '../../../ledger/kafka-offsets.js';
-import type { Batcher } from './batcher.js';
-import type { CompactionGuard } from './compaction-guard.js';
+import type { Position } from '../../../ledger/positions/kafka-offsets.js';
 import { FetchBuffer } from '../fetch/fetch-buffer.js';
 import { LogChangedError } from '../fetch/fetch-position.js';
-import type { FetchClient, PartitionRequest, PartitionResponse } from '../kafkajs/fetch-client.js';
 import { PartitionQueue, type Dequeued } from '../fetch/partition-queue.js';
-import type { Positions } from './positions.js';
+import type { FetchClient, PartitionRequest, PartitionResponse } from '../kafkajs/fetch-client.js';
 import type { KafkaSettings } from '../settings.js';
+import type { Batcher } from './batcher.js';
+import type { CompactionGuard } from './compaction-guard.js';
+import type { Positions } from './positions.js';
 
 const LONG_POLL_MS = 1000;
 /** Between polls of a broker's idle partitions, while its others have no room. */

@@ -1,5 +1,5 @@
 import type { InputRecord } from '../../../events/input-record.js';
-import type { Advance } from '../../../ledger/kafka-offsets.js';
+import type { Advance } from '../../../ledger/positions/kafka-offsets.js';
 import { Condition } from '../fetch/condition.js';
 
 /** Records from any number of partitions, and the offsets that they cover. */

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 
 import type { Admin } from 'kafkajs';
 
-import type { Database } from '../../../ledger/database.js';
+import type { Database } from '../../../ledger/postgres/database.js';
 import { messageOf } from '../../../support/errors.js';
 import { sleep } from '../../../support/loop.js';
 import { createKafka, ensureTopic } from '../client.js';

@@ -1,13 +1,13 @@
 import type { Consumer, Kafka } from 'kafkajs';
 
-import type { Advance } from '../../../ledger/kafka-offsets.js';
+import type { Advance } from '../../../ledger/positions/kafka-offsets.js';
 import { log } from '../../../support/log.js';
+import { FetchClient } from '../kafkajs/fetch-client.js';
+import type { KafkaSettings } from '../settings.js';
 import { AssignmentReader } from './assignment-reader.js';
 import { Batcher, type ConsumedBatch } from './batcher.js';
 import type { CompactionGuard } from './compaction-guard.js';
-import { FetchClient } from '../kafkajs/fetch-client.js';
 import type { Positions } from './positions.js';
-import type { KafkaSettings } from '../settings.js';
 
 /** Resolves to the advances that were committed: none, this batch's, or those of earlier ones. */
 export type WriteBatch = (batch: ConsumedBatch) => Promise<readonly Advance[]>;

@@ -1,7 +1,6 @@
 import type { Admin } from 'kafkajs';
 import { Counter } from 'prom-client';
 
-import type { Database } from '../../../ledger/database.js';
 import {
   addPositions,
   dropPosition,
@@ -9,7 +8,8 @@ import {
   OffsetsBehindError,
   type Position,
   type Subscription,
-} from '../../../ledger/kafka-offsets.js';
+} from '../../../ledger/positions/kafka-offsets.js';
+import type { Database } from '../../../ledger/postgres/database.js';
 import { saveRejects } from '../../../ledger/write/rejects.js';
 import { log } from '../../../support/log.js';
 import { metrics } from '../../../support/metrics.js';

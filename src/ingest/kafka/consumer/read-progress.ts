@@ -1,8 +1,8 @@
 import { Gauge } from 'prom-client';
 
-import type { Position } from '../../../ledger/kafka-offsets.js';
+import type { Position } from '../../../ledger/positions/kafka-offsets.js';
+import type { GracePeriod } from '../../../support/grace-period.js';
 import { metrics } from '../../../support/metrics.js';
-import type { GracePeriod } from '../../grace-period.js';
 import type { Watermarks } from '../client.js';
 
 /** Where every partition ended at one time of the database's clock. */

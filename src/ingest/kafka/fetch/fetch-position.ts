@@ -1,4 +1,4 @@
-import type { Position } from '../../../ledger/kafka-offsets.js';
+import type { Position } from '../../../ledger/positions/kafka-offsets.js';
 import type { PartitionRequest, PartitionResponse } from '../kafkajs/fetch-client.js';
 import type { RecordBatch } from '../records/record-batch.js';
 

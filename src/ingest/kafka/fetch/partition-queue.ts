@@ -1,8 +1,8 @@
 import type { InputRecord } from '../../../events/input-record.js';
-import type { Advance, Position } from '../../../ledger/kafka-offsets.js';
-import { FetchPosition } from './fetch-position.js';
+import type { Advance, Position } from '../../../ledger/positions/kafka-offsets.js';
 import { readBatch, type Slice } from '../records/read-batch.js';
 import type { RecordBatch } from '../records/record-batch.js';
+import { FetchPosition } from './fetch-position.js';
 
 export interface Dequeued {
   readonly records: readonly InputRecord[];
