@@ -1,6 +1,6 @@
 // A well-known header, or HEP's correlation id, names another leg. A handset can write such a
 // header too, so the legs must also look like the two sides of a relay.
-import { haveOneSource, lastHostsOf, sourceHostOf } from './hosts.js';
+import { entersBeside, haveOneSource, lastHostsOf, sourceHostOf } from './hosts.js';
 import { joinKey } from './join-keys.js';
 import {
   areBothAnswered,
@@ -34,12 +34,24 @@ function mayBeOneCall(a: Outline, b: Outline): boolean {
   const oneClock = startAtOneNode(a, b);
   if (gapBetween(a, b) > (oneClock ? 0 : MAX_GAP_MS) || haveOneSource(a.first, b.first))
     return false;
+  if (oneClock && (a.startedAt <= b.startedAt ? isSecondCaller(a, b) : isSecondCaller(b, a)))
+    return false;
   const sourcesDiffer = [a, b].every(({ first }) => first && sourceHostOf(first) !== null);
   if (sourcesDiffer || !oneClock || !areBothAnswered(a, b) || !share(a.callers, b.callers))
     return true;
   // No address tells a relay from a caller with two calls up, so their times must.
-  const [first, second] = [a.leg.outcome.answeredAt ?? 0, b.leg.outcome.answeredAt ?? 0];
-  return Math.abs(first - second) <= IN_STEP_MS || endInStep(a, b);
+  return answerInStep(a, b) || endInStep(a, b);
+}
+
+/** A relay with two addresses can come in beside its caller too, but it passes the answer on. */
+function isSecondCaller(a: Outline, b: Outline): boolean {
+  if (!b.first || b.leg.outcome.answeredAt === null) return false;
+  return entersBeside(a.leg.view.requests, b.first) && !answerInStep(a, b);
+}
+
+function answerInStep(a: Outline, b: Outline): boolean {
+  const [first, second] = [a.leg.outcome.answeredAt ?? NaN, b.leg.outcome.answeredAt ?? NaN];
+  return Math.abs(first - second) <= IN_STEP_MS;
 }
 
 /**

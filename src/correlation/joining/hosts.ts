@@ -17,14 +17,30 @@ export function destinationHostOf(request: Sighting): string | null {
 
 /** Elements on one machine are told apart by their ports. */
 function elementAt(endpoint: string, otherEnd: string | null): string {
-  const host = hostOf(endpoint);
-  return otherEnd !== null && host === hostOf(otherEnd) ? endpoint : host;
+  const host = addressOf(endpoint);
+  return otherEnd !== null && host === addressOf(otherEnd) ? endpoint : host;
+}
+
+/** The host, in one spelling (RFC 5952). A socket for both families reports IPv4 as IPv6. */
+export function addressOf(endpoint: string): string {
+  const host = hostOf(endpoint).replace(/^::ffff:(?=\d+\.)/i, '');
+  if (!host.includes(':')) return host;
+  const url = `http://[${host}]`;
+  return URL.canParse(url) ? new URL(url).hostname.slice(1, -1) : host;
 }
 
 /** The hosts at which some requests of one leg arrived and from which none of them left. */
 export function lastHostsOf(requests: readonly Sighting[]): string[] {
   const sources = requests.map(sourceHostOf);
   return distinct(requests.map(destinationHostOf)).filter((host) => !sources.includes(host));
+}
+
+/** Whether B came in where A did, from a host that A was never sent to: as a second caller does. */
+export function entersBeside(a: readonly Sighting[], b: Sighting): boolean {
+  const targets = a.map(destinationHostOf);
+  const [source, destination] = [sourceHostOf(b), destinationHostOf(b)];
+  if (source === null || destination === null) return false;
+  return destination === targets[0] && !targets.includes(source);
 }
 
 /** No relay sends a call on from the address that the call came from. */

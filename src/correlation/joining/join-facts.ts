@@ -4,11 +4,14 @@ import type { Header } from '../../sip/message.js';
 /** The headers in which a B2BUA names the Call-ID of its other leg. */
 export const CALL_ID_HEADERS: readonly string[] = [
   'x-cid',
+  'xcid',
   'x-call-id',
   'xcall-id',
   'x-callid',
   'x-orig-call-id',
+  'x-orig-callid',
   'x-original-call-id',
+  'x-original-callid',
   'x-parent-call-id',
   'x-acme-call-id',
 ];

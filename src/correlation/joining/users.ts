@@ -1,5 +1,5 @@
 // Who calls whom, in forms that survive a relay's rewriting of the domain or of a prefix.
-import { bareUri, userOf } from '../../sip/uri.js';
+import { bareUri, unescaped, userOf } from '../../sip/uri.js';
 import type { Sighting } from '../legs/sighting.js';
 import { distinct } from '../support/lists.js';
 import { memoized } from '../support/memoized.js';
@@ -9,12 +9,23 @@ const PUBLIC_NUMBER = /^\+?\d{7,}$/;
 /** A trunk prefix, or an international one. */
 const ACCESS_CODE = /^(?:\+|011|0{1,2})/;
 const LONGEST_COUNTRY_CODE = 3;
+/** What a PBX's user dials before a country code. */
+const OUTSIDE_LINE = /^9(?:011|00)?/;
+const DIAL_STRING = /^[\d+*#().-]+$/;
+const NO_NAME = /^(?:anonymous|restricted|unavailable|unknown)$/i;
 
 const namedUserOf = memoized((uri): string | null => {
   const bare = bareUri(uri);
   const user = bare && userOf(bare);
-  return user?.toLowerCase() === 'anonymous' ? null : user;
+  if (user === null || PUBLIC_NUMBER.test(user)) return user;
+  return NO_NAME.test(user) ? null : (numberIn(unescaped(user)) ?? user);
 });
+
+/** Separators, and a code such as the one in *31#2025550140, do not hide a public number. */
+function numberIn(user: string): string | undefined {
+  if (!DIAL_STRING.test(user)) return undefined;
+  return /\+?\d{7,}/.exec(user.replace(/[().-]/g, ''))?.[0];
+}
 
 /** The user parts of some URIs. Anonymous matches nothing, so it is left out. */
 export function usersOf(uris: readonly (string | null)[]): string[] {
@@ -40,7 +51,7 @@ export function shortFormOf(user: string): string {
   return isPublicNumber(user) ? user.slice(-7) : user;
 }
 
-/** Stricter than the short form, which a customer could match with a number abroad. */
+/** Whether a relay may write B for A. A customer could match the short form with a number abroad. */
 export function isSameCallee(a: string, b: string): boolean {
   if (a === b || !isPublicNumber(a) || !isPublicNumber(b)) return a === b;
   const extend = (short: string, long: string): boolean => {
@@ -48,5 +59,5 @@ export function isSameCallee(a: string, b: string): boolean {
     const room = short.startsWith('+') ? 0 : LONGEST_COUNTRY_CODE;
     return more.endsWith(digits) && more.length - digits.length <= room;
   };
-  return extend(a, b) || extend(b, a);
+  return a.replace(OUTSIDE_LINE, '+') === b || extend(a, b) || extend(b, a);
 }

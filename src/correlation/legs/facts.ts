@@ -1,5 +1,4 @@
 import type { SipEvent } from '../../events/event.js';
-import { CALL_ID_HEADERS } from '../joining/join-facts.js';
 import type { Policy } from '../policy.js';
 import { registrationFactsOf, type RegistrationFact } from '../registrations/registration-facts.js';
 import {
@@ -20,7 +19,7 @@ export class Facts {
   private readonly joinHeaders: readonly string[];
 
   constructor({ joinHeaders }: Pick<Policy, 'joinHeaders'>) {
-    this.joinHeaders = [...joinHeaders, ...CALL_ID_HEADERS];
+    this.joinHeaders = joinHeaders;
   }
 
   add(event: SipEvent): void {

@@ -1,3 +1,5 @@
+import { CALL_ID_HEADERS } from '../joining/join-facts.js';
+
 /** The headers whose values a leg keeps. No credential or body is among them. */
 export const KEPT_HEADERS: ReadonlySet<string> = new Set([
   'p-charging-vector',
@@ -12,4 +14,5 @@ export const KEPT_HEADERS: ReadonlySet<string> = new Set([
   'diversion',
   'privacy',
   'session-expires',
+  ...CALL_ID_HEADERS,
 ]);

@@ -1,7 +1,8 @@
 // Whether a relay, such as a PBX or a border controller, may have made leg B out of leg A.
 import type { Network } from '../../network.js';
+import { distinct } from '../../support/lists.js';
 import { assertedIdentitiesOf } from '../../values/parties.js';
-import { destinationHostOf, lastHostsOf, sourceHostOf } from '../hosts.js';
+import { addressOf, destinationHostOf, lastHostsOf, sourceHostOf } from '../hosts.js';
 import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from '../users.js';
 import type { Timing } from './timing.js';
 
@@ -13,8 +14,7 @@ export const END_WITHIN_MS = 1000;
 export function relayEvidence(a: Timing, b: Timing, network: Network): string | null {
   if (a.callId === b.callId || b.startedAt < a.startedAt || b.startedAt > a.decidedAt) return null;
   // A leg to another public number is a charge of its own.
-  const [dialled = ''] = b.callees;
-  if (isPublicNumber(dialled) && !callSameUser(a, b)) return null;
+  if (b.callees.some(isPublicNumber) && !callSameUser(a, b)) return null;
 
   const path = pathBetween(a, b, network);
   const times = path && timesOf(a, b);
@@ -24,8 +24,10 @@ export function relayEvidence(a: Timing, b: Timing, network: Network): string | 
   );
 }
 
-export function callSameUser(a: Timing, { callees: [dialled] }: Timing): boolean {
-  return dialled !== undefined && a.callees.some((callee) => isSameCallee(callee, dialled));
+export function callSameUser(a: Timing, { callees }: Timing): boolean {
+  // A proxy may have turned a short code into the number.
+  const dialled = distinct([callees[0], callees.find(isPublicNumber)]);
+  return dialled.some((user) => a.callees.some((callee) => isSameCallee(callee, user)));
 }
 
 function pathBetween(a: Timing, b: Timing, { homeDomain }: Network): string | null {
@@ -33,8 +35,9 @@ function pathBetween(a: Timing, b: Timing, { homeDomain }: Network): string | nu
   const isHome = (host: string): boolean => homeDomain.isEmpty || homeDomain.has(host);
   if (source === null || source === origin || !isHome(source)) return null;
   const targets = lastHostsOf(a.requests);
-  if (targets.includes(source) && share(a.callers, b.callers))
-    return `from ${source}, with the same caller`;
+  const machine = addressOf(source);
+  const isReached = targets.includes(source) || (targets.includes(machine) && machine !== origin);
+  if (isReached && share(a.callers, b.callers)) return `from ${source}, with the same caller`;
 
   // A border takes a call on one address and sends it from another, and passes its SDP on.
   const differ = (one: readonly string[], other: readonly string[]): boolean =>
@@ -65,8 +68,8 @@ function timesOf(a: Timing, b: Timing): string | null {
     const isInStep = Math.abs(lead) <= DECISION_WITHIN_MS;
     return isInStep ? `it was cancelled within ${Math.abs(lead)} ms of that leg's outcome` : null;
   }
-  if (lead < 0 || lead > DECISION_WITHIN_MS || a.result !== b.result) return null;
-  if (b.result === 'refused') return `it failed ${lead} ms sooner`;
+  if (lead < 0 || lead > DECISION_WITHIN_MS) return null;
+  if (b.result === 'refused') return a.result === 'answered' ? null : `it failed ${lead} ms sooner`;
   if (a.endedAt === null || b.endedAt === null) return null;
   const apart = Math.abs(a.endedAt - b.endedAt);
   return apart <= END_WITHIN_MS

@@ -56,6 +56,13 @@ describe('a leg that a relay made of another', () => {
     ['2002', '+12025550140', false],
     ['+12025550140', '+442025550140', false],
     ['5550140', '+442075550140', false],
+    ['912025550140', '+12025550140', true],
+    ['9011442079460555', '+442079460555', true],
+    ['202-555-0140', '+12025550140', true],
+    ['+12025550140', '1234%2312025550140', true],
+    ['+12025550140', '*67442079460555', false],
+    ['+12025550140', '0044-20-7946-0555', false],
+    ['+12025550140', '00442079460555#2025550140', false],
   ])('of a call to %s, made to %s, joins: %s', (dialled, to, joins) => {
     expect(grouped([inbound({ to: dialled }), outbound({ to })])).toHaveLength(joins ? 1 : 2);
   });
@@ -65,6 +72,39 @@ describe('a leg that a relay made of another', () => {
     expect(grouped([inbound({ from }), outbound({ from })])).toEqual(['a', 'b']);
     const border = { from, sdpOrigin: 7 };
     expect(grouped([inbound(border), outbound({ ...border, source: FAR })])).toEqual(['a+b']);
+  });
+
+  it.each([
+    ['202-555-0123', '+12025550123', 1],
+    ['Unavailable', 'Unavailable', 2],
+  ])('from %s, sent on as from %s, makes %d', (from, sentAs, count) => {
+    expect(grouped([inbound({ from }), outbound({ from: sentAs })])).toHaveLength(count);
+  });
+
+  it.each([
+    ['[2001:DB8:0::20]', '[2001:db8::20]'],
+    ['[::ffff:192.0.2.20]', '192.0.2.20'],
+  ])('joins across a host that is written %s and %s', (destination, source) => {
+    expect(grouped([inbound({ destination }), outbound({ source })])).toEqual(['a+b']);
+  });
+
+  it("joins when it goes to another element on the relay's machine", () => {
+    expect(grouped([inbound(), outbound({ destination: PBX })])).toEqual(['a+b']);
+  });
+
+  it('joins when it is refused just as the caller gives up', () => {
+    const refused = outbound({ status: 486, times: [30, 4995] });
+    expect(grouped([inbound({ status: 487, times: [0, 5000] }), refused])).toEqual(['a+b']);
+  });
+
+  it('stays apart if a proxy turns its short code into another public number', () => {
+    const onward = outbound({ to: '+442079460555', source: DESK, destination: FAR })
+      .slice(0, 1)
+      .map((event) => ({
+        ...event,
+        sip: event.sip.replace('Via:', 'Via: SIP/2.0/UDP p;branch=z9hG4bKp\r\nVia:'),
+      }));
+    expect(grouped([inbound(), outbound({ to: '11' }), onward])).toEqual(['a', 'b']);
   });
 
   it("joins in a PBX's own log, which has only the far ends", () => {

@@ -131,6 +131,12 @@ describe('a customer who has a call up, or has just had one, pays for a second w
     },
   );
 
+  it.each(callees)('a second handset that names it in X-CID, to %s', (to) => {
+    const times: LegOptions['times'] = [10_000, 11_000, 41_000];
+    const second = leg({ callId: 'b', source: FAR, to, times, headers: ['X-CID: a'] });
+    expect(durations(leg(first), second)).toEqual([60_000, 30_000]);
+  });
+
   it('a second handset that copies its SDP', () => {
     const copy = leg({
       ...first,
