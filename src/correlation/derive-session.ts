@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 import { auditFindings } from './audit/audit.js';
 import { durationFindings } from './audit/durations.js';
 import { orderSession } from './joining/session-order.js';
-import { isAtLimit } from './legs/leg-limits.js';
+import { isAtLimit, isFullOfCalls } from './legs/leg-limits.js';
 import type { Leg } from './legs/leg.js';
 import { durationOf, type Timeout, type JudgedLeg } from './outcome/outcome.js';
 import { chargedPartiesOf } from './parts/charged-parties.js';
@@ -68,7 +68,12 @@ export function deriveSession(
   const hops = describeHops(order, evidence);
 
   const findings = [...joinFindings];
-  if (legs.some(({ sightings }) => isAtLimit(sightings))) {
+  if (
+    legs.some(
+      ({ sightings, splitFrom }) =>
+        isAtLimit(sightings) || (splitFrom && isFullOfCalls(splitFrom.sightings)),
+    )
+  ) {
     findings.push({
       code: 'leg-truncated',
       node: null,

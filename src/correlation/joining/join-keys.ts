@@ -68,12 +68,16 @@ export function indexKeysOf(leg: Leg, policy: Policy): string[] {
   return distinct([...keys, ...more]);
 }
 
+/** Each of the calls under one Call-ID asks for them. */
+const possibleKeysOf = new WeakMap<Leg, readonly string[]>();
+
 /** The keys on a leg's initial requests and the responses to those. */
 export function joinKeysOf({ leg, requests, responses }: LegView, policy: Policy): string[] {
   const stored = leg.splitFrom ?? leg;
   const keys = keysOn(leg, requests.concat(responses), policy);
   if (stored.sightings.length < MAX_KEYS_PER_LEG) return keys;
-  const possible = possibleJoinKeys(stored, policy);
+  const possible = possibleKeysOf.get(stored) ?? possibleJoinKeys(stored, policy);
+  possibleKeysOf.set(stored, possible);
   return keys.filter((key) => possible.includes(key));
 }
 

@@ -65,6 +65,14 @@ export function dialledRequestOf(view: LegView, answer: Sighting | null): Sighti
     request.cseq === attempt &&
     bottomBranch(request) === bottomBranch(answer) &&
     near.includes(request);
-  if (answer && answer.fromTag !== requests[0]?.fromTag) return dialledRequestOf(view, null);
-  return requests.find(isAnswered) ?? requests.find(({ cseq }) => cseq === attempt) ?? requests[0];
+  // A caller may use a refused request's branch again, for another number.
+  const wasRefused = (request: Sighting): boolean =>
+    (hops[0]?.nearResponses ?? []).some(
+      (seen) => isFailure(seen) && isResponseTo(request, seen) && seen.time >= request.time,
+    );
+  const answered = requests.filter(isAnswered);
+  if (answered.length > 1) return answered.find((request) => !wasRefused(request)) ?? answered[0];
+  if (answer && answer.fromTag !== requests[0]?.fromTag)
+    return answered[0] ?? dialledRequestOf(view, null);
+  return answered[0] ?? requests.find(({ cseq }) => cseq === attempt) ?? requests[0];
 }

@@ -1,13 +1,15 @@
 // A leg's state is bounded. What is kept depends on the set of sightings alone, never on the order
 // they came in, and each kind of message has room of its own: no flood can push out a BYE.
 import { compareText, groupBy } from '../support/lists.js';
-import { isFinal, isRequest, isSuccess, type Sighting } from './sighting.js';
+import { bottomBranch, isFinal, isRequest, isSuccess, type Sighting } from './sighting.js';
 
 /** For each kind of message. */
 export const MAX_NODES = 32;
 /** For each kind of message at each node. */
 export const KEEP_FIRST = 64;
 export const KEEP_LAST = 32;
+/** Besides those, this many dialogs keep their first and last: a Call-ID may hold many calls. */
+export const MAX_DIALOGS = 500;
 
 function kindOf(sighting: Sighting): string {
   const { method } = sighting;
@@ -23,6 +25,20 @@ function byKindAndNode(sightings: readonly Sighting[]): Map<string, Sighting[]>[
   return [...groupBy(sightings, kindOf).values()].map((kind) => groupBy(kind, ({ node }) => node));
 }
 
+/** A request that opens a dialog has only one of its tags. */
+function dialogOf(sighting: Sighting): string {
+  const { fromTag, toTag, cseq, requestUri } = sighting;
+  return `${fromTag} ${requestUri === null ? toTag : `${cseq} ${bottomBranch(sighting)}`}`;
+}
+
+function excessOf(run: readonly Sighting[]): Sighting[] {
+  const middle = run.slice(KEEP_FIRST, -KEEP_LAST);
+  if (middle.length === 0) return middle;
+  const dialogs = [...groupBy(run, dialogOf)].sort(([a], [b]) => compareText(a, b));
+  const kept = new Set(dialogs.slice(0, MAX_DIALOGS).flatMap(([, all]) => [all[0], all.at(-1)]));
+  return middle.filter((sighting) => !kept.has(sighting));
+}
+
 /** Takes sightings in time order, and drops those in the middle of any run that is too long. */
 export function withinLimits(sightings: readonly Sighting[]): readonly Sighting[] {
   if (sightings.length <= MAX_NODES) return sightings;
@@ -31,7 +47,7 @@ export function withinLimits(sightings: readonly Sighting[]): readonly Sighting[
     [...kind]
       .sort(([a], [b]) => compareText(a, b))
       .forEach(([, run], rank) => {
-        const excess = rank < MAX_NODES ? run.slice(KEEP_FIRST, -KEEP_LAST) : run;
+        const excess = rank < MAX_NODES ? excessOf(run) : run;
         for (const sighting of excess) dropped.add(sighting);
       });
   }
@@ -45,4 +61,17 @@ export function isAtLimit(sightings: readonly Sighting[]): boolean {
       kind.size >= MAX_NODES ||
       [...kind.values()].some((run) => run.length >= KEEP_FIRST + KEEP_LAST),
   );
+}
+
+const fullLegs = new WeakMap<readonly Sighting[], boolean>();
+
+/** Whether whole calls may be missing. Each of the calls under the Call-ID asks. */
+export function isFullOfCalls(sightings: readonly Sighting[]): boolean {
+  const isFull =
+    fullLegs.get(sightings) ??
+    byKindAndNode(sightings).some((kind) =>
+      [...kind.values()].some((run) => groupBy(run, dialogOf).size >= MAX_DIALOGS),
+    );
+  fullLegs.set(sightings, isFull);
+  return isFull;
 }
