@@ -23,7 +23,7 @@ import { SETTINGS } from '../../src/support/tokens.js';
 import { copyRows, EVENTS_TABLE, type EventRow } from './copy-rows.js';
 import { forEachInSlices } from './slices.js';
 
-// Of the service's two V8 flags, the one that adds speed. The other saves memory and would cost some.
+// Of the service's V8 flags, the one that adds speed here. The others save memory or compiling.
 setFlagsFromString('--no-allocation-site-pretenuring');
 
 const stores = process.argv[2] === 'store';
@@ -53,7 +53,7 @@ class BaselineController {
       const data = await reading;
       await database.transaction(async (tx) => {
         if (data) {
-          const copy = tx.query(copyFrom('COPY events FROM STDIN (FORMAT binary)'));
+          const copy = tx.query(copyFrom('COPY public.events FROM STDIN (FORMAT binary)'));
           await pipeline(Readable.from([data]), copy);
         }
         await advancePositions(tx, offsets);

@@ -1,8 +1,8 @@
 // Baseline B's table, and its rows in COPY's binary form, which is the fastest.
 export const EVENTS_TABLE = `
-  CREATE TABLE events (time timestamptz NOT NULL, call_id text COLLATE "C" NOT NULL, event bytea NOT NULL);
-  CREATE INDEX ON events (call_id);
-  CREATE INDEX ON events (time)`;
+  CREATE TABLE public.events (time timestamptz NOT NULL, call_id text COLLATE "C" NOT NULL, event bytea NOT NULL);
+  CREATE INDEX ON public.events (call_id);
+  CREATE INDEX ON public.events (time)`;
 
 export interface EventRow {
   readonly time: number;
