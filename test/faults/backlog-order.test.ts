@@ -90,7 +90,7 @@ describeWithKafka('a backlog', () => {
       timestamp: `${START + Math.floor(number / 50)}`,
     }));
     expect(disorderOf(batches)).toBeLessThan(2 * BATCH_SIZE);
-    const flags = batches.map(({ isBacklog }) => Number(isBacklog)).join('');
+    const flags = batches.map(({ load }) => Number(load === 'backlog')).join('');
     expect(flags).toMatch(/^1{40,}0{1,3}$/);
   });
 

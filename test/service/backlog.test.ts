@@ -15,17 +15,27 @@ describe('under a backlog', () => {
   afterEach(() => ledger.close());
 
   it('a call is written once, whole, a batch after its end', async () => {
-    await ledger.consume(new Call().start(0).events, true);
-    await ledger.consume(new Call().respond(5, 200).events, true);
-    await ledger.consume(new Call().bye(65).events, true);
+    await ledger.consume(new Call().start(0).events, 'backlog');
+    await ledger.consume(new Call().respond(5, 200).events, 'backlog');
+    await ledger.consume(new Call().bye(65).events, 'backlog');
     expect(await sessions()).toEqual([]);
-    await ledger.consume([], true);
+    await ledger.consume([], 'backlog');
     expect(await sessions()).toMatchObject([{ state: 'completed', ms: 60_000 }]);
   });
 
+  it('or a heavy load, ringing waits for the answer, and a new call shows at once', async () => {
+    const ringing = () =>
+      ledger.sql('SELECT state, ringing_at IS NOT NULL AS rang FROM charging.sessions');
+    await ledger.consume(new Call().start(0).events, 'heavy');
+    await ledger.consume(new Call().respond(1, 180).events, 'heavy');
+    expect(await ringing()).toEqual([{ state: 'setup', rang: false }]);
+    await ledger.consume(new Call().respond(5, 200).events, 'heavy');
+    expect(await ringing()).toEqual([{ state: 'active', rang: true }]);
+  });
+
   it('a call that goes on shows when the backlog ends', async () => {
-    await ledger.consume(answered().events, true);
-    await ledger.consume([], false);
+    await ledger.consume(answered().events, 'backlog');
+    await ledger.consume([], 'light');
     expect(await sessions()).toMatchObject([{ state: 'active' }]);
   });
 
@@ -36,12 +46,12 @@ describe('under a backlog', () => {
       { partition: 0, from: BigInt(n), next: BigInt(n + 1), digest: '' },
     ];
 
-    await ledger.consume(new Call({ callId: 'short' }).talk(0, 1).events, true, batch(0));
+    await ledger.consume(new Call({ callId: 'short' }).talk(0, 1).events, 'backlog', batch(0));
     expect(await stored()).toBe('0');
-    expect(await ledger.consume(answered().events, true, batch(1))).toEqual(batch(0));
-    expect(await ledger.consume([], true, batch(2))).toEqual([]);
+    expect(await ledger.consume(answered().events, 'backlog', batch(1))).toEqual(batch(0));
+    expect(await ledger.consume([], 'backlog', batch(2))).toEqual([]);
     expect(await stored()).toBe('1');
-    await ledger.consume([], false);
+    await ledger.consume([], 'light');
     expect(await stored()).toBe('3');
   });
 
@@ -63,7 +73,7 @@ describe('under a backlog', () => {
     for (let batch = 0; batch < 200; batch++) {
       const call = answered();
       for (let n = 0; n < 10; n++) call.send(10 + batch * 10 + n, 'UPDATE', 200);
-      await ledger.consume(call.events, true);
+      await ledger.consume(call.events, 'backlog');
       if ((await sessions()).length > 0) break;
     }
     expect(await sessions()).toMatchObject([{ state: 'active' }]);
@@ -71,8 +81,11 @@ describe('under a backlog', () => {
 
   it('a held call that cannot be written is rejected, and stops no other', async () => {
     await ledger.sql("ALTER TABLE ledger.legs ADD CHECK (1 / (key <> 'broken')::integer = 1)");
-    await ledger.consume([...answered().events, ...answered({ callId: 'broken' }).events], true);
-    await ledger.consume(new Call().bye(65).events, false);
+    await ledger.consume(
+      [...answered().events, ...answered({ callId: 'broken' }).events],
+      'backlog',
+    );
+    await ledger.consume(new Call().bye(65).events, 'light');
     expect(await sessions()).toMatchObject([{ state: 'completed', ms: 60_000 }]);
     expect(await ledger.sql('SELECT code, origin FROM ledger.rejects')).toEqual([
       { code: 'unprocessable', origin: 'call:broken' },

@@ -3,6 +3,7 @@ import { policyOf } from '../../src/config/policy.js';
 import type { Settings } from '../../src/config/settings.js';
 import { ConsumerWriter } from '../../src/ingest/batch/consumer-writer.js';
 import type { Advance } from '../../src/ledger/positions/kafka-offsets.js';
+import type { Load } from '../../src/ingest/batch/held-legs.js';
 import { RecordWriter } from '../../src/ingest/batch/record-writer.js';
 import { Database } from '../../src/ledger/postgres/database.js';
 import { Retention } from '../../src/ledger/retention/retention.js';
@@ -53,8 +54,8 @@ export class InProcessLedger {
   }
 
   /** Writes as a consumer does, and resolves to the offsets that were committed. */
-  consume(events: readonly object[], isBacklog: boolean, advances: Advance[] = []) {
-    return this.offsets.write(recordsOf(events), { ...SUBSCRIPTION, advances }, isBacklog);
+  consume(events: readonly object[], load: Load, advances: Advance[] = []) {
+    return this.offsets.write(recordsOf(events), { ...SUBSCRIPTION, advances }, load);
   }
 
   /** Joins by timing, times out what is silent, and settles what is over. */

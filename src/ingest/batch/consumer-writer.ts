@@ -10,7 +10,7 @@ import { LedgerWriter } from '../../ledger/write/ledger-writer.js';
 import { rejectOfFacts, saveRejects } from '../../ledger/write/rejects.js';
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
-import { HeldLegs } from './held-legs.js';
+import { HeldLegs, type Load } from './held-legs.js';
 import type { PackedLeg } from './packed-leg.js';
 import type { ParsedBatch } from './parse-batch.js';
 import { RecordWriter } from './record-writer.js';
@@ -31,18 +31,14 @@ export class ConsumerWriter {
   ) {}
 
   /**
-   * Resolves to the offsets that it committed. Under a backlog those are of earlier batches, and
-   * the next batch that is not of a backlog commits all the rest.
+   * Resolves to the offsets that it committed. Under load those are of earlier batches, and the
+   * next batch of a light load commits all the rest.
    */
-  write(
-    records: readonly InputRecord[],
-    offsets: OffsetCommit,
-    isBacklog: boolean,
-  ): Promise<Advance[]> {
+  write(records: readonly InputRecord[], offsets: OffsetCommit, load: Load): Promise<Advance[]> {
     // Parse at once, while the batch before this one is with Postgres.
     const parsing = this.records.parse(records);
     parsing.catch(() => undefined);
-    const result = this.queue.then(async () => this.commit(await parsing, offsets, isBacklog));
+    const result = this.queue.then(async () => this.commit(await parsing, offsets, load));
     // After a failure the consumer reads again from the stored offsets.
     this.queue = result.catch(() => (this.held = new HeldLegs()));
     return result;
@@ -51,13 +47,13 @@ export class ConsumerWriter {
   private async commit(
     batch: ParsedBatch & Pick<Batch, 'records'>,
     offsets: OffsetCommit,
-    isBacklog: boolean,
+    load: Load,
   ): Promise<Advance[]> {
     const { held, writer } = this;
     // A late leg is refused, and that is best done while its records are at hand.
-    const lateBefore = isBacklog ? (await loadHorizon(this.database.pool)).lateBefore : Infinity;
-    const due = held.add(batch.legs, offsets.advances, ({ earliest }) => earliest > lateBefore);
-    if (!isBacklog) for (const leg of held.takeAll()) due.push(leg);
+    const lateBefore =
+      load === 'light' ? Infinity : (await loadHorizon(this.database.pool)).lateBefore;
+    const due = held.add(batch.legs, offsets.advances, load, lateBefore);
 
     try {
       while (due.length > LEGS_PER_TRANSACTION) {

@@ -1,8 +1,13 @@
-// Under a backlog most calls begin and end within moments of reading. A new call's facts then wait
-// in memory until its end is read, so that it is derived and written once and not at each stage.
-// The offsets wait with them: after a crash, what was held is read again.
+// Under load, facts wait in memory for those that will follow, so that a call is derived and written
+// fewer times. The offsets wait with them: after a crash, what was held is read again.
 import type { Advance } from '../../ledger/positions/kafka-offsets.js';
 import { joinPacked, type PackedLeg } from './packed-leg.js';
+
+/**
+ * Under a heavy load, a call's ringing waits for its answer. Under a backlog most calls begin and
+ * end within moments of reading, so a new call also waits for its end.
+ */
+export type Load = 'light' | 'heavy' | 'backlog';
 
 interface Held {
   leg: PackedLeg;
@@ -29,21 +34,23 @@ export class HeldLegs {
   private characters = 0;
   private batches = 0;
 
-  /** Takes a batch's legs, and gives those that must be written now. */
+  /** Takes a batch's legs, and gives those that must be written now, as are all before `lateBefore`. */
   add(
     legs: Iterable<PackedLeg>,
     advances: readonly Advance[],
-    mayWait: (leg: PackedLeg) => boolean,
+    load: Load,
+    lateBefore: number,
   ): PackedLeg[] {
     const batch = ++this.batches;
     const now = Date.now();
     this.waiting.push({ batch, readAt: now, advances });
+    const mayWait = ({ opens, isProgress, earliest }: PackedLeg): boolean =>
+      load !== 'light' && (isProgress || (opens && load === 'backlog')) && earliest > lateBefore;
     const due: PackedLeg[] = [];
     for (const leg of legs) {
       const known = this.held.get(leg.key);
       if (known) Object.assign(known, { leg: joinPacked(known.leg, leg), last: batch });
-      else if (leg.opens && mayWait(leg))
-        this.held.set(leg.key, { leg, first: batch, last: batch });
+      else if (mayWait(leg)) this.held.set(leg.key, { leg, first: batch, last: batch });
       else {
         due.push(leg);
         continue;
@@ -56,7 +63,7 @@ export class HeldLegs {
       // The other nodes' copies of its last message may be in the next batch.
       const isOver = leg.isOver && last < batch;
       const isTooMuch = this.characters > MAX_CHARACTERS || leg.facts.length > MAX_LEG_CHARACTERS;
-      if (!isOver && !isTooMuch && first > expired) continue;
+      if (!isOver && !isTooMuch && first > expired && mayWait(leg)) continue;
       due.push(leg);
       this.held.delete(leg.key);
       this.characters -= leg.facts.length;

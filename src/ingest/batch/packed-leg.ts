@@ -11,6 +11,8 @@ export interface PackedLeg {
   // These decide only when a leg is written, so a wrong guess costs time and nothing else.
   /** It has the INVITE that starts a call. */
   readonly opens: boolean;
+  /** It has only provisional responses and their PRACKs. */
+  readonly isProgress: boolean;
   readonly isAnswered: boolean;
   readonly isOver: boolean;
 }
@@ -25,8 +27,11 @@ export function pack(incoming: Leg): PackedLeg {
     if (isSuccess(seen) && !isAnswered) [isAnswered, isOver] = [true, false];
     isOver ||= !isAnswered && isFailure(seen) && !isChallenge(seen);
   }
+  const isProgress = leg.sightings.every(
+    ({ method, status }) => method === 'PRACK' || (method === 'INVITE' && (status ?? 200) < 200),
+  );
   const earliest = leg.sightings[0]?.time ?? Infinity;
-  return { key: leg.key, facts: encodeLeg(leg), earliest, opens, isAnswered, isOver };
+  return { key: leg.key, facts: encodeLeg(leg), earliest, opens, isProgress, isAnswered, isOver };
 }
 
 export function joinPacked(first: PackedLeg, next: PackedLeg): PackedLeg {
@@ -35,6 +40,7 @@ export function joinPacked(first: PackedLeg, next: PackedLeg): PackedLeg {
     facts: `${first.facts}\n${next.facts}`,
     earliest: Math.min(first.earliest, next.earliest),
     opens: first.opens || next.opens,
+    isProgress: first.isProgress && next.isProgress,
     isAnswered: first.isAnswered || next.isAnswered,
     isOver: next.isOver || (first.isOver && (first.isAnswered || !next.isAnswered)),
   };

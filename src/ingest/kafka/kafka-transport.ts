@@ -14,6 +14,7 @@ import { GracePeriod } from '../../support/grace-period.js';
 import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
+import type { Load } from '../batch/held-legs.js';
 import { createKafka } from './client.js';
 import type { ConsumedBatch } from './consumer/batcher.js';
 import { ConsumerSession, JOINING, type Problem } from './consumer/consumer-session.js';
@@ -31,10 +32,10 @@ export interface KafkaBatch {
   /** The handler must commit these in the records' transaction. */
   readonly offsets: OffsetCommit;
   /**
-   * Much more is waiting, so the handler may hold records back, with their offsets. A batch that
-   * is not of a backlog always follows, if need be an empty one, and must leave nothing held.
+   * Unless it is light, the handler may hold records back, with their offsets. A batch of a light
+   * load always follows, if need be an empty one, and must leave nothing held.
    */
-  readonly isBacklog: boolean;
+  readonly load: Load;
 }
 
 const REJOIN_AFTER_MS = 1000;
@@ -126,15 +127,11 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     return false;
   }
 
-  private async handle({
-    records,
-    advances,
-    isBacklog,
-  }: ConsumedBatch): Promise<readonly Advance[]> {
+  private async handle({ records, advances, load }: ConsumedBatch): Promise<readonly Advance[]> {
     const handler = this.getHandlerByPattern(SIP_EVENTS);
     if (!handler) throw new Error(`no controller handles ${SIP_EVENTS}`);
     const { groupId, topic } = this.settings;
-    const batch: KafkaBatch = { records, offsets: { groupId, topic, advances }, isBacklog };
+    const batch: KafkaBatch = { records, offsets: { groupId, topic, advances }, load };
     // A controller that throws does not reject: it resolves to an observable that fails.
     const result: unknown = await handler(batch);
     const replies = isObservable(result) ? result : of(result);

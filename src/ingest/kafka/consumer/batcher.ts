@@ -1,20 +1,23 @@
 import type { InputRecord } from '../../../events/input-record.js';
 import type { Advance } from '../../../ledger/positions/kafka-offsets.js';
+import type { Load } from '../../batch/held-legs.js';
 import { Condition } from '../fetch/condition.js';
 
 /** Records from any number of partitions, and the offsets that they cover. */
 export interface ConsumedBatch {
   readonly records: readonly InputRecord[];
   readonly advances: readonly Advance[];
-  /** The writer may hold some of these back, until a batch comes that is not of a backlog. */
-  readonly isBacklog: boolean;
+  /** The writer may hold some of these back, until a batch of a light load comes. */
+  readonly load: Load;
 }
 
 /** One batch is with Postgres while the next is being read. */
 const MAX_IN_FLIGHT = 2;
 const MAX_BYTES = 8 * 1024 * 1024;
 const FLUSH_AFTER_MS = 200;
-const FLUSH: ConsumedBatch = { records: [], advances: [], isBacklog: false };
+const FLUSH: ConsumedBatch = { records: [], advances: [], load: 'light' };
+/** Events a second. A load stays heavy down to half of this, since leaving it writes all that is held. */
+const HEAVY_RATE = 4000;
 
 /**
  * Gathers what is fetched while a batch is being written into the next one. Batches are thus
@@ -27,7 +30,10 @@ export class Batcher {
   private advances = new Map<number, Advance>();
   private readonly inFlight = new Set<Promise<void>>();
   private dispatching: NodeJS.Immediate | undefined;
-  /** The last batch was of a backlog. */
+  /** Of about the last second, as of `measuredAt`. */
+  private recentEvents = 0;
+  private measuredAt = 0;
+  /** The last batch was not of a light load. */
   private needsFlush = false;
   private flushing: NodeJS.Timeout | undefined;
 
@@ -68,7 +74,7 @@ export class Batcher {
     await Promise.all(this.inFlight);
   }
 
-  private take(): Omit<ConsumedBatch, 'isBacklog'> {
+  private take(): Omit<ConsumedBatch, 'load'> {
     const batch = { records: this.records, advances: [...this.advances.values()] };
     this.records = [];
     this.bytes = 0;
@@ -79,14 +85,22 @@ export class Batcher {
 
   private dispatch(): void {
     if (this.inFlight.size >= (this.isFull ? MAX_IN_FLIGHT : 1)) return;
-    if (this.advances.size > 0) this.send({ ...this.take(), isBacklog: this.isBehind() });
+    if (this.advances.size > 0) this.send({ load: this.measureLoad(), ...this.take() });
     else if (this.needsFlush) this.flushing ??= setTimeout(() => this.send(FLUSH), FLUSH_AFTER_MS);
+  }
+
+  private measureLoad(): Load {
+    const now = performance.now();
+    const kept = Math.exp((this.measuredAt - now) / 1000);
+    [this.recentEvents, this.measuredAt] = [this.recentEvents * kept + this.records.length, now];
+    if (this.isBehind()) return 'backlog';
+    return this.recentEvents > HEAVY_RATE / (this.needsFlush ? 2 : 1) ? 'heavy' : 'light';
   }
 
   private send(batch: ConsumedBatch): void {
     clearTimeout(this.flushing);
     this.flushing = undefined;
-    this.needsFlush = batch.isBacklog;
+    this.needsFlush = batch.load !== 'light';
     const writing = this.write(batch).finally(() => {
       this.inFlight.delete(writing);
       this.dispatch();
