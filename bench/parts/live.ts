@@ -19,7 +19,7 @@ const END_MS = 35_000;
 const LEAD_MS = TALK_MS[1] + 10_000;
 const PROBE_EVERY = 2;
 
-/** Steady traffic with settling on: at `size` events a second, and at half that with delivery. */
+/** Steady traffic with settling on: at `size` events a second, and at less with delivery. */
 export async function live({ stage, size }: Job): Promise<void> {
   const rate = size || (await topRate(stage)) / 2;
   const row = (eventsPerSecond: number, settings?: Environment): Promise<string[]> =>
@@ -34,6 +34,7 @@ export async function live({ stage, size }: Job): Promise<void> {
     ['events/s', 'delivers', 'median ms', 'p99 ms', ...COST_TITLES],
     await row(rate),
     await withCcf((settings) => row(rate / 2, settings)),
+    await withCcf((settings) => row(rate / 4, settings)),
   ]);
 }
 
@@ -110,7 +111,7 @@ async function play(
   for (const [index, { dueMs, request, newCall }] of slices.entries()) {
     const dueAt = startedAt + dueMs;
     await setTimeout(Math.max(0, dueAt - performance.now()));
-    if (newCall && index % PROBE_EVERY === 0) probes?.add({ ...newCall, dueAt });
+    if (newCall && index % PROBE_EVERY === 0) probes?.add({ callId: newCall, dueAt });
     producer.send(request);
   }
 }

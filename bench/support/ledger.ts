@@ -46,13 +46,6 @@ export async function expectBilled(ledger: Ledger, totals: Totals, after = 0): P
 }
 
 /** The next offset of each partition, of the only topic that the ledger has read. */
-export async function offsetsOf({ sql }: Ledger): Promise<Map<number, number>> {
-  const { rows } = await sql.query<{ partition: number; next: string }>(
-    'SELECT partition, next_offset AS next FROM ledger.kafka_offsets',
-  );
-  return new Map(rows.map(({ partition, next }) => [partition, Number(next)]));
-}
-
 export async function recordsRead(ledger: Ledger, records: number): Promise<void> {
   const read = 'SELECT sum(next_offset) AS n FROM ledger.kafka_offsets';
   await until(async () => (await numberOf(ledger, read)) >= records);

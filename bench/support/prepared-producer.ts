@@ -16,16 +16,10 @@ const encode = require('kafkajs/src/protocol/request') as (
   options: object,
 ) => Promise<{ buffer: Buffer }>;
 
-export interface Position {
-  readonly partition: number;
-  readonly offset: number;
-}
-
 /** Sends Produce requests that were encoded beforehand to the only broker. */
 export class PreparedProducer {
   private readonly partitioner = Partitioners.DefaultPartitioner();
   private readonly partitionMetadata: PartitionMetadata[];
-  private readonly prepared = new Map<number, number>();
   private socket: Socket | undefined;
 
   constructor(
@@ -36,24 +30,13 @@ export class PreparedProducer {
     this.partitionMetadata = new Array<PartitionMetadata>(partitions);
   }
 
-  /** Where a call's first event will lie, if these events are the next to be prepared. */
-  positionOf(callId: string, events: readonly SimulatedEvent[]): Position {
-    const partition = this.partitionOf(callId);
-    const ahead = events
-      .filter((event) => this.partitionOf(event.callId) === partition)
-      .findIndex((event) => event.callId === callId);
-    return { partition, offset: (this.prepared.get(partition) ?? 0) + ahead };
-  }
-
-  /** One request, keyed by Call-ID. Requests must be sent in the order in which they are prepared. */
+  /** One request, keyed by Call-ID. */
   async prepare(events: readonly SimulatedEvent[]): Promise<Buffer> {
-    const { topic, prepared } = this;
+    const { topic } = this;
     const byPartition = groupBy(
       events.map(({ callId, json }) => ({ key: callId, value: json })),
       ({ key }) => this.partitionOf(key),
     );
-    for (const [partition, { length }] of byPartition)
-      prepared.set(partition, (prepared.get(partition) ?? 0) + length);
     const partitions = [...byPartition].map(([partition, messages]) => ({ partition, messages }));
     const request = produce({ acks: -1, timeout: 30_000, topicData: [{ topic, partitions }] });
     return Buffer.from((await encode({ correlationId: 0, clientId: 'bench', request })).buffer);

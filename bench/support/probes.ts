@@ -1,7 +1,6 @@
-import { offsetsOf, type Ledger } from './ledger.js';
-import type { Position } from './prepared-producer.js';
+import type { Ledger } from './ledger.js';
 
-interface Probe extends Position {
+interface Probe {
   readonly callId: string;
   readonly dueAt: number;
 }
@@ -24,11 +23,15 @@ export class Probes {
     return this.waiting.size === 0;
   }
 
-  /** Asks only for what has been read, and no further than a miss, so as not to load the service. */
+  /** Asks only for what has been stored, and no further than a miss, so as not to load the service. */
   async poll(): Promise<void> {
-    const offsets = await offsetsOf(this.ledger);
-    for (const probe of [...this.waiting]) {
-      if ((offsets.get(probe.partition) ?? 0) <= probe.offset) continue;
+    const waiting = [...this.waiting];
+    const { rows } = await this.ledger.sql.query<{ key: string }>(
+      'SELECT key FROM ledger.legs WHERE key = ANY ($1)',
+      [waiting.map(({ callId }) => callId)],
+    );
+    for (const probe of waiting) {
+      if (!rows.some(({ key }) => key === probe.callId)) continue;
       const query = new URLSearchParams({ callId: probe.callId }).toString();
       const response = await fetch(`${this.url}/v1/sessions?${query}`);
       if (!response.ok) throw new Error(`a look-up gave ${await response.text()}`);

@@ -1,5 +1,5 @@
 import type { SimulatedEvent } from '../../src/simulation/simulation.js';
-import type { Position, PreparedProducer } from './prepared-producer.js';
+import type { PreparedProducer } from './prepared-producer.js';
 
 const SEND_EVERY_MS = 25;
 /** A broker takes a megabyte for a partition at a time. */
@@ -11,7 +11,7 @@ export interface Slice {
   readonly request: Buffer;
   readonly events: number;
   /** A call that begins in it. */
-  readonly newCall: (Position & { readonly callId: string }) | undefined;
+  readonly newCall: string | undefined;
 }
 
 /** Encodes the events, each due as long after `zero` as it happens: -Infinity before, and Infinity from `endMs`. */
@@ -27,9 +27,8 @@ export async function schedule(
   let dueMs = -Infinity;
   const flush = async (): Promise<void> => {
     if (batch.length === 0) return;
-    const callId = batch.find((event) => !begun.has(event.callId))?.callId;
+    const newCall = batch.find((event) => !begun.has(event.callId))?.callId;
     for (const event of batch) begun.add(event.callId);
-    const newCall = callId ? { callId, ...producer.positionOf(callId, batch) } : undefined;
     slices.push({ dueMs, newCall, events: batch.length, request: await producer.prepare(batch) });
     batch = [];
   };
