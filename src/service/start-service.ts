@@ -86,7 +86,7 @@ export async function startService(
 /** For a process that turns over batches all day. */
 function tuneV8(): void {
   // On a large machine garbage would grow to four times what is in use.
-  setFlagsFromString('--heap-growing-percent=100');
+  setFlagsFromString('--heap-growing-percent=60');
   // A batch's objects outlive one collection, which would have all later ones made as old.
   setFlagsFromString('--no-allocation-site-pretenuring');
   // The rules are many small callbacks. Inlining them all doubles the compiler's work for no gain.
