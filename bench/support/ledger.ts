@@ -20,7 +20,10 @@ export async function expectNumber(ledger: Ledger, query: string, right: number)
 }
 
 export function lastSequence(ledger: Ledger): Promise<number> {
-  return numberOf(ledger, 'SELECT max(sequence) AS n FROM charging.records');
+  return numberOf(
+    ledger,
+    'SELECT (SELECT sequence FROM charging.records ORDER BY 1 DESC LIMIT 1) AS n',
+  );
 }
 
 /** Waits until this many sessions have been charged in the feed beyond the sequence `after`. */
