@@ -47,10 +47,11 @@ describeWithKafka('the demo', () => {
   });
 
   it('fails over from one charging function to the other', async () => {
-    const deliveries = (await sessionsAt(addresses)).map(({ ccf }) => ccf.delivery);
-    expect(deliveries.map(({ peer }) => peer.slice(0, 4)).join(' ')).toBe(
-      'ccf1 ccf1 ccf1 ccf1 ccf1 ccf1 ccf2',
+    const [, last] = /#session=(\S+)/.exec(printed)!;
+    const peers = (await sessionsAt(addresses)).map(
+      ({ id, ccf }) => `${id === last ? 'last' : 'earlier'} ${ccf.delivery.peer.slice(0, 4)}`,
     );
+    expect(peers.sort()).toEqual([...Array(6).fill('earlier ccf1'), 'last ccf2']);
     expect(printed).toMatch(/ccf1\S+: unanswered[^]*ccf2\S+: accepted/);
   });
 
