@@ -35,12 +35,17 @@ export function lastHostsOf(requests: readonly Sighting[]): string[] {
   return distinct(requests.map(destinationHostOf)).filter((host) => !sources.includes(host));
 }
 
+/** Whether B was sent to the same host as A. */
+export function entersWhere(a: Sighting, b: Sighting): boolean {
+  const destination = destinationHostOf(b);
+  return destination !== null && destination === destinationHostOf(a);
+}
+
 /** Whether B came in where A did, from a host that A was never sent to: as a second caller does. */
 export function entersBeside(a: readonly Sighting[], b: Sighting): boolean {
-  const targets = a.map(destinationHostOf);
-  const [source, destination] = [sourceHostOf(b), destinationHostOf(b)];
-  if (source === null || destination === null) return false;
-  return destination === targets[0] && !targets.includes(source);
+  const source = sourceHostOf(b);
+  if (source === null || !a[0] || !entersWhere(a[0], b)) return false;
+  return !a.map(destinationHostOf).includes(source);
 }
 
 /** No relay sends a call on from the address that the call came from. */

@@ -5,9 +5,9 @@ import { TRANSACTION_MS } from '../outcome/silence.js';
 import { RELAY_MS } from '../parts/leg-pairs.js';
 import { distinct, firstOf } from '../support/lists.js';
 import type { Attempt, Call } from './call-attempts.js';
-import { haveOneSource } from './hosts.js';
+import { entersBeside, entersWhere, haveOneSource } from './hosts.js';
 import { MAX_GAP_MS } from './outline.js';
-import { isPublicNumber, isSameCallee, share, usersOf } from './users.js';
+import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from './users.js';
 
 /** After these the caller has its answer. Any other failure invites a corrected request. */
 const CONCLUSIVE = /^(40[2-4]|410|48[0267]|6\d\d)$/;
@@ -90,7 +90,8 @@ function isSecondCall(attempt: Attempt, call: Call, followsAnswer: boolean): boo
 
 /**
  * Any handset can copy a Call-ID, and pose as a B2BUA that keeps it. A true one's leg may call
- * another number, be answered at another time, or last longer, but seldom two of these.
+ * another number, be answered at another time, last longer, or come in as a caller's does, but
+ * seldom two of these.
  */
 function standsAlone(
   attempt: Attempt,
@@ -104,8 +105,15 @@ function standsAlone(
 
   const [dialled = ''] = usersOf([attempt.first.requestUri]);
   const callees = usersOf(call[0].requests.map(({ requestUri }) => requestUri));
+  const isElsewhere =
+    isPublicNumber(dialled) && !callees.some((callee) => isSameCallee(callee, dialled));
+  // A server that hands the call back to its proxy may have put a routing prefix on the number.
+  const hasPrefix = callees.some((callee) => shortFormOf(callee) === shortFormOf(dialled));
   const signs = [
-    isPublicNumber(dialled) && !callees.some((callee) => isSameCallee(callee, dialled)),
+    isElsewhere,
+    isElsewhere
+      ? !hasPrefix && entersWhere(call[0].first, attempt.first)
+      : entersBeside(earlier, attempt.first),
     answers.length === 0 ||
       Math.max(timeFrom(answers, attempt.answers), timeFrom(attempt.answers, answers)) > RELAY_MS,
     timeFrom(ends, attempt.byes) > TRANSACTION_MS,

@@ -4,17 +4,20 @@ import { bottomBranch, type Sighting } from '../legs/sighting.js';
 import { sameDialog } from '../outcome/dialogs.js';
 import { firstOf, groupBy } from '../support/lists.js';
 import { attemptsOf, type Attempt, type Call } from './call-attempts.js';
+import { withoutForgedVias } from './forged-vias.js';
 import { isNewCall } from './new-call.js';
 
 /** No call is answered and placed again within this time. */
 const AT_ONCE_MS = 500;
 
 /** A leg for each call that was placed under this leg's Call-ID. The first keeps the key. */
-export function splitCalls(leg: Leg): Leg[] {
+export function splitCalls(stored: Leg): Leg[] {
+  if (stored.method !== 'INVITE') return [stored];
+  const leg = withoutForgedVias(stored);
   const initial = leg.sightings.filter(({ requestUri }) => requestUri !== null);
   const [first] = initial;
   const isOneAttempt = initial.every((request) => isRepeat(request, first ?? request));
-  if (leg.method !== 'INVITE' || !first || (isOneAttempt && !isSequel(leg.key))) return [leg];
+  if (!first || (isOneAttempt && !isSequel(leg.key))) return [leg];
 
   const calls: Call[] = [];
   for (const attempt of attemptsOf(leg.sightings)) {
@@ -30,7 +33,7 @@ export function splitCalls(leg: Leg): Leg[] {
     const tag = tags[at] ?? '';
     const uses = tags.slice(0, at).filter((earlier) => earlier === tag).length;
     const key = at === 0 && !isSequel(leg.key) ? leg.key : laterCallKey(leg.key, tag, uses);
-    return { ...leg, key, sightings: sightings.get(call) ?? [], splitFrom: leg };
+    return { ...leg, key, sightings: sightings.get(call) ?? [], splitFrom: stored };
   });
 }
 

@@ -1,4 +1,5 @@
 import { hostOf } from '../../sip/host.js';
+import { digitsOf } from '../../sip/uri.js';
 import { icidOf } from '../legs/charging-headers.js';
 import type { Network } from '../network.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
@@ -25,8 +26,16 @@ export function answers(leg: JudgedLeg, { payer, path }: CallPart): boolean {
 /** As from a freephone number to the line behind it, or from an extension to a phone's name. */
 export function isMapping(leg: JudgedLeg, part: CallPart, network: Network): boolean {
   if (isEmergencyUri(part.to ?? '', network)) return true;
-  if (!isPublicNumber(targetOf(leg))) return !isCalleesOwn(leg, part);
+  if (!isPublicNumber(targetOf(leg)))
+    return !isCalleesOwn(leg, part) && !isDialledByCustomer(leg, network);
   return !isConferenceFactory(part.to) && isNetworksOwn(leg, part, network);
+}
+
+/** Whether a leg to some number came into the network from outside, so that no name in it is proof. */
+export function isDialledByCustomer(leg: JudgedLeg, { homeDomain, trusted }: Network): boolean {
+  const { source = null, destination = null } = leg.view.requests[0] ?? {};
+  if (source === null || destination === null || !homeDomain.has(destination)) return false;
+  return !homeDomain.has(source) && !trusted.has(source) && digitsOf(targetOf(leg) ?? '') !== null;
 }
 
 /** Whether a leg kept the part's icid and caller, and did not come back in from a customer. */

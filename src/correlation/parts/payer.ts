@@ -1,4 +1,5 @@
 import { bareUri } from '../../sip/uri.js';
+import { entersWhere } from '../joining/hosts.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
 import { distinct } from '../support/lists.js';
@@ -31,6 +32,14 @@ export function isSenderOf(leg: JudgedLeg, uri: string | null): boolean {
 /** Whether the network asserted on a leg the party that a part called, and not its caller. */
 export function isCalleesOwn(leg: JudgedLeg, { path, to }: CallPart): boolean {
   return !isSenderOf(path[0], to) && assertedOn(leg).some((uri) => isSameNumber(uri, to));
+}
+
+/** As `isCalleesOwn`, or by From alone if it comes back in where the call did. */
+export function isUnderCalleesName(leg: JudgedLeg, part: CallPart): boolean {
+  const { path, to } = part;
+  const [[call], [onward]] = [path[0].view.requests, leg.view.requests];
+  const comesBack = !!call && !!onward && entersWhere(call, onward);
+  return isCalleesOwn(leg, part) || (comesBack && isSenderOf(leg, to) && !isSenderOf(path[0], to));
 }
 
 /** RFC 4579 §3.2; TS 23.003 §13.10 puts the name in the host. */

@@ -21,8 +21,15 @@ import {
   talkOf,
   targetOf,
 } from './leg-pairs.js';
-import { answers, isMapping, isNetworksOwn } from './mapping.js';
-import { CALLER, isCalleesOwn, originatorOf, transferorOf, type CallSoFar } from './payer.js';
+import { answers, isDialledByCustomer, isMapping, isNetworksOwn } from './mapping.js';
+import {
+  CALLER,
+  isCalleesOwn,
+  isUnderCalleesName,
+  originatorOf,
+  transferorOf,
+  type CallSoFar,
+} from './payer.js';
 import { isReferredAnew } from './refers.js';
 
 /** The users by which a media server is asked for a service: RFC 4240 §2, RFC 5707. */
@@ -79,16 +86,16 @@ function placeOf(leg: JudgedLeg, call: CallSoFar, network: Network): JudgedLeg[]
   if (relayed && !isCallersOwn && isMapping(leg, relayed, network)) {
     if (!transferor || !isReferredAnew(leg, relayed.path)) return relayed.path;
   }
-  if (isTone && !(isPublicNumber(target) && (isCallersOwn || !isNetworksOwn(leg, first, network))))
-    return null;
+  const isCharged = isPublicNumber(target) || isDialledByCustomer(leg, network);
+  if (isTone && !(isCharged && (isCallersOwn || !isNetworksOwn(leg, first, network)))) return null;
 
   if (transferor) return transferor;
   if (isCallersOwn) return CALLER;
   if (diverter) return diverted.path;
-  const isSentOut =
-    isCalleesOwn(leg, relayed ?? first) &&
-    (relayed !== undefined || digitsOf(target ?? '') !== null);
-  return isPublicNumber(target) || isSentOut ? originatorOf(leg, relayed, call) : first.beside;
+  const isSentOut = relayed
+    ? isCalleesOwn(leg, relayed)
+    : digitsOf(target ?? '') !== null && isUnderCalleesName(leg, first);
+  return isCharged || isSentOut ? originatorOf(leg, relayed, call) : first.beside;
 }
 
 /** Whether it played only while the caller was waiting. */

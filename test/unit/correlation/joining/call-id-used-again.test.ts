@@ -6,7 +6,7 @@ import { sightingOf } from '../../../../src/correlation/legs/sighting.js';
 import { decodeRecord } from '../../../../src/events/decode-record.js';
 import type { SipEvent } from '../../../../src/events/event.js';
 import { correlate } from '../../../support/correlate.js';
-import { FAR, inbound, outbound, type LegOptions } from '../../../support/relay.js';
+import { DESK, FAR, inbound, outbound, type LegOptions } from '../../../support/relay.js';
 import { codesOf } from '../flows.js';
 
 type Events = ReturnType<typeof inbound>;
@@ -24,6 +24,20 @@ describe("a call abroad under another call's Call-ID is charged", () => {
   const replay = abroad({ ...sameTag, times: [70_000, 72_000, 672_000] });
   const atOnce = abroad({ ...sameTag, cseq: 2, times: [100, 6000, 606_000] });
   const extraVia = 'Via: SIP/2.0/UDP p;branch=z9hG4bKp\r\nVia:';
+  const firstVia = 'Via: SIP/2.0/UDP host.example;branch=z9hG4bKafrom-a1';
+  const sentOn = (options: Partial<LegOptions> = {}) =>
+    rewritten(
+      rewritten(abroad({ ...sameTag, ...options }), 'bK', 'bKx'),
+      'From:',
+      `${firstVia}\r\nFrom:`,
+    );
+  const long: Partial<LegOptions> = { times: [0, 5000, 605_000] };
+  const inStep: Partial<LegOptions> = { times: [30, 4995, 604_995] };
+  const atCallee = rewritten(
+    outbound({ callId: 'a', times: [10, 4998, 605_002] }),
+    'Via:',
+    extraVia,
+  );
 
   it.each<[string, Events, Events, number[]]>([
     ['from a second handset', inbound(), abroad({ source: FAR }), [60_000]],
@@ -34,6 +48,27 @@ describe("a call abroad under another call's Call-ID is charged", () => {
     ['when the first gets no response', inbound().slice(0, 1), abroad(), [0]],
     ['with its tag, CSeq and branch', inbound(), replay, [60_000]],
     ['with those and one more Via', inbound(), rewritten(replay, 'Via:', extraVia), [60_000]],
+    ['as its next hop, and it is then cancelled', cancelled, sentOn(), [0]],
+    ['as its next hop, from a second handset', cancelled, sentOn({ source: FAR }), [0]],
+    ['as its next hop, under the next CSeq', cancelled, sentOn({ cseq: 2 }), []],
+    [
+      'as its next hop, and it is then answered',
+      inbound({ times: [0, 12_000, 13_000] }),
+      sentOn(),
+      [1000],
+    ],
+    [
+      'in step with it, from a second handset',
+      inbound(long),
+      abroad({ ...inStep, source: FAR }),
+      [600_000],
+    ],
+    [
+      'in step with it, from its callee',
+      [...inbound(long), ...atCallee],
+      abroad({ ...inStep, source: DESK }),
+      [600_000],
+    ],
     [
       'at once, with its tag and To',
       inbound({ times: [0, 5000, 705_000] }),
@@ -54,6 +89,23 @@ describe('one call stays one', () => {
   it('when a B2BUA keeps the Call-ID and translates the number', () => {
     const onward = outbound({ callId: 'a', fromTag: 'pbx', to: ABROAD });
     expect(correlate([...inbound(), ...onward])).toHaveLength(1);
+  });
+
+  it('when a server hands it back to its proxy with a prefix on the number', () => {
+    const call = inbound({ to: ABROAD });
+    const back = inbound({
+      fromTag: 'as',
+      source: FAR,
+      to: '9901442079460555',
+      times: [30, 4995, 65_010],
+    });
+    expect(correlate([...call, ...back])).toHaveLength(1);
+  });
+
+  it('when it spirals through the host that it came from, and the answer is passed back', () => {
+    const again = inbound({ to: ABROAD, times: [30, 4995, 65_010] });
+    const vias = 'Via: SIP/2.0/UDP p;branch=z9hG4bKp\r\nVia:';
+    expect(correlate([...inbound(), ...rewritten(again, 'Via:', vias)])).toHaveLength(1);
   });
 
   it('when a retransmission crosses the answer of one of two forks', () => {

@@ -2,7 +2,7 @@ import { describe, expect, it } from '@jest/globals';
 
 import { Call } from '../../../support/call.js';
 import { correlate } from '../../../support/correlate.js';
-import { FAR, inbound, leg, outbound, type LegOptions } from '../../../support/relay.js';
+import { DESK, FAR, inbound, leg, outbound, PBX, type LegOptions } from '../../../support/relay.js';
 
 const NO_TIMING = { HOPLEDGER_JOIN_BY_TIMING: 'false' };
 const durations = (...legs: object[][]) =>
@@ -146,5 +146,49 @@ describe('a customer who has a call up, or has just had one, pays for a second w
       times: [30, 4995, 65_000],
     });
     expect(correlate([...leg(first), ...copy])).toHaveLength(2);
+  });
+});
+
+describe('a call to a short code that names another call in X-CID is charged', () => {
+  const BOB = '+12025550140';
+  const call = inbound({ to: BOB });
+  const atBob = outbound({ callId: 'a', to: BOB }).map((event) => ({
+    ...event,
+    sip: event.sip.replace('Via:', 'Via: SIP/2.0/UDP p;branch=z9hG4bKp\r\nVia:'),
+  }));
+  const toShortCode = (options: Partial<LegOptions>) =>
+    leg({
+      callId: 'b',
+      to: '118',
+      times: [10_000, 11_000, 41_000],
+      headers: ['X-CID: a'],
+      ...options,
+    });
+  const partsOf = (second: object[], env = {}) =>
+    correlate([...call, ...atBob, ...second], env).flatMap(({ chargedParties }) =>
+      chargedParties.map(({ party, to, durationMs }) => `${party} ${to} ${durationMs}`),
+    );
+  const home = { HOPLEDGER_NETWORK_HOME_DOMAIN: `${PBX},192.0.2.21` };
+  const [alice, bob, code] = ['alice', BOB, '118'].map((user) => `sip:${user}@home.example`);
+
+  it('to the callee who placed it', () => {
+    expect(partsOf(toShortCode({ from: BOB, source: DESK }))).toEqual([
+      `${alice} ${bob} 60000`,
+      `${bob} ${code} 30000`,
+    ]);
+  });
+
+  it('under any name and at any moment, if it comes from outside the home domain', () => {
+    const inStep = toShortCode({ source: DESK, times: [30, 4995, 64_995] });
+    expect(partsOf(inStep, home)).toContain(`${bob} ${code} 60000`);
+    const whileRinging = toShortCode({ source: DESK, times: [30, 100, 4100] });
+    expect(partsOf(whileRinging, home)).toContain(`${bob} ${code} 4000`);
+    const atAnotherNode = toShortCode({ source: FAR, destination: '192.0.2.21', node: 'other' });
+    expect(partsOf(atAnotherNode, home)).toContain(`${alice} ${code} 30000`);
+  });
+
+  it("but not if the network's own PBX calls an extension", () => {
+    expect(partsOf(toShortCode({ source: PBX, destination: FAR }), home)).toEqual([]);
+    expect(partsOf(toShortCode({ from: BOB, source: PBX, destination: FAR }))).toEqual([]);
   });
 });
