@@ -4,7 +4,8 @@ import { join } from 'node:path';
 
 import { beforeAll, describe, expect, it } from '@jest/globals';
 
-import { caseLines, expectCaseResults } from '../support/cases.js';
+import { caseLines, caseNames, expectCaseResults } from '../support/cases.js';
+import { correlate } from '../support/correlate.js';
 import { eventually } from '../support/eventually.js';
 import { runHopledger } from '../support/hopledger.js';
 import { Local, sessionsAt } from '../support/local.js';
@@ -32,6 +33,22 @@ const REWORDED = [
   'probable_duplicates.calling_party',
   'settlement.calls',
 ];
+
+/** Who owes for what, by session id, in the fields that format 1 had. */
+function billsOf(sessions: Iterable<any>) {
+  return Object.fromEntries(
+    [...sessions].map(({ id, state, durationMs, callingParty, calledParty, chargedParties }) => [
+      id,
+      {
+        state,
+        durationMs,
+        callingParty,
+        calledParty,
+        parts: chargedParties.map(({ party, role, to }: any) => ({ party, role, to })),
+      },
+    ]),
+  );
+}
 
 describeWithRelease('after an upgrade from format 1', () => {
   let release: Release;
@@ -209,6 +226,22 @@ describeWithRelease('after an upgrade from format 1', () => {
       expect(records.slice(0, old.records.length)).toMatchObject(old.records);
     });
   });
+
+  it('what the release billed wrongly is put right in the feed when its events come again', async () => {
+    const events = caseNames.flatMap(caseLines);
+    const right = billsOf(correlate(events));
+    const billedBy = async (service: Service) => billsOf(fold(await service.records()).values());
+
+    const released = await Service.start({}, { main: release.main });
+    await released.post(events);
+    await untilSettled(released);
+    expect(await billedBy(released)).not.toEqual(right);
+    await released.stop();
+
+    const service = await Service.start(released.env);
+    await service.post(events);
+    await eventually(async () => expect(await billedBy(service)).toEqual(right));
+  }, 120_000);
 
   it('a data folder of `hopledger local` opens, and its call that was up ends', async () => {
     const args = ['--data', join(await scratchFolder(), 'data')];
