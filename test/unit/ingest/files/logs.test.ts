@@ -93,6 +93,26 @@ describe("Homer's rows", () => {
     });
   });
 
+  const sentAt = (timeSeconds: unknown, timeUseconds: unknown) =>
+    readTrace(JSON.stringify({ ...row, protocol_header: { timeSeconds, timeUseconds } }));
+
+  it.each([
+    [1772445601, 250_000],
+    ['1772445601', '250000'],
+    [1772445601000, 250_000],
+    [1772445601.25, 250_000],
+    [1772445601250, null],
+    ['2026-03-02T10:00:01Z', 250_000],
+  ])("keep the fraction of the sender's time, given as %j and %j", async (seconds, fraction) => {
+    expect((await sentAt(seconds, fraction)).events).toMatchObject([{ time: 1772445601250 }]);
+  });
+
+  it.each([-1, 1_000_000, 'soon'])('are refused with %j for microseconds', async (fraction) => {
+    expect((await sentAt(1772445601, fraction)).rejects).toEqual([
+      expect.stringContaining('timeUseconds'),
+    ]);
+  });
+
   it('in a CSV file that is cut short are used, but for the last', async () => {
     const { events, rejects } = await readTrace(textOf('homer-rows.csv').slice(0, -40));
     expect(events).toHaveLength(6);
