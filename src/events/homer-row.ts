@@ -30,8 +30,7 @@ export function homerFields(row: object): Record<string, unknown> | null {
 
 /** The time of the HEP header, in Unix milliseconds; null if it has none. */
 function sentAt(seconds: unknown, microseconds: unknown): number | null {
-  const time =
-    typeof seconds === 'string' || typeof seconds === 'number' ? parseTime(seconds) : null;
+  const time = parseTime(seconds);
   if (!time) return null;
   if (microseconds === undefined) return time;
   const fraction = Number(microseconds);

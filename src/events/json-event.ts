@@ -62,7 +62,7 @@ function parseJson(text: string): unknown {
 }
 
 function timeOf(value: unknown): number {
-  const time = typeof value === 'string' || typeof value === 'number' ? parseTime(value) : null;
+  const time = parseTime(value);
   if (time !== null) return time;
   throw new RecordError(
     'bad-time',

@@ -9,7 +9,8 @@ const LATEST = Date.UTC(9000, 0, 1);
 const LATEST_UNIX = Date.UTC(2500, 0, 1);
 
 /** Unix milliseconds from RFC 3339 or a Unix time; null if it is neither, or out of range. */
-export function parseTime(value: string | number): number | null {
+export function parseTime(value: unknown): number | null {
+  if (typeof value !== 'string' && typeof value !== 'number') return null;
   const time = typeof value === 'number' ? fromUnix(value) : fromText(value);
   return time >= EARLIEST && time < LATEST ? time : null;
 }
