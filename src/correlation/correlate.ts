@@ -5,6 +5,7 @@ import { splitCalls } from './joining/split-calls.js';
 import { icidOf } from './legs/charging-headers.js';
 import { viewOf } from './legs/leg-view.js';
 import { CALL_METHODS, type Leg } from './legs/leg.js';
+import { isInitial } from './legs/sighting.js';
 import { outcomeOf } from './outcome/leg-outcome.js';
 import type { JudgedLeg } from './outcome/outcome.js';
 import type { Policy } from './policy.js';
@@ -31,7 +32,7 @@ export function sessionsOf(
 /** A keep-alive, or a request within some other dialog, is no session. */
 function makesSession({ method, sightings }: Leg): boolean {
   if (method === 'INVITE') return sightings.some((sighting) => CALL_METHODS.has(sighting.method));
-  if (!sightings.some(({ requestUri }) => requestUri !== null)) return false;
+  if (!sightings.some(isInitial)) return false;
   return (
     CHARGED_WITHOUT_ICID.has(method) || sightings.some((sighting) => icidOf(sighting) !== null)
   );

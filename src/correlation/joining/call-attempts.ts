@@ -1,4 +1,11 @@
-import { bottomBranch, isRequest, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
+import {
+  bottomBranch,
+  isInitial,
+  isRequest,
+  isSuccess,
+  topBranch,
+  type Sighting,
+} from '../legs/sighting.js';
 import { sameDialog } from '../outcome/dialogs.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
 import { groupBy } from '../support/lists.js';
@@ -20,9 +27,7 @@ export type Call = [Attempt, ...Attempt[]];
 export function attemptsOf(sightings: readonly Sighting[]): Attempt[] {
   const byes = sightings.filter((seen) => seen.method === 'BYE' && isRequest(seen));
   const transactions = groupBy(
-    sightings.filter(
-      (seen) => seen.requestUri !== null || (seen.method === 'INVITE' && !isRequest(seen)),
-    ),
+    sightings.filter((seen) => isInitial(seen) || (seen.method === 'INVITE' && !isRequest(seen))),
     (seen) => `${seen.fromTag} ${seen.cseq} ${bottomBranch(seen)}`,
   );
   return [...transactions.values()]

@@ -2,13 +2,13 @@
 // call on. But a proxy passes every 2xx back (RFC 3261 §16.7), and this answer is never passed back.
 import { isResponseTo, wasMadeFrom } from '../legs/hop.js';
 import type { Leg } from '../legs/leg.js';
-import { isFinal, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
+import { isFinal, isInitial, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
 import { RELAY_MS } from '../parts/leg-pairs.js';
 import { entersBeside, haveOneSource } from './hosts.js';
 
 /** The leg without the Vias that such a request has under its own. */
 export function withoutForgedVias(leg: Leg): Leg {
-  const initial = leg.sightings.filter(({ requestUri }) => requestUri !== null);
+  const initial = leg.sightings.filter(isInitial);
   const posers = initial.filter((request) => {
     if (request.source === null || request.branches.length < 2) return false;
     const first = initial.find((one) => one.node === request.node && wasMadeFrom(request, one));

@@ -5,7 +5,7 @@ import { callersUuid } from '../../sip/session-id.js';
 import { icidOf, vectorOf } from '../legs/charging-headers.js';
 import type { LegView } from '../legs/leg-view.js';
 import { callKey, type Leg } from '../legs/leg.js';
-import { isFinal, isRequest, valuesOf, type Sighting } from '../legs/sighting.js';
+import { isFinal, isInitial, isRequest, valuesOf, type Sighting } from '../legs/sighting.js';
 import type { Policy } from '../policy.js';
 import { boundedKey } from '../support/bounded-key.js';
 import { distinct } from '../support/lists.js';
@@ -53,8 +53,7 @@ export function legNamedBy(key: string): Pick<Leg, 'key' | 'callId'> | null {
  */
 export function possibleJoinKeys(leg: Leg, policy: Policy): string[] {
   const opening = leg.sightings.filter(
-    (sighting) =>
-      sighting.method === leg.method && (sighting.requestUri !== null || !isRequest(sighting)),
+    (sighting) => sighting.method === leg.method && (isInitial(sighting) || !isRequest(sighting)),
   );
   return keysOn(leg, opening, policy);
 }

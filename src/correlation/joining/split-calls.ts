@@ -1,6 +1,6 @@
 // RFC 3261 §8.1.1.4 wants a new Call-ID for each call, but a customer's equipment decides.
 import { isSequel, laterCallKey, type Leg } from '../legs/leg.js';
-import { bottomBranch, type Sighting } from '../legs/sighting.js';
+import { bottomBranch, isInitial, type Sighting } from '../legs/sighting.js';
 import { sameDialog } from '../outcome/dialogs.js';
 import { firstOf, groupBy } from '../support/lists.js';
 import { attemptsOf, type Attempt, type Call } from './call-attempts.js';
@@ -14,7 +14,7 @@ const AT_ONCE_MS = 500;
 export function splitCalls(stored: Leg): Leg[] {
   if (stored.method !== 'INVITE') return [stored];
   const leg = withoutForgedVias(stored);
-  const initial = leg.sightings.filter(({ requestUri }) => requestUri !== null);
+  const initial = leg.sightings.filter(isInitial);
   const [first] = initial;
   const isOneAttempt = initial.every((request) => isRepeat(request, first ?? request));
   if (!first || (isOneAttempt && !isSequel(leg.key))) return [leg];

@@ -1,7 +1,14 @@
 // A leg's state is bounded. What is kept depends on the set of sightings alone, never on the order
 // they came in, and each kind of message has room of its own: no flood can push out a BYE.
 import { compareText, groupBy } from '../support/lists.js';
-import { bottomBranch, isFinal, isRequest, isSuccess, type Sighting } from './sighting.js';
+import {
+  bottomBranch,
+  isFinal,
+  isInitial,
+  isRequest,
+  isSuccess,
+  type Sighting,
+} from './sighting.js';
 
 /** For each kind of message. */
 export const MAX_NODES = 32;
@@ -15,7 +22,7 @@ function kindOf(sighting: Sighting): string {
   const { method } = sighting;
   if (method === 'BYE') return isRequest(sighting) ? 'BYE' : 'response to BYE';
   if (method === 'CANCEL' || method === 'ACK') return method;
-  if (sighting.requestUri !== null) return 'initial request';
+  if (isInitial(sighting)) return 'initial request';
   if (method !== 'INVITE' && method !== 'UPDATE') return 'other';
   if (isSuccess(sighting)) return 'answer or refresh';
   return isFinal(sighting) ? 'failure' : 'other';
@@ -27,8 +34,8 @@ function byKindAndNode(sightings: readonly Sighting[]): Map<string, Sighting[]>[
 
 /** A request that opens a dialog has only one of its tags. */
 function dialogOf(sighting: Sighting): string {
-  const { fromTag, toTag, cseq, requestUri } = sighting;
-  return `${fromTag} ${requestUri === null ? toTag : `${cseq} ${bottomBranch(sighting)}`}`;
+  const { fromTag, toTag, cseq } = sighting;
+  return `${fromTag} ${isInitial(sighting) ? `${cseq} ${bottomBranch(sighting)}` : toTag}`;
 }
 
 function excessOf(run: readonly Sighting[]): Sighting[] {

@@ -2,7 +2,7 @@ import { compareText, distinct, groupBy } from '../support/lists.js';
 import { hopOf, type Hop } from './hop.js';
 import type { Leg } from './leg.js';
 import { orderRequests, orderResponses } from './request-order.js';
-import { isFailure, isRequest, isSuccess, type Sighting } from './sighting.js';
+import { isFailure, isInitial, isRequest, isSuccess, type Sighting } from './sighting.js';
 
 /** A leg, sorted into the parts that the rules speak of. */
 export interface LegView {
@@ -19,7 +19,7 @@ export interface LegView {
 export function viewOf(leg: Leg): LegView {
   const { callId } = leg;
   const transactions = leg.sightings.filter(({ method }) => method === leg.method);
-  const initial = transactions.filter(({ requestUri }) => requestUri !== null);
+  const initial = transactions.filter(isInitial);
   const responses = transactions.filter(
     (sighting) =>
       !isRequest(sighting) &&

@@ -1,6 +1,6 @@
 import { boundedKey } from '../support/bounded-key.js';
 import { withinLimits } from './leg-limits.js';
-import { compareSightings, isRequest, type Sighting } from './sighting.js';
+import { compareSightings, isInitial, isRequest, type Sighting } from './sighting.js';
 
 /** All that is known of one Call-ID's call, or of one request outside a dialog. */
 export interface Leg {
@@ -51,13 +51,13 @@ const NEVER_IN_A_DIALOG: ReadonlySet<string> = new Set(['REGISTER', 'PUBLISH']);
 
 export function belongsToCall(sighting: Sighting): boolean {
   if (CALL_METHODS.has(sighting.method)) return true;
-  return !NEVER_IN_A_DIALOG.has(sighting.method) && sighting.requestUri === null;
+  return !NEVER_IN_A_DIALOG.has(sighting.method) && !isInitial(sighting);
 }
 
 /** A response does not show whether its request was in a dialog, so it may belong to both. */
 export function belongsToStandalone(sighting: Sighting): boolean {
   if (CALL_METHODS.has(sighting.method)) return false;
-  return sighting.requestUri !== null || !isRequest(sighting);
+  return isInitial(sighting) || !isRequest(sighting);
 }
 
 export function callKey(callId: string): string {

@@ -90,6 +90,7 @@ export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sig
 }
 
 export const isRequest = (sighting: Sighting): boolean => sighting.status === null;
+export const isInitial = (sighting: Sighting): boolean => sighting.requestUri !== null;
 export const isFinal = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 200;
 export const isFailure = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 300;
 export const isSuccess = (sighting: Sighting): boolean => isFinal(sighting) && !isFailure(sighting);

@@ -1,6 +1,6 @@
 import { parseSessionExpires } from '../../sip/expires.js';
 import type { LegView } from '../legs/leg-view.js';
-import { isRequest, isSuccess, valuesOf, type Sighting } from '../legs/sighting.js';
+import { isInitial, isRequest, isSuccess, valuesOf, type Sighting } from '../legs/sighting.js';
 import { firstOf } from '../support/lists.js';
 
 export const DEFAULT_SESSION_MS = 12 * 3_600_000;
@@ -42,8 +42,7 @@ export function silenceOf(
   const timeOf = (sighting: Sighting): number => sighting.time - (offsets.get(sighting.node) ?? 0);
   const inDialog = (leg: LegView): Sighting[] =>
     leg.leg.sightings.filter(
-      (seen) =>
-        seen.requestUri === null && !leg.responses.includes(seen) && timeOf(seen) >= answer.time,
+      (seen) => !isInitial(seen) && !leg.responses.includes(seen) && timeOf(seen) >= answer.time,
     );
   const own = inDialog(view);
   const foreign = new Set(others.flatMap(inDialog));

@@ -1,5 +1,5 @@
 import { mergeLeg, type Leg } from '../../correlation/legs/leg.js';
-import { isChallenge, isFailure, isSuccess } from '../../correlation/legs/sighting.js';
+import { isChallenge, isFailure, isInitial, isSuccess } from '../../correlation/legs/sighting.js';
 import { encodeLeg } from '../../ledger/rows/leg-row.js';
 
 /** What a batch has of one leg, as text: cheap to keep, to pass between threads and to store. */
@@ -23,7 +23,7 @@ export function pack(incoming: Leg): PackedLeg {
   for (const seen of leg.sightings) {
     if (seen.method === 'BYE') isOver = true;
     if (seen.method !== 'INVITE') continue;
-    opens ||= seen.requestUri !== null;
+    opens ||= isInitial(seen);
     if (isSuccess(seen) && !isAnswered) [isAnswered, isOver] = [true, false];
     isOver ||= !isAnswered && isFailure(seen) && !isChallenge(seen);
   }

@@ -12,6 +12,7 @@ import { codesOf } from '../flows.js';
 type Events = ReturnType<typeof inbound>;
 
 const ABROAD = '+442079460555';
+const extraVia = 'Via: SIP/2.0/UDP p;branch=z9hG4bKp\r\nVia:';
 const abroad = (options: Partial<LegOptions> = {}) =>
   inbound({ fromTag: 'new', toTag: 'far', to: ABROAD, times: [9000, 12_000, 612_000], ...options });
 const rewritten = (events: Events, text: string, to: string) =>
@@ -23,7 +24,6 @@ describe("a call abroad under another call's Call-ID is charged", () => {
   const sameTag = { fromTag: 'from-a' };
   const replay = abroad({ ...sameTag, times: [70_000, 72_000, 672_000] });
   const atOnce = abroad({ ...sameTag, cseq: 2, times: [100, 6000, 606_000] });
-  const extraVia = 'Via: SIP/2.0/UDP p;branch=z9hG4bKp\r\nVia:';
   const firstVia = 'Via: SIP/2.0/UDP host.example;branch=z9hG4bKafrom-a1';
   const sentOn = (options: Partial<LegOptions> = {}) =>
     rewritten(
@@ -104,8 +104,7 @@ describe('one call stays one', () => {
 
   it('when it spirals through the host that it came from, and the answer is passed back', () => {
     const again = inbound({ to: ABROAD, times: [30, 4995, 65_010] });
-    const vias = 'Via: SIP/2.0/UDP p;branch=z9hG4bKp\r\nVia:';
-    expect(correlate([...inbound(), ...rewritten(again, 'Via:', vias)])).toHaveLength(1);
+    expect(correlate([...inbound(), ...rewritten(again, 'Via:', extraVia)])).toHaveLength(1);
   });
 
   it('when a retransmission crosses the answer of one of two forks', () => {
