@@ -57,7 +57,13 @@ export default {
       name: 'core-has-no-framework-and-no-io',
       severity: 'error',
       from: { path: `^src/(${core.join('|')})/` },
-      to: { pathNot: ['^src/', '^(node:)?(buffer|crypto|zlib)$', 'node_modules/(saxes|zod)/'] },
+      to: {
+        pathNot: [
+          '^src/',
+          '^(node:)?(buffer|crypto|zlib)$',
+          'node_modules/(libphonenumber-js|saxes|zod)/',
+        ],
+      },
     },
     { name: 'no-cycles', severity: 'error', from: { path: '^src/' }, to: { circular: true } },
   ],

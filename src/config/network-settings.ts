@@ -1,20 +1,55 @@
+import { isSupportedCountry } from 'libphonenumber-js/min';
 import { z } from 'zod';
 
-import { AddressSet } from '../correlation/audit/address-set.js';
-import { parseIpRange } from '../correlation/audit/ip-range.js';
-import type { Network } from '../correlation/network.js';
-import { NameSet } from '../correlation/subscriber/name-set.js';
-import { duration, listOf, text } from '../support/setting-types.js';
+import { Accounts, type Account } from '../correlation/network/accounts.js';
+import { addressKeyOf, AddressSet } from '../correlation/network/address-set.js';
+import { Elements } from '../correlation/network/elements.js';
+import { parseIpRange } from '../correlation/network/ip-range.js';
+import type { Network } from '../correlation/network/network.js';
+import { NameSet } from '../correlation/network/name-set.js';
+import { duration, flag, listOf, text } from '../support/setting-types.js';
 
 const name = text.refine((value) => !value.includes('*', 1), 'expected a * only at the start');
-const address = name.refine(
+export const address = name.refine(
   (value) => !/\/|^\d+\.[\d.]*$/.test(value) || parseIpRange(value) !== null,
   'expected a name, an IP address or a range such as 192.0.2.0/24',
 );
 const number = text.refine((value) => /^\+?\d+$/.test(value), 'expected a number such as 112');
+export const country = text
+  .transform((value) => value.toUpperCase())
+  .refine(isSupportedCountry, 'expected the two letters of a country, such as US or GB');
+
+const element = z.strictObject({
+  name: text.describe('What findings and metrics call it. A node of this name is this element.'),
+  addresses: listOf(address)
+    .default([])
+    .describe('Its addresses, ranges, host:port pairs or host names, on every side.'),
+  originates: flag
+    .default(false)
+    .describe('Whether it places calls of its own, as a TDM gateway or a dialler does.'),
+});
+
+const elements = z.array(element).superRefine((all, context) => {
+  const owners = new Map<string, number>();
+  all.forEach(({ name, addresses }, at) => {
+    for (const entry of [name, ...addresses]) {
+      const first = owners.get(addressKeyOf(entry)) ?? at;
+      owners.set(addressKeyOf(entry), first);
+      if (first === at) continue;
+      const message = `the elements ${all[first]?.name ?? ''} and ${name} both have ${entry}`;
+      context.addIssue({ code: 'custom', path: [at], message });
+    }
+  });
+});
 
 export const networkSettings = z
   .strictObject({
+    country: country.optional().describe('The country by which numbers without a + are read.'),
+    elements: elements
+      .default([])
+      .describe(
+        "The operator's own proxies, switches and borders. What comes in to them is a call.",
+      ),
     homeNetworks: listOf(name)
       .default([])
       .describe('The values of P-Visited-Network-ID that mean the user is not roaming.'),
@@ -43,8 +78,14 @@ export const networkSettings = z
     error: 'expected at least one, or no leak is ever reported',
   });
 
-export function networkOf(settings: z.infer<typeof networkSettings>): Network {
+export function networkOf(
+  settings: z.infer<typeof networkSettings>,
+  accounts: readonly Account[] = [],
+): Network {
   return {
+    country: settings.country,
+    elements: new Elements(settings.elements),
+    accounts: new Accounts(accounts),
     homeNetworks: new NameSet(settings.homeNetworks),
     roamingAgreements: new NameSet(settings.roamingAgreements),
     homeDomain: new AddressSet(settings.homeDomain),

@@ -1,15 +1,16 @@
 // Whom a charging function is to charge for a session, for what, and in which role.
 import type { Charge } from './delivery.js';
-import type { Network } from './network.js';
+import type { Network } from './network/network.js';
 import type { ChargingFunctionKind } from './policy.js';
-import type { ChargedParty, Session } from './session.js';
+import { e164Of } from './network/e164.js';
+import type { ChargedParty, Session, SessionCharge } from './session.js';
 import {
   affiliationOf,
   isServed,
   servedCallerOf,
   servedDiverterOf,
 } from './subscriber/own-users.js';
-import { isAnonymous, isSameParty } from './subscriber/same-party.js';
+import { isAnonymous, isSameParty } from './network/numbers.js';
 
 type Part = Omit<ChargedParty, 'private'>;
 
@@ -40,6 +41,29 @@ export function chargesOf(
       return { party, to, role, durationMs, chargeable: isOwed && !isFree && durationMs !== 0 };
     })
     .filter(({ chargeable }) => chargeable || kind === 'ccf');
+}
+
+export function sessionChargesOf(session: Session, network: Network): SessionCharge[] {
+  if (session.method !== 'INVITE' && session.method !== 'MESSAGE') return [];
+  return chargesOf(session, 'ccf', network).map(
+    ({ party, role, to, durationMs, chargeable }, at) => {
+      const account = network.accounts.withId(at === 0 ? session.account : null);
+      const isOwed = account ? account.kind === 'customer' && (durationMs ?? 0) > 0 : chargeable;
+      return {
+        party,
+        partyE164: e164Of(party, network),
+        account: account?.id ?? null,
+        role: account?.kind === 'customer' ? 'originating' : role,
+        to,
+        toE164: e164Of(to, network),
+        outgoingAccount: null,
+        answeredAt: session.answeredAt,
+        durationMs,
+        chargeable: isOwed,
+        reason: isOwed ? 'the caller pays' : 'nothing is owed',
+      };
+    },
+  );
 }
 
 function partsOf(session: Session): Part[] {

@@ -2,7 +2,7 @@ import type { SipEvent } from '../events/event.js';
 import { judge, sessionsOf } from './correlate.js';
 import { indexKeysOf, MAX_LEGS_PER_KEY } from './joining/join-keys.js';
 import { withRelays } from './joining/timing/with-relays.js';
-import { Facts } from './legs/facts.js';
+import { Facts } from './facts.js';
 import { mergeLeg } from './legs/leg.js';
 import type { Policy } from './policy.js';
 import { Registry } from './registrations/registry.js';

@@ -2,9 +2,12 @@ import { hash } from 'node:crypto';
 
 import { auditFindings } from './audit/audit.js';
 import { durationFindings } from './audit/durations.js';
+import { sessionChargesOf } from './charges.js';
 import { orderSession } from './joining/session-order.js';
+import { digestUserOf, keptHeadersOf } from './legs/identity-facts.js';
 import { isAtLimit, isFullOfCalls } from './legs/leg-limits.js';
 import type { Leg } from './legs/leg.js';
+import { e164Of } from './network/e164.js';
 import { durationOf, type Timeout, type JudgedLeg } from './outcome/outcome.js';
 import { chargedPartiesOf } from './parts/charged-parties.js';
 import { divertersOf } from './parts/diverters.js';
@@ -26,7 +29,7 @@ import { evidenceOf } from './values/evidence.js';
 import { expiresOf } from './values/expires.js';
 import { icidsOf } from './values/icids.js';
 import { ioisOf } from './values/iois.js';
-import { callingPartyOf, firstAssertedIdentities } from './values/parties.js';
+import { callingPartyOf, firstAssertedIdentities } from './legs/parties.js';
 import { selectChargingFunctions, type DownFunctions } from './values/selection.js';
 import { describeHops } from './values/session-hops.js';
 
@@ -103,6 +106,17 @@ export function deriveSession(
   const callingParty = callingPartyOf(requests, assertedIdentities);
   const route = sessionRouteOf(parts, judged, evidence);
 
+  const authenticatedUser = evidence.dialled
+    ? digestUserOf(evidence.dialled, view.responses)
+    : null;
+  const routing = routingOf(route, findings);
+  const endpoint = evidence.dialled?.source ?? null;
+  const account = policy.network.accounts.sending({
+    endpoint,
+    user: authenticatedUser,
+    group: routing.incomingTrunk,
+  });
+  const plan = { country: account?.country ?? policy.network.country, prefixes: account?.prefixes };
   // Written out, because a spread inside a literal costs more than most of the rules.
   const session: Session = {
     id: sessionIdOf(legs[0] ?? view.leg),
@@ -147,14 +161,25 @@ export function deriveSession(
     ringingAt: isoTime(ringingAtOf(callersLeg)),
     releaseCause: releaseCauseOf(outcome, parts[0].path, evidence),
     media: mediaOf(parts[0].path, durationMs),
-    routing: routingOf(route, findings),
+    routing,
     chargeInfo: chargeInfoOf(requests),
     verstat: verstatOf(requests, findings),
     transfer: transferOf(callersLeg),
     expires: expiresOf(evidence),
     assertedIdentities,
+    charges: [],
+    account: account?.id ?? null,
+    callingE164: e164Of(callingParty, { country: plan.country }),
+    calledE164: e164Of(parts[0].to, plan),
+    authenticatedUser,
+    headers: keptHeadersOf(requests),
+    links: [],
+    rules: policy.rules,
+    relatedIcidGeneratedAt: icids.relatedIcidGeneratedAt,
+    accessCharging: icids.accessCharging,
   };
   session.kind = kindOf(session, route, judged, policy.network);
+  session.charges = sessionChargesOf(session, policy.network);
   // The legs of a call that was transferred, handed over or left by its caller are meant to differ.
   if (parts.length + continuations.length === 1 && durationMs === durationOf(callersLeg.outcome))
     findings.push(

@@ -20,6 +20,8 @@ export const FINDING_CODES = [
   'joined-by-timing',
   'implausible-duration',
   'outlived-caller',
+  'unattached',
+  'kept-apart',
 ] as const;
 
 export type FindingCode = (typeof FINDING_CODES)[number];

@@ -1,7 +1,7 @@
 import type { Charge } from './delivery.js';
 import { NO_ROUTING, type Session } from './session.js';
 import { servedCallerOf } from './subscriber/own-users.js';
-import { isSameParty } from './subscriber/same-party.js';
+import { isSameParty } from './network/numbers.js';
 
 /** A session narrowed to one of its charges, without what would rate it as another's. */
 export function sessionOfCharge(session: Session, charge: Charge): Session {

@@ -27,6 +27,10 @@ export const sessionKindSchema = z.enum([
   'registration',
   'deregistration',
   'other',
+  'unattached',
+  'recording',
+  'ussd',
+  'chat',
 ]);
 
 const findingSchema = z.object({ code: z.enum(FINDING_CODES), node: text, detail: z.string() });
@@ -70,6 +74,30 @@ const chargedPartySchema = z.object({
   to: text.describe('Where this part leads'),
   private: z.boolean().describe('The paying party asked to be withheld'),
   durationMs: z.int().nullable().describe('The talk time of this part; null while it lasts'),
+});
+
+const chargeSchema = z.object({
+  party: text.describe('The payer, or in the terminating role the called user'),
+  partyE164: text,
+  account: text.describe(
+    "The payer's; in the terminating role, that of the carrier who brought the call",
+  ),
+  role: z.enum(['originating', 'forwarding', 'terminating']),
+  to: text.describe('Where this part of the call leads'),
+  toE164: text,
+  outgoingAccount: text.describe('The account that this part was sent to'),
+  answeredAt: time,
+  durationMs: z.int().nullable().describe('Null unless it is an answered call that has ended'),
+  chargeable: z.boolean().describe('A subscriber or a customer of this network pays for it'),
+  reason: z.string().describe('Why it is chargeable or not, in a few words'),
+});
+
+const linkSchema = z.object({
+  from: z.string().describe('The Call-ID of the leg that caused the other'),
+  to: z.string().describe('A Call-ID; the same one where a proxy sent the call on'),
+  kind: z.enum(['relay', 'retry', 'fork', 'tone', 'divert', 'transfer', 'second-call', 'dial-out']),
+  rule: z.string().describe('What joined the two, such as icid or timing'),
+  evidence: z.string().describe('In words'),
 });
 
 const releaseCauseSchema = z.object({ protocol: z.string(), code: z.int() });
@@ -151,6 +179,24 @@ export const sessionSchema = z.object({
   transfer: transferSchema.nullable().describe('Evidence only: a handset can write both values'),
   expires: z.int().nullable().describe('The seconds that a REGISTER was granted, else asked for'),
   assertedIdentities: texts.describe('Each URI of the P-Asserted-Identity that gave callingParty'),
+  charges: z.array(chargeSchema).describe('Who owes what. Empty if it is no call or message'),
+  account: text.describe("The account of the caller's leg"),
+  callingE164: text,
+  calledE164: text,
+  authenticatedUser: text.describe('The digest user name of the attempt that counts'),
+  headers: z
+    .record(z.string(), z.string())
+    .describe('Those of keepHeaders, by their names in lower case'),
+  links: z.array(linkSchema).describe('Why its legs are one session, and what each is for'),
+  rules: text.describe(
+    "A digest of the rules' version and of the settings that it was derived with",
+  ),
+  relatedIcidGeneratedAt: text.describe('The host that made the related icid'),
+  accessCharging: z
+    .array(z.object({ name: z.string(), value: text }))
+    .describe(
+      "The access network's charging information in P-Charging-Vector, such as ggsn or ecid",
+    ),
 });
 
 export type Session = z.infer<typeof sessionSchema>;
@@ -162,6 +208,8 @@ export type Selection = z.infer<typeof selectionSchema>;
 export type ServedUser = z.infer<typeof servedUserSchema>;
 export type Diversion = z.infer<typeof diversionSchema>;
 export type ChargedParty = z.infer<typeof chargedPartySchema>;
+export type SessionCharge = z.infer<typeof chargeSchema>;
+export type Link = z.infer<typeof linkSchema>;
 export type Access = z.infer<typeof accessSchema>;
 export type SessionKind = z.infer<typeof sessionKindSchema>;
 export type ReleaseCause = z.infer<typeof releaseCauseSchema>;

@@ -163,7 +163,7 @@ describe('a registration', () => {
       defaults: { time: null },
     }));
     await client.query(`BEGIN ISOLATION LEVEL REPEATABLE READ; ${SHARE_GATE}`);
-    await writeBatch(client, { ...parseBatch(records, []), records }, policy);
+    await writeBatch(client, { ...parseBatch(records, policy), records }, policy);
     await service.post(register('sip:race@r', 0, { visited: 'north' }));
     // Commit only once the service has seen the change, and is waiting for this writer.
     const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database()

@@ -1,6 +1,6 @@
 import { chargesOf } from '../../correlation/charges.js';
 import type { RecordType } from '../../correlation/delivery.js';
-import type { Network } from '../../correlation/network.js';
+import type { Network } from '../../correlation/network/network.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { takeEndToEndIds } from '../../diameter/message.js';

@@ -1,7 +1,7 @@
 import type { FindingCode } from '../finding-codes.js';
 import { FACT } from '../legs/message-facts.js';
 import { MAX_HEADER_LENGTH, OVERSIZED, type Sighting } from '../legs/sighting.js';
-import type { Network } from '../network.js';
+import type { Network } from '../network/network.js';
 import type { Policy } from '../policy.js';
 import type { Finding } from '../session.js';
 import type { Evidence } from '../values/evidence.js';

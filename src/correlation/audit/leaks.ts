@@ -1,5 +1,5 @@
 import type { Sighting } from '../legs/sighting.js';
-import type { Network } from '../network.js';
+import type { Network } from '../network/network.js';
 import { PRIVACY, VISITED_NETWORK } from '../subscriber/subscriber-headers.js';
 
 type Zone = 'home' | 'trusted' | 'untrusted';

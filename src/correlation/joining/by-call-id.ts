@@ -1,6 +1,6 @@
 // A well-known header, or HEP's correlation id, names another leg. A handset can write such a
 // header too, so the legs must also look like the two sides of a relay.
-import { entersBeside, haveOneSource, lastHostsOf, sourceHostOf } from './hosts.js';
+import { entersBeside, haveOneSource, lastHostsOf, sourceHostOf } from '../legs/hosts.js';
 import { joinKey } from './join-keys.js';
 import {
   areBothAnswered,

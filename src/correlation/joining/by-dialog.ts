@@ -3,7 +3,7 @@ import { icidOf } from '../legs/charging-headers.js';
 import type { LegView } from '../legs/leg-view.js';
 import { isFinal, topBranch } from '../legs/sighting.js';
 import { distinct } from '../support/lists.js';
-import { haveOneSource, sourceHostOf } from './hosts.js';
+import { haveOneSource, sourceHostOf } from '../legs/hosts.js';
 import { MAX_GAP_MS, pairsOf, startAtOneNode, type Outline, type Pair } from './outline.js';
 import { share, usersOf } from './users.js';
 

@@ -8,7 +8,7 @@ import {
   type Outline,
   type Pair,
 } from './outline.js';
-import { haveOneSource } from './hosts.js';
+import { haveOneSource } from '../legs/hosts.js';
 import { joinKey } from './join-keys.js';
 import { share } from './users.js';
 

@@ -9,7 +9,7 @@ import { isFinal, isInitial, isRequest, valuesOf, type Sighting } from '../legs/
 import type { Policy } from '../policy.js';
 import { boundedKey } from '../support/bounded-key.js';
 import { distinct } from '../support/lists.js';
-import { CALL_ID_HEADERS, CORRELATION_ID } from './join-facts.js';
+import { CALL_ID_HEADERS, CORRELATION_ID } from '../legs/join-facts.js';
 
 /** A key on more legs than this is equipment that repeats itself, and joins nothing. */
 export const MAX_LEGS_PER_KEY = 64;

@@ -5,7 +5,7 @@ import { TRANSACTION_MS } from '../outcome/silence.js';
 import { RELAY_MS } from '../parts/leg-pairs.js';
 import { distinct, firstOf } from '../support/lists.js';
 import type { Attempt, Call } from './call-attempts.js';
-import { entersBeside, entersWhere, haveOneSource } from './hosts.js';
+import { entersBeside, entersWhere, haveOneSource } from '../legs/hosts.js';
 import { MAX_GAP_MS } from './outline.js';
 import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from './users.js';
 

@@ -4,7 +4,7 @@ import type { Sighting } from '../legs/sighting.js';
 import { afterSilence, type JudgedLeg } from '../outcome/outcome.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
 import { haveOneSender, talkOf, targetOf } from '../parts/leg-pairs.js';
-import { isPublicNumber } from '../subscriber/same-party.js';
+import { isPublicNumber } from '../network/numbers.js';
 import { compareText, distinct } from '../support/lists.js';
 
 /** The parts of a session, each nearest the caller first. */

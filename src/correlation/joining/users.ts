@@ -3,7 +3,7 @@ import { bareUri, unescaped, userOf } from '../../sip/uri.js';
 import type { Sighting } from '../legs/sighting.js';
 import { distinct } from '../support/lists.js';
 import { memoized } from '../support/memoized.js';
-import { assertedIdentitiesOf } from '../values/parties.js';
+import { assertedIdentitiesOf } from '../legs/parties.js';
 
 const PUBLIC_NUMBER = /^\+?\d{7,}$/;
 /** A trunk prefix, or an international one. */

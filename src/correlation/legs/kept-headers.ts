@@ -1,4 +1,4 @@
-import { CALL_ID_HEADERS } from '../joining/join-facts.js';
+import { CALL_ID_HEADERS } from './join-facts.js';
 
 /** The headers whose values a leg keeps. No credential or body is among them. */
 export const KEPT_HEADERS: ReadonlySet<string> = new Set([

@@ -3,8 +3,10 @@ import type { Header } from '../../sip/message.js';
 import { tagOf, uriOf } from '../../sip/name-addr.js';
 import type { ChargingVector } from '../../sip/p-charging-vector.js';
 import { addViaBranches } from '../../sip/via.js';
-import { addJoinFacts } from '../joining/join-facts.js';
+import type { HeaderPolicy } from '../policy.js';
 import { compareText } from '../support/lists.js';
+import { addIdentityFacts } from './identity-facts.js';
+import { addJoinFacts } from './join-facts.js';
 import { KEPT_HEADERS } from './kept-headers.js';
 import { addMessageFacts } from './message-facts.js';
 
@@ -43,7 +45,7 @@ export const OVERSIZED = '\n';
 const MAX_HEADERS = 64;
 const MAX_VIAS = 70; // RFC 3261 §8.1.1.6: the usual Max-Forwards
 
-export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sighting {
+export function sightingOf(event: SipEvent, { joinHeaders, keepHeaders }: HeaderPolicy): Sighting {
   const { message } = event;
   const branches: string[] = [];
   const headers: Header[] = [];
@@ -66,8 +68,9 @@ export function sightingOf(event: SipEvent, joinHeaders: readonly string[]): Sig
 
   const toTag = tagOf(toText ?? '');
   const initial = message.status === null && (toTag === '' || message.method === 'REGISTER');
-  if (initial) addJoinFacts(event, headers);
+  addJoinFacts(event, initial, headers);
   addMessageFacts(message, initial, headers);
+  addIdentityFacts(message, initial, keepHeaders, headers);
   return {
     time: event.time,
     node: event.node,

@@ -1,6 +1,6 @@
 import { durationOf, type JudgedLeg } from '../outcome/outcome.js';
 import type { ChargedParty, Session } from '../session.js';
-import { isSameNumber } from '../subscriber/same-party.js';
+import { isSameNumber } from '../network/numbers.js';
 import { asksForPrivacy } from '../subscriber/subscriber-values.js';
 import { firstOf } from '../support/lists.js';
 import type { CallPart, CallParts } from './call-part.js';

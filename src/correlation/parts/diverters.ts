@@ -1,6 +1,6 @@
 import { bareUri } from '../../sip/uri.js';
 import type { ChargedParty, Diversion } from '../session.js';
-import { isAnonymous, isSameParty } from '../subscriber/same-party.js';
+import { isAnonymous, isSameParty } from '../network/numbers.js';
 import { SERVED_USER } from '../subscriber/subscriber-headers.js';
 import type { Evidence } from '../values/evidence.js';
 

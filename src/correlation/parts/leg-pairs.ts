@@ -1,10 +1,10 @@
 // How two legs of one session stand to each other.
 import { hostOf } from '../../sip/host.js';
-import { haveOneSource } from '../joining/hosts.js';
+import { haveOneSource } from '../legs/hosts.js';
 import { dialledRequestOf } from '../legs/attempts.js';
 import { durationOf, type JudgedLeg } from '../outcome/outcome.js';
-import { isSameTarget } from '../subscriber/same-party.js';
-import { calledPartyOf } from '../values/parties.js';
+import { isSameTarget } from '../network/numbers.js';
+import { calledPartyOf } from '../legs/parties.js';
 
 /** A relay passes an answer on within this time. */
 export const RELAY_MS = 2000;

@@ -1,10 +1,10 @@
 import { hostOf } from '../../sip/host.js';
 import { digitsOf } from '../../sip/uri.js';
 import { icidOf } from '../legs/charging-headers.js';
-import type { Network } from '../network.js';
+import type { Network } from '../network/network.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import { isEmergencyUri } from '../rating/emergency.js';
-import { isPublicNumber } from '../subscriber/same-party.js';
+import { isPublicNumber } from '../network/numbers.js';
 import type { CallPart } from './call-part.js';
 import { answerGap, areAnsweredTogether, RELAY_MS, talkOf, targetOf } from './leg-pairs.js';
 import { assertedOn, isCalleesOwn, isConferenceFactory, isSenderOf } from './payer.js';

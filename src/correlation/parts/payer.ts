@@ -1,9 +1,9 @@
 import { bareUri } from '../../sip/uri.js';
-import { entersWhere } from '../joining/hosts.js';
+import { entersWhere } from '../legs/hosts.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
-import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
+import { isPublicNumber, isSameNumber } from '../network/numbers.js';
 import { distinct } from '../support/lists.js';
-import { assertedIdentitiesOf, calledPartyOf, callingPartyOf } from '../values/parties.js';
+import { assertedIdentitiesOf, calledPartyOf, callingPartyOf } from '../legs/parties.js';
 import type { CallPart, CallParts, Payer } from './call-part.js';
 import type { Diverter } from './diverters.js';
 import { comesFrom, haveOneSender, targetOf } from './leg-pairs.js';

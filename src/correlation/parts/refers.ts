@@ -2,7 +2,7 @@ import { requesterOf } from '../legs/leg-view.js';
 import { FACT } from '../legs/message-facts.js';
 import { isFailure, isRequest, valueOf, type Sighting } from '../legs/sighting.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
-import { isSameTarget } from '../subscriber/same-party.js';
+import { isSameTarget } from '../network/numbers.js';
 import { firstOf } from '../support/lists.js';
 import { targetOf } from './leg-pairs.js';
 

@@ -1,15 +1,10 @@
 // Sorts the answered legs of a call into parts. A leg to another number begins a part, whatever
 // joined it, unless it is plainly the network's own way to the number that was called.
 import { digitsOf, userOf } from '../../sip/uri.js';
-import type { Network } from '../network.js';
+import type { Network } from '../network/network.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
-import {
-  isPublicNumber,
-  isSameNumber,
-  isSameParty,
-  isSameTarget,
-} from '../subscriber/same-party.js';
+import { isPublicNumber, isSameNumber, isSameParty, isSameTarget } from '../network/numbers.js';
 import type { CallPart, CallParts, Payer } from './call-part.js';
 import type { Diverter } from './diverters.js';
 import {

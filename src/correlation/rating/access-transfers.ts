@@ -4,7 +4,7 @@ import type { DerivedCall } from '../derive-session.js';
 import { vectorOf } from '../legs/charging-headers.js';
 import { DEFAULT_SESSION_MS, TRANSACTION_MS } from '../outcome/silence.js';
 import { answerGap, haveOneSender, RELAY_MS, talkOf, type Gap } from '../parts/leg-pairs.js';
-import { isSameParty } from '../subscriber/same-party.js';
+import { isSameParty } from '../network/numbers.js';
 import { append, compareText, distinct } from '../support/lists.js';
 
 /** For each session that is an access transfer, the call that it takes over. */

@@ -1,6 +1,6 @@
 import { uriParameterOf } from '../../sip/uri-parameters.js';
 import { bareUri, userOf } from '../../sip/uri.js';
-import type { Network } from '../network.js';
+import type { Network } from '../network/network.js';
 
 const SOS = /^urn:service:sos(?:\.[a-z\d-]+)*$/i; // RFC 5031 §4.2
 

@@ -1,10 +1,10 @@
 import { FACT } from '../legs/message-facts.js';
 import { valueOf, type Sighting } from '../legs/sighting.js';
-import type { Network } from '../network.js';
+import type { Network } from '../network/network.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import { haveOneSender, targetOf } from '../parts/leg-pairs.js';
 import type { Session, SessionKind } from '../session.js';
-import { isPublicNumber } from '../subscriber/same-party.js';
+import { isPublicNumber } from '../network/numbers.js';
 import { isEmergencyUri } from './emergency.js';
 
 type Values = Pick<

@@ -6,9 +6,9 @@ import { isResponseTo } from '../legs/hop.js';
 import { FACT } from '../legs/message-facts.js';
 import { valueOf, valuesOf, type Sighting } from '../legs/sighting.js';
 import { NO_ROUTING, type Finding, type Routing } from '../session.js';
-import { isPublicNumber, isSameNumber } from '../subscriber/same-party.js';
+import { isPublicNumber, isSameNumber } from '../network/numbers.js';
 import { firstOf } from '../support/lists.js';
-import { calledPartyOf } from '../values/parties.js';
+import { calledPartyOf } from '../legs/parties.js';
 
 /** `route` runs from the caller to the last hop. Adds to `findings`. */
 export function routingOf(route: readonly Sighting[], findings: Finding[]): Routing {

@@ -1,6 +1,6 @@
 import { bareUri, partyKey } from '../../sip/uri.js';
 import type { DerivedSession } from '../derive-session.js';
-import { isAnonymous, isSameParty } from '../subscriber/same-party.js';
+import { isAnonymous, isSameParty } from '../network/numbers.js';
 import { MAX_IDENTITY_LENGTH } from './identity-uri.js';
 
 /** The names under which a session was started. */

@@ -4,7 +4,7 @@ import { callKey } from '../legs/leg.js';
 import type { Policy } from '../policy.js';
 import type { Finding, Session } from '../session.js';
 import { roamingOf } from '../subscriber/roaming.js';
-import { isAnonymous, isSameParty } from '../subscriber/same-party.js';
+import { isAnonymous, isSameParty } from '../network/numbers.js';
 import { callerOf, mayBeNotified } from './caller.js';
 import type { InForce, Registry } from './registry.js';
 

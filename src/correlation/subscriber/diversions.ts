@@ -4,7 +4,7 @@ import type { Diversion } from '../session.js';
 import type { Evidence } from '../values/evidence.js';
 import { diversionHeaderOf, diversionsInHistory } from './history.js';
 import { followedRedirects } from './redirects.js';
-import { isAnonymous, isSameParty } from './same-party.js';
+import { isAnonymous, isSameParty } from '../network/numbers.js';
 import { HISTORY_INFO, PRIVACY } from './subscriber-headers.js';
 
 /** RFC 5806 §4 counts diversions in two digits. */

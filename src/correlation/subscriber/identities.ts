@@ -1,6 +1,6 @@
 import { userOf } from '../../sip/uri.js';
 import type { Session } from '../session.js';
-import { isSameParty } from './same-party.js';
+import { isSameParty } from '../network/numbers.js';
 
 export interface Identities {
   /** Digits, with the country code and no plus. */

@@ -1,7 +1,7 @@
 // Which users are this network's own, by what its nodes and its settings say.
-import type { AddressSet } from '../audit/address-set.js';
+import type { AddressSet } from '../network/address-set.js';
 import type { Session } from '../session.js';
-import { isAnonymous, isSameParty } from './same-party.js';
+import { isAnonymous, isSameParty } from '../network/numbers.js';
 
 export type Affiliation = 'own' | 'foreign' | 'unknown';
 

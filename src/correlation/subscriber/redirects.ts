@@ -5,7 +5,7 @@ import { topBranch, valuesOf, type Sighting } from '../legs/sighting.js';
 import type { Diversion } from '../session.js';
 import type { Evidence } from '../values/evidence.js';
 import { diversionHeaderOf, diversionsInHistory, NUMBER_TRANSLATION } from './history.js';
-import { isPublicNumber, isSameTarget } from './same-party.js';
+import { isPublicNumber, isSameTarget } from '../network/numbers.js';
 import { CALLED_PARTY_ID, HISTORY_INFO, PRIVACY } from './subscriber-headers.js';
 
 const isRedirect = ({ status }: Sighting): boolean => status === 301 || status === 302;

@@ -1,4 +1,4 @@
-import type { Network } from '../network.js';
+import type { Network } from '../network/network.js';
 import type { Finding } from '../session.js';
 
 /** Whether a user in these networks is roaming; null if that cannot be told. Adds to `findings`. */

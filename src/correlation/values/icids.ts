@@ -5,7 +5,15 @@ import type { Finding, Session } from '../session.js';
 import { distinct, firstOf } from '../support/lists.js';
 import type { Evidence } from './evidence.js';
 
-type IcidValues = Pick<Session, 'icid' | 'icidGeneratedAt' | 'otherIcids' | 'relatedIcids'>;
+type IcidValues = Pick<
+  Session,
+  | 'icid'
+  | 'icidGeneratedAt'
+  | 'otherIcids'
+  | 'relatedIcids'
+  | 'relatedIcidGeneratedAt'
+  | 'accessCharging'
+>;
 
 /** Takes the legs with the caller's first. Adds to `findings`. */
 export function icidsOf(
@@ -30,6 +38,8 @@ export function icidsOf(
     icidGeneratedAt: firstOf(carriers, generatedAt),
     otherIcids: all.filter((other) => other !== icid).sort(),
     relatedIcids: distinct(carriers.map((sighting) => vectorOf(sighting)?.relatedIcid)).sort(),
+    relatedIcidGeneratedAt: null,
+    accessCharging: [],
   };
 }
 

@@ -1,5 +1,6 @@
 import { Worker } from 'node:worker_threads';
 
+import type { HeaderPolicy } from '../../correlation/policy.js';
 import type { InputRecord } from '../../events/input-record.js';
 import { flatRecordsOf } from './flat-records.js';
 import { parseBatch, type ParsedBatch } from './parse-batch.js';
@@ -18,10 +19,10 @@ export class BatchParser {
   /** The thread answers in the order in which it was asked. */
   private readonly jobs: Job[] = [];
 
-  constructor(private readonly joinHeaders: readonly string[]) {}
+  constructor(private readonly headers: HeaderPolicy) {}
 
   async parse(records: readonly InputRecord[]): Promise<ParsedBatch> {
-    if (records.length < WORTH_A_THREAD) return parseBatch(records, this.joinHeaders);
+    if (records.length < WORTH_A_THREAD) return parseBatch(records, this.headers);
     const thread = (this.thread ??= this.start());
     const flat = flatRecordsOf(records);
     thread.postMessage(flat, [flat.bytes.buffer]);
@@ -31,7 +32,7 @@ export class BatchParser {
 
   private start(): Worker {
     const thread = new Worker(new URL('parser-thread.js', import.meta.url), {
-      workerData: this.joinHeaders,
+      workerData: this.headers,
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 24 },
     });

@@ -1,4 +1,5 @@
-import { Facts } from '../../correlation/legs/facts.js';
+import { Facts } from '../../correlation/facts.js';
+import type { HeaderPolicy } from '../../correlation/policy.js';
 import { readEvents, type InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
 import type { Batch } from '../../ledger/write/batch.js';
@@ -12,14 +13,11 @@ export interface ParsedBatch extends Omit<Batch, 'records'> {
 /** Facts are packed this often, so that few outlive a garbage collection. */
 const PACK_EVERY = 500;
 
-export function parseBatch(
-  records: Iterable<InputRecord>,
-  joinHeaders: readonly string[],
-): ParsedBatch {
+export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy): ParsedBatch {
   const legs = new Map<string, PackedLeg>();
   const rejections = new Map<number, Rejection>();
   const clocks = new Map<string, number>();
-  const facts = new Facts({ joinHeaders });
+  const facts = new Facts(headers);
   const packLegs = (): void => {
     for (const [key, leg] of facts.legs) {
       const before = legs.get(key);

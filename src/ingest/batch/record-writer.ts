@@ -21,7 +21,10 @@ export class RecordWriter {
     private readonly ledger: LedgerWriter,
     @Inject(POLICY) policy: Policy,
   ) {
-    this.parser = new BatchParser(policy.joinHeaders);
+    this.parser = new BatchParser({
+      joinHeaders: policy.joinHeaders,
+      keepHeaders: policy.keepHeaders,
+    });
   }
 
   /** One transaction, unless a record fails it. Resolves to those that were rejected. */

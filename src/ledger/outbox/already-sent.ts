@@ -2,10 +2,10 @@
 import { chargesOf } from '../../correlation/charges.js';
 import type { Charge } from '../../correlation/delivery.js';
 import { callKey } from '../../correlation/legs/leg.js';
-import type { Network } from '../../correlation/network.js';
+import type { Network } from '../../correlation/network/network.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
-import { isSameParty } from '../../correlation/subscriber/same-party.js';
+import { isSameParty } from '../../correlation/network/numbers.js';
 import { distinct } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 import { BEGUN, type Part } from './delivery-row.js';

@@ -63,6 +63,16 @@ export function detailsOf(session: Session): string {
     transfer: session.transfer ?? undefined,
     expires: session.expires ?? undefined,
     assertedIdentities: unlessEmpty(session.assertedIdentities),
+    charges: unlessEmpty(session.charges),
+    account: session.account ?? undefined,
+    callingE164: session.callingE164 ?? undefined,
+    calledE164: session.calledE164 ?? undefined,
+    authenticatedUser: session.authenticatedUser ?? undefined,
+    headers: Object.keys(session.headers).length > 0 ? session.headers : undefined,
+    links: unlessEmpty(session.links),
+    rules: session.rules ?? undefined,
+    relatedIcidGeneratedAt: session.relatedIcidGeneratedAt ?? undefined,
+    accessCharging: unlessEmpty(session.accessCharging),
   });
 }
 
@@ -121,6 +131,16 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     transfer: details.transfer ?? null,
     expires: details.expires ?? null,
     assertedIdentities: details.assertedIdentities ?? [],
+    charges: details.charges ?? [],
+    account: details.account ?? null,
+    callingE164: details.callingE164 ?? null,
+    calledE164: details.calledE164 ?? null,
+    authenticatedUser: details.authenticatedUser ?? null,
+    headers: details.headers ?? {},
+    links: details.links ?? [],
+    rules: details.rules ?? null,
+    relatedIcidGeneratedAt: details.relatedIcidGeneratedAt ?? null,
+    accessCharging: details.accessCharging ?? [],
   };
   session.hops = hopsOf(details.hops, session);
   return session;

@@ -15,7 +15,10 @@ import { correlate } from '../../support/correlate.js';
 function laddersOf(events: any[], by?: Ladder['by']): Ladder[] {
   const legs = events.map((event) => {
     const decoded: any = decodeRecord(Buffer.from(JSON.stringify(event)), { time: null });
-    return { callId: decoded.message.callId, sightings: [sightingOf(decoded, [])] };
+    return {
+      callId: decoded.message.callId,
+      sightings: [sightingOf(decoded, { joinHeaders: [], keepHeaders: [] })],
+    };
   });
   return correlate(events).map(({ hops, callIds }) =>
     layOut(hops, timelineOf(legs.filter((leg) => callIds.includes(leg.callId)) as any), by),

@@ -3,7 +3,7 @@ import { expect } from '@jest/globals';
 import { loadSettings } from '../../../src/config/load-settings.js';
 import { policyOf } from '../../../src/config/policy.js';
 import { judge, sessionsOf as derive } from '../../../src/correlation/correlate.js';
-import { Facts } from '../../../src/correlation/legs/facts.js';
+import { Facts } from '../../../src/correlation/facts.js';
 import { mergeLeg } from '../../../src/correlation/legs/leg.js';
 import { NONE_DOWN } from '../../../src/correlation/values/selection.js';
 import { decodeRecord } from '../../../src/events/decode-record.js';

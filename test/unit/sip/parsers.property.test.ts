@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { parseAddresses } from '../../../src/sip/address-list.js';
 import { bodyPartsOf } from '../../../src/sip/body.js';
 import { parseCellId } from '../../../src/sip/cell-id.js';
+import { parseDigest } from '../../../src/sip/digest.js';
 import { parseDiversion } from '../../../src/sip/diversion.js';
 import {
   bindingSeconds,
@@ -65,6 +66,7 @@ const PARSERS: Record<string, [Parser, string]> = {
   'address-list': [parseAddresses, '"A \\" b" <sip:+1;a=b@h;c?d=e>;f="g",'],
   body: [(text) => [bodyPartsOf('multipart/mixed;boundary=b', text), bodyPartsOf('message/cpim', text), bodyPartsOf(text, text)], '--b\r\nContent-Type: message/cpim\r\n ;a=b\r\n\r\nTo: a\r\n\r\n'],
   'cell-id': [(text) => parseCellId('3GPP-NR-FDD', 'utran-cell-id-3gpp', text), '001001001A2B000C3D4E5'],
+  digest: [parseDigest, 'Digest username="a", realm="home1.example", nonce="b,c"'],
   diversion: [parseDiversion, '<sip:a@h>;reason="x";privacy=full,'],
   expires: [(text) => bindingSeconds([text], text), '<sip:a@h>;expires=60,'],
   'header-name': [headerName, ' Via '],

@@ -1,5 +1,5 @@
 import type { Relay } from '../../legs/leg.js';
-import type { Network } from '../../network.js';
+import type { Network } from '../../network/network.js';
 import { distinct, firstOf } from '../../support/lists.js';
 import { areNear, bucketsAround, marksOf, type Bucket, type Mark } from './marks.js';
 import { callSameUser, relayEvidence } from './relay-rule.js';

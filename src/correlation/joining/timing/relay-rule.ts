@@ -1,8 +1,8 @@
 // Whether a relay, such as a PBX or a border controller, may have made leg B out of leg A.
-import type { Network } from '../../network.js';
+import type { Network } from '../../network/network.js';
 import { distinct } from '../../support/lists.js';
-import { assertedIdentitiesOf } from '../../values/parties.js';
-import { addressOf, destinationHostOf, lastHostsOf, sourceHostOf } from '../hosts.js';
+import { assertedIdentitiesOf } from '../../legs/parties.js';
+import { addressOf, destinationHostOf, lastHostsOf, sourceHostOf } from '../../legs/hosts.js';
 import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from '../users.js';
 import type { Timing } from './timing.js';
 

@@ -2,7 +2,7 @@ import type { Hop } from '../../legs/hop.js';
 import { isFailure, isRequest, valueOf, type Sighting } from '../../legs/sighting.js';
 import { afterSilence, type Outcome, type JudgedLeg } from '../../outcome/outcome.js';
 import { distinct, firstOf } from '../../support/lists.js';
-import { SDP_ORIGIN } from '../join-facts.js';
+import { SDP_ORIGIN } from '../../legs/join-facts.js';
 import { callersOf, shortFormOf, usersOf } from '../users.js';
 
 export type Result = 'answered' | 'refused' | 'cancelled';

@@ -133,7 +133,10 @@ describe('many calls under one Call-ID', () => {
 
   it('leave the same bounded facts in any order', () => {
     const sightings = calls(2 * MAX_DIALOGS).map((event) =>
-      sightingOf(decodeRecord(Buffer.from(JSON.stringify(event)), { time: null }) as SipEvent, []),
+      sightingOf(decodeRecord(Buffer.from(JSON.stringify(event)), { time: null }) as SipEvent, {
+        joinHeaders: [],
+        keepHeaders: [],
+      }),
     );
     const add = (known: Leg | undefined, some: typeof sightings) =>
       mergeLeg(known, { ...newLeg('a', 'a', 'INVITE'), sightings: some });

@@ -21,7 +21,7 @@ function merged(batches: object[][]): Leg | undefined {
   return batches.reduce<Leg | undefined>((known, events) => {
     const sightings = events
       .map((event) => decodeRecord(Buffer.from(JSON.stringify(event)), { time: null }))
-      .map((event) => sightingOf(event as SipEvent, []));
+      .map((event) => sightingOf(event as SipEvent, { joinHeaders: [], keepHeaders: [] }));
     return mergeLeg(known, {
       key: 'k',
       callId: 'k',

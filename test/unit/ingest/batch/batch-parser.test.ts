@@ -25,8 +25,10 @@ it('a batch reads the same in the second thread, with its defaults and rejects',
     record(bare, { defaults: { time: 2e12, node: 'named', source: '192.0.2.1:5060' } }),
     record(lines[0]!, { rejection: { code: 'too-large', reason: 'it was cut' } }),
   ];
-  const expected = parseBatch(records, ['x-cid']);
+  const expected = parseBatch(records, { joinHeaders: ['x-cid'], keepHeaders: [] });
   expect(records.length).toBeGreaterThan(300);
   expect([...expected.rejections.keys()]).toEqual([0, records.length - 1]);
-  expect(plain(await new BatchParser(['x-cid']).parse(records))).toEqual(plain(expected));
+  expect(
+    plain(await new BatchParser({ joinHeaders: ['x-cid'], keepHeaders: [] }).parse(records)),
+  ).toEqual(plain(expected));
 });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { Facts } from '../../../../src/correlation/legs/facts.js';
+import { Facts } from '../../../../src/correlation/facts.js';
 import { mergeLeg } from '../../../../src/correlation/legs/leg.js';
 import { decodeRecord } from '../../../../src/events/decode-record.js';
 import type { SipEvent } from '../../../../src/events/event.js';
@@ -11,7 +11,7 @@ import { caseLines, caseNames } from '../../../support/cases.js';
 
 describe('a stored leg', () => {
   it('reads back as it was, from one line', () => {
-    const facts = new Facts({ joinHeaders: [] });
+    const facts = new Facts({ joinHeaders: [], keepHeaders: [] });
     for (const line of caseNames.flatMap(caseLines))
       facts.add(decodeRecord(Buffer.from(line), { time: null }) as SipEvent);
     expect(facts.legs.size).toBeGreaterThan(caseNames.length);

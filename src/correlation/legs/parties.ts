@@ -1,7 +1,7 @@
 import { parseNameAddrList } from '../../sip/name-addr.js';
 import { bareUri } from '../../sip/uri.js';
-import { FACT } from '../legs/message-facts.js';
-import { valueOf, valuesOf, type Sighting } from '../legs/sighting.js';
+import { FACT } from './message-facts.js';
+import { valueOf, valuesOf, type Sighting } from './sighting.js';
 import { distinct, firstOf, flatten } from '../support/lists.js';
 import { memoized } from '../support/memoized.js';
 

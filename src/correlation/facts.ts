@@ -1,6 +1,6 @@
-import type { SipEvent } from '../../events/event.js';
-import type { Policy } from '../policy.js';
-import { registrationFactsOf, type RegistrationFact } from '../registrations/registration-facts.js';
+import type { SipEvent } from '../events/event.js';
+import type { HeaderPolicy } from './policy.js';
+import { registrationFactsOf, type RegistrationFact } from './registrations/registration-facts.js';
 import {
   belongsToCall,
   belongsToStandalone,
@@ -8,23 +8,19 @@ import {
   newLeg,
   standaloneKey,
   type Leg,
-} from './leg.js';
-import { sightingOf, type Sighting } from './sighting.js';
+} from './legs/leg.js';
+import { sightingOf, type Sighting } from './legs/sighting.js';
 
 /** What some events say, gathered by leg. Pass each leg through `mergeLeg` before reading it. */
 export class Facts {
   readonly legs = new Map<string, Leg & { sightings: Sighting[] }>();
   readonly registrations: RegistrationFact[] = [];
 
-  private readonly joinHeaders: readonly string[];
-
-  constructor({ joinHeaders }: Pick<Policy, 'joinHeaders'>) {
-    this.joinHeaders = joinHeaders;
-  }
+  constructor(private readonly policy: HeaderPolicy) {}
 
   add(event: SipEvent): void {
     const { callId } = event.message;
-    const sighting = sightingOf(event, this.joinHeaders);
+    const sighting = sightingOf(event, this.policy);
     if (belongsToCall(sighting)) this.addTo(callKey(callId), callId, 'INVITE', sighting);
     if (belongsToStandalone(sighting)) {
       this.addTo(standaloneKey(callId, sighting), callId, sighting.method, sighting);

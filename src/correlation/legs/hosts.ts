@@ -1,6 +1,6 @@
 // Where requests came from and went to. The addresses are only ever compared.
 import { hostOf } from '../../sip/host.js';
-import type { Sighting } from '../legs/sighting.js';
+import type { Sighting } from './sighting.js';
 import { distinct } from '../support/lists.js';
 
 /** Where a node has only the far end's address, as in a PBX's own log, the near end is the node. */

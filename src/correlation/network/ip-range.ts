@@ -15,10 +15,6 @@ export function parseIpRange(text: string): IpRange | null {
   return address === null || prefixLength > 128 ? null : { address, prefixLength };
 }
 
-export function isWithin({ address, prefixLength }: IpRange, other: bigint): boolean {
-  return (address ^ other) >> BigInt(128 - prefixLength) === 0n;
-}
-
 function parseIpv6(host: string): bigint | null {
   // The URL parser checks the address, and writes a dotted ending as hex.
   const url = `http://[${host}]`;
