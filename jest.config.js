@@ -7,7 +7,7 @@ const project = (displayName, ...folders) => ({
   moduleNameMapper: {
     // It starts a thread, which runs outside Jest and so needs the build.
     '/batch-parser\\.js$': '<rootDir>/dist/src/ingest/batch/batch-parser.js',
-    '^(\\.{1,2}/.*)\\.js$': '$1',
+    '^(\\.{1,2}/.*)(?<!\\.json)\\.js$': '$1',
   },
   transform: { '\\.ts$': ['ts-jest', { useESM: true }] },
 });
