@@ -1,4 +1,4 @@
-# Load this with `rule_files`. It expects the scrape job to be named hopledger.
+# Load this with `rule_files`. It expects the scrape jobs to be named hopledger and hopledger-bridge.
 # The thresholds are a start: fit them to your traffic.
 groups:
   - name: hopledger
@@ -25,10 +25,25 @@ groups:
           summary: '{{ $labels.instance }} is not reading Kafka. /readyz says why.'
 
       - alert: HopledgerEventsLost
-        expr: increase(hopledger_kafka_offsets_lost_total[1h]) > 0
+        # increase() alone misses what was counted before a process's first scrape.
+        expr: >
+          increase(hopledger_kafka_offsets_lost_total[1h]) > 0
+          or (hopledger_kafka_offsets_lost_total > 0 unless
+            (hopledger_kafka_offsets_lost_total offset 1h
+              and on (job, instance) changes(process_start_time_seconds[1h]) == 0))
         labels: { severity: critical }
         annotations:
           summary: Kafka dropped events before they were read. /v1/rejects?code=offsets-lost says which.
+
+      - alert: HopledgerDamagedBatch
+        expr: >
+          increase(hopledger_rejects_total{reason="damaged-batch"}[1h]) > 0
+          or (hopledger_rejects_total{reason="damaged-batch"} > 0 unless
+            (hopledger_rejects_total{reason="damaged-batch"} offset 1h
+              and on (job, instance) changes(process_start_time_seconds[1h]) == 0))
+        labels: { severity: critical }
+        annotations:
+          summary: Kafka holds damaged events. /v1/rejects?code=damaged-batch says which.
 
       - alert: HopledgerLagging
         # Every instance reports every partition.
@@ -122,3 +137,53 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $value }} deliveries are {{ $labels.state }}. See /v1/deliveries.'
+
+  - name: hopledger-bridge
+    rules:
+      - alert: HopledgerBridgeDown
+        expr: up{job="hopledger-bridge"} == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} does not answer. The HEP that is sent to it is lost.'
+
+      - alert: HopledgerBridgeWithoutKafka
+        expr: hopledger_bridge_kafka_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} cannot write to Kafka. Its /readyz says why.'
+
+      - alert: HopledgerBridgeLosingPackets
+        expr: >
+          increase(hopledger_bridge_lost_total[1h]) > 0
+          or (hopledger_bridge_lost_total > 0 unless
+            (hopledger_bridge_lost_total offset 1h
+              and on (job, instance) changes(process_start_time_seconds[1h]) == 0))
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} has lost packets as {{ $labels.reason }}. Its log says whose.'
+
+      - alert: HopledgerBridgeSpoolFailing
+        expr: >
+          increase(hopledger_bridge_spool_faults_total[1h]) > 0
+          or (hopledger_bridge_spool_faults_total > 0 unless
+            (hopledger_bridge_spool_faults_total offset 1h
+              and on (job, instance) changes(process_start_time_seconds[1h]) == 0))
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} could not write its spool, which may be full.'
+
+      - alert: HopledgerBridgePaused
+        expr: avg_over_time(hopledger_bridge_paused[5m]) > 0.5
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} holds its TCP senders back for most of the time.'
+
+      - alert: HopledgerBridgeSilent
+        expr: rate(hopledger_bridge_received_total[15m]) == 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'No element is sending HEP to {{ $labels.instance }}.'
