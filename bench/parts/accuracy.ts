@@ -1,74 +1,88 @@
 import { setImmediate } from 'node:timers/promises';
 
-import { loadSettings } from '../../src/config/load-settings.js';
 import { policyOf } from '../../src/config/policy.js';
+import { settingsSchema } from '../../src/config/settings.js';
 import { Correlator } from '../../src/correlation/correlator.js';
+import { groupBy } from '../../src/correlation/support/lists.js';
 import { decodeRecord } from '../../src/events/decode-record.js';
-import { faultsOf, type Fault } from '../../src/simulation/accuracy.js';
+import { FAULTS, verdictsOf, type Verdict } from '../../src/simulation/accuracy.js';
 import type { FlowName } from '../../src/simulation/mixes.js';
-import { PBX_FLOWS } from '../../src/simulation/pbx/pbx-flows.js';
-import { Simulation, type SimulationOptions } from '../../src/simulation/simulation.js';
+import { PBX_SETTINGS } from '../../src/simulation/pbx/operator.js';
+import { Simulation } from '../../src/simulation/simulation.js';
 import { printTable, shown } from '../support/figures.js';
 
-const FAULTS: readonly Fault[] = ['lost', 'double', 'mistimed', 'mixed', 'split'];
 /** Memory holds this many calls. They begin over far longer than one takes to set up. */
-const SLICE = 5000;
+const SLICE = 10_000;
+const TOLERANCE_MS = 1000;
 
-type Counts = Record<Fault | 'calls' | 'answered', number>;
-
-const noCounts = (): Counts => {
-  return { calls: 0, answered: 0, lost: 0, double: 0, mistimed: 0, mixed: 0, split: 0 };
-};
-
-/** Calls with no icid, through the rules in memory. Each kind runs alone, at the whole rate. */
-export async function accuracy(calls: number): Promise<void> {
-  const flows = Object.keys(PBX_FLOWS) as (keyof typeof PBX_FLOWS)[];
-  const usual = flows.filter((flow) => PBX_FLOWS[flow].share > 0);
-  const each = Math.ceil(calls / usual.length);
-
-  for (const callsPerSecond of [10, 100]) {
-    const run = (...flows: FlowName[]): Promise<Counts> =>
-      countFaults({ calls: each, mix: 'pbx', flows, callsPerSecond });
-    const rows = [['', 'calls', 'answered', ...FAULTS, 'double %']];
-    const all = noCounts();
-    for (const flow of usual) {
-      const counts = await run(flow);
-      for (const key of ['calls', 'answered', ...FAULTS] as const) all[key] += counts[key];
-      rows.push(rowOf(flow, counts));
-    }
-    rows.push(rowOf('All of those', all), rowOf('The kinds at once', await run()));
-    for (const flow of flows) if (!usual.includes(flow)) rows.push(rowOf(flow, await run(flow)));
-    printTable(`Joining calls with no icid, at ${callsPerSecond} a second`, rows);
-  }
-  console.log(`
-lost: answered, and not charged. double: charged twice or more. mistimed: charged for another time.
-Billed rightly, but mixed: a leg is in another call's session; split: an unanswered leg stayed apart.`);
+export interface Trial {
+  readonly calls: number;
+  readonly callsPerSecond: number;
+  readonly loss: number;
+  /** Whether the settings declare the elements and accounts. */
+  readonly isDeclared: boolean;
+  readonly flows?: readonly FlowName[];
 }
 
-async function countFaults(options: SimulationOptions): Promise<Counts> {
-  const policy = policyOf(loadSettings({}));
-  const counts = noCounts();
+/** The pbx mix, through the rules in memory. */
+export async function accuracy(calls: number): Promise<void> {
+  const rows: string[][] = [];
+  for (const isDeclared of [true, false])
+    for (const callsPerSecond of [10, 100])
+      for (const loss of [0, 0.02]) {
+        const trial = { calls, callsPerSecond, loss, isDeclared };
+        const verdicts = await verdictsIn(trial);
+        if (loss === 0) printByKind(trial, verdicts);
+        rows.push(rowOf(titleOf(trial), verdicts));
+      }
+  printTable('All kinds', [HEAD, ...rows]);
+  console.log(`
+free: a part with talk time has no charge. double: a charge too many. misdirected: a wrong account or
+destination. mistimed: wrong by over a second. Billed rightly, but mixed: a leg is in another call's
+session; split: a leg stayed apart. seconds: billed, against the truth.`);
+}
+
+export async function verdictsIn({ isDeclared, ...options }: Trial): Promise<Verdict[]> {
+  const policy = policyOf(settingsSchema.parse(isDeclared ? PBX_SETTINGS : {}));
+  const standard = { hasAccounts: isDeclared, toleranceMs: TOLERANCE_MS };
+  const verdicts: Verdict[][] = [];
   for (let done = 0; done < options.calls; done += SLICE) {
     const calls = Math.min(SLICE, options.calls - done);
-    const simulation = new Simulation({ ...options, calls, seed: done });
+    const simulation = new Simulation({ ...options, mix: 'pbx', calls, seed: done });
     const correlator = new Correlator(policy);
     for (const { json } of simulation) {
       const event = decodeRecord(Buffer.from(json), { time: null });
       if ('reason' in event) throw new Error(`${event.reason}: ${json}`);
       correlator.add(event);
     }
-    const truths = [...simulation.calls()];
-    counts.calls += truths.length;
-    counts.answered += truths.filter(({ durationMs }) => durationMs > 0).length;
-    for (const { fault } of faultsOf(truths, correlator.finish())) counts[fault]++;
+    verdicts.push(verdictsOf([...simulation.calls()], correlator.finish(), standard));
     // Lets Ctrl-C through.
     await setImmediate();
   }
-  return counts;
+  return verdicts.flat();
 }
 
-function rowOf(name: string, counts: Counts): string[] {
-  const { calls, answered, double } = counts;
-  const figures = [calls, answered, ...FAULTS.map((fault) => counts[fault])];
-  return [name, ...figures.map((figure) => shown(figure)), shown((double / answered) * 100, 2)];
+export function printByKind(trial: Trial, verdicts: readonly Verdict[]): void {
+  const kinds = [...groupBy(verdicts, ({ call }) => call.flow)];
+  const rows = kinds.sort(([a], [b]) => a.localeCompare(b)).map((kind) => rowOf(...kind));
+  printTable(titleOf(trial), [HEAD, ...rows, rowOf('All', verdicts)]);
+}
+
+function titleOf({ isDeclared, callsPerSecond, loss }: Trial): string {
+  return `${isDeclared ? 'Declared' : 'No settings'}, ${callsPerSecond} a second, ${loss * 100}% lost`;
+}
+
+const HEAD = ['', 'calls', 'answered', ...FAULTS, 'seconds'];
+
+function rowOf(name: string, verdicts: readonly Verdict[]): string[] {
+  const sum = (figure: (verdict: Verdict) => number | boolean): number =>
+    verdicts.reduce((total, verdict) => total + Number(figure(verdict)), 0);
+  const faults = FAULTS.map((one) => sum(({ fault }) => fault === one));
+  const counts = [verdicts.length, sum(({ trueMs }) => trueMs > 0), ...faults];
+  const excess = (sum(({ billedMs }) => billedMs) / sum(({ trueMs }) => trueMs) - 1) * 100;
+  return [
+    name,
+    ...counts.map((count) => shown(count)),
+    `${excess > 0 ? '+' : ''}${shown(excess, 2)}%`,
+  ];
 }

@@ -1,12 +1,14 @@
 import { createWriteStream } from 'node:fs';
 
 import { Option, type Command } from 'commander';
+import { stringify } from 'yaml';
 
 import { loadSettings } from '../config/load-settings.js';
 import { parseTime } from '../events/time.js';
 import { BATCH_BYTES, EventProducer } from '../ingest/kafka/event-producer.js';
 import { MIX_NAMES, type MixName } from '../simulation/mixes.js';
 import { owedByParty } from '../simulation/owed.js';
+import { PBX_SETTINGS } from '../simulation/pbx/operator.js';
 import { Simulation, type SimulatedEvent } from '../simulation/simulation.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { sleep } from '../support/loop.js';
@@ -21,6 +23,8 @@ interface Options {
   readonly start?: number;
   readonly plain?: boolean;
   readonly mix?: MixName;
+  readonly loss?: number;
+  readonly settings?: boolean;
   readonly owed?: boolean;
   readonly output?: string;
 }
@@ -47,15 +51,32 @@ export function define(command: Command): void {
         .choices(MIX_NAMES)
         .conflicts('plain'),
     )
+    .option(
+      '--loss <percent>',
+      'leave out this share of the events',
+      parsedBy('a percentage such as 2 or 0.5', shareOf),
+    )
+    .option(
+      '--settings',
+      "make no calls, and print the settings that declare the pbx mix's network",
+    )
     .option('--owed', 'add to the totals what each party owes (default with --mix services)')
     .option('-o, --output <file>', 'write JSON Lines there in place of Kafka; - is standard output')
     .action(run);
 }
 
+function shareOf(percent: string): number | null {
+  return /^\d{1,2}(\.\d+)?$/.test(percent) ? Number(percent) / 100 : null;
+}
+
 async function run(options: Options): Promise<void> {
-  const { calls, seed, rate, start, plain, mix, owed = mix === 'services', output } = options;
+  if (options.settings) {
+    await writeAll([stringify(PBX_SETTINGS)]);
+    return;
+  }
+  const { calls, seed, rate, start, plain, mix, loss, owed = mix === 'services', output } = options;
   const startAt = start ?? (Math.floor(Date.now() / DAY_MS) - 1) * DAY_MS;
-  const simulation = new Simulation({ calls, seed, plain, mix, startAt });
+  const simulation = new Simulation({ calls, seed, plain, mix, loss, startAt });
 
   let sent = 0;
   const report = new Report(() => `${counted(sent, 'event')} sent`);

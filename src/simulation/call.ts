@@ -19,6 +19,18 @@ export interface Outcome {
   readonly chargedParties?: readonly Part[];
   readonly media?: Session['media'];
   readonly transfer?: Session['transfer'];
+  /** In a network with accounts: each part of the call that has talk time, the caller's first. */
+  readonly charges?: readonly TrueCharge[];
+}
+
+export interface TrueCharge {
+  readonly party: string;
+  readonly account: string | undefined;
+  /** A carrier's is not. */
+  readonly chargeable: boolean;
+  /** A number or an extension. */
+  readonly to: string;
+  readonly durationMs: number;
 }
 
 /** Who pays for one part of a call. */

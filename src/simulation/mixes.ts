@@ -1,13 +1,14 @@
 import type { Call, Outcome } from './call.js';
 import { FLOWS } from './flows.js';
-import { PBX_FLOWS } from './pbx/pbx-flows.js';
+import { FEATURE_FLOWS } from './pbx/feature-flows.js';
+import { RELAY_FLOWS } from './pbx/relay-flows.js';
 import { registered } from './registrations.js';
 import { SERVICE_FLOWS } from './services/service-flows.js';
 
 /** The flows of each kind of traffic, with their shares. */
 const MIXES = {
   ims: FLOWS,
-  pbx: PBX_FLOWS,
+  pbx: { ...RELAY_FLOWS, ...FEATURE_FLOWS },
   services: SERVICE_FLOWS,
   registrations: { ...FLOWS, registered: { share: 300, play: registered } },
 };

@@ -25,6 +25,8 @@ export interface SimulationOptions {
   readonly keep?: (firstAt: number, lastAt: number) => boolean;
   /** Each node's clock is wrong by up to this much, either way. */
   readonly maxSkewMs?: number;
+  /** The share of events, from 0 to 1, that are never reported. The calls stay the same. */
+  readonly loss?: number;
 }
 
 export interface SimulatedEvent {
@@ -37,7 +39,8 @@ export interface SimulatedEvent {
 }
 
 /** What a call's session must say. */
-export interface TrueCall extends Required<Omit<Outcome, 'media' | 'transfer'>> {
+export interface TrueCall extends Required<Omit<Outcome, 'media' | 'transfer' | 'charges'>> {
+  readonly charges?: Outcome['charges'];
   readonly flow: FlowName;
 }
 
@@ -60,7 +63,7 @@ const MAX_TALK_MS = 11 * 3_600_000;
 
 /**
  * Seeded traffic. The same options give the same events, each time it is iterated; any other
- * options, `calls` aside, give other Call-IDs. Memory grows only with the calls that are up at once.
+ * options, `calls` and `loss` aside, give other Call-IDs. Memory grows only with the calls that are up at once.
  */
 export class Simulation implements Iterable<SimulatedEvent> {
   private readonly options: Required<SimulationOptions>;
@@ -80,9 +83,10 @@ export class Simulation implements Iterable<SimulatedEvent> {
     talkMs = null,
     keep = (): boolean => true,
     maxSkewMs = plain ? 0 : 2000,
+    loss = 0,
   }: SimulationOptions) {
     const timing = { startAt, callsPerSecond, meanTalkMs, talkMs, maxSkewMs };
-    this.options = { calls, seed, plain, mix, flows, keep, ...timing };
+    this.options = { calls, seed, plain, mix, flows, keep, loss, ...timing };
     this.mix = flowsOf(mix);
     // An option at its default adds nothing, so that a seed's calls stay the same for ever.
     const choices = [...flows, ...(mix === 'ims' ? [] : [mix]), ...(talkMs ?? [])];
@@ -132,7 +136,7 @@ export class Simulation implements Iterable<SimulatedEvent> {
   }
 
   private play(index: number): Play {
-    const { flows, keep } = this.options;
+    const { flows, keep, loss } = this.options;
     const { mix } = this;
     const random = new Random(`${this.name} ${index}`);
     const flow =
@@ -146,7 +150,7 @@ export class Simulation implements Iterable<SimulatedEvent> {
     const truths = outcomes.map((outcome): TrueCall => {
       return { ...usual, kind: 'call', chargedParties: [], ...outcome };
     });
-    return { steps, truths };
+    return { steps: loss > 0 ? steps.filter(() => !random.chance(loss)) : steps, truths };
   }
 
   private talkTime(random: Random): number {

@@ -1,36 +1,41 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { faultsOf } from '../../../src/simulation/accuracy.js';
+import { verdictsOf } from '../../../src/simulation/accuracy.js';
 import { flowsOf } from '../../../src/simulation/mixes.js';
+import { RELAY_FLOWS } from '../../../src/simulation/pbx/relay-flows.js';
 import { Simulation } from '../../../src/simulation/simulation.js';
 import { correlate } from '../../support/correlate.js';
 
 const linesOf = (simulation: Simulation) => [...simulation].map(({ json }) => json);
-const FLOWS = [...new Set(flowsOf('pbx'))];
+const EXACT = { hasAccounts: false, toleranceMs: 0 };
+const NOT_YET = ['border-holds-bye', 'anonymous', 'company-number', 'prefixed'];
+const RELAYS = [...new Set(flowsOf('pbx'))].filter(
+  (flow) => flow in RELAY_FLOWS && !NOT_YET.includes(flow),
+);
 
 function billingFaults(simulation: Simulation, env = {}, order = (lines: string[]) => lines) {
-  return faultsOf([...simulation.calls()], correlate(order(linesOf(simulation)), env))
-    .filter(({ fault }) => fault !== 'split' && fault !== 'mixed')
+  return verdictsOf([...simulation.calls()], correlate(order(linesOf(simulation)), env), EXACT)
+    .filter(({ fault }) => fault && fault !== 'split' && fault !== 'mixed')
     .map(({ call, fault }) => ({ fault, flow: call.flow, callIds: call.callIds }));
 }
 
-describe('calls with no icid', () => {
-  it.each(FLOWS)('are each charged once, for their time, when few are up: %s', (flow) => {
+describe('with no settings, calls with no icid', () => {
+  it.each(RELAYS)('are each charged once, for their time, when few are up: %s', (flow) => {
     const simulation = new Simulation({ calls: 40, flows: [flow], callsPerSecond: 0.2 });
     expect(billingFaults(simulation)).toEqual([]);
   });
 
-  it('are never lost, and under 1% stay double, at any rate and in either order', () => {
+  it('are never free, and under 1% stay double, at any rate and in either order', () => {
     let [answered, double] = [0, 0];
     const traffic = fc.record({
       seed: fc.nat(),
       callsPerSecond: fc.integer({ min: 1, max: 100 }),
-      flows: fc.subarray(FLOWS, { maxLength: 3 }),
+      flows: fc.subarray(RELAYS, { minLength: 1 }),
     });
     fc.assert(
       fc.property(traffic, fc.boolean(), (options, backwards) => {
-        const simulation = new Simulation({ calls: 200, mix: 'pbx', ...options });
+        const simulation = new Simulation({ calls: 200, ...options });
         const faults = billingFaults(simulation, {}, (all) => (backwards ? all.reverse() : all));
         expect(faults.filter(({ fault }) => fault !== 'double')).toEqual([]);
         answered += simulation.totals().answered;
@@ -50,13 +55,30 @@ describe('calls with no icid', () => {
   });
 });
 
-it('counts a call as lost when its leg is in the session of another', () => {
+describe('the score', () => {
   const simulation = new Simulation({ calls: 20, flows: ['dialler'] });
-  const sessions = correlate(linesOf(simulation));
-  const [kept, swallowed] = sessions.filter(({ durationMs }) => durationMs);
-  kept!.callIds.push(...swallowed!.callIds);
-  const rest = sessions.filter((session) => session !== swallowed);
-  expect(faultsOf([...simulation.calls()], rest)).toMatchObject([
-    { call: { callIds: swallowed!.callIds }, fault: 'lost' },
-  ]);
+
+  it.each<[string, (sessions: any[]) => unknown]>([
+    ['free', ([first]) => (first.charges = [])],
+    ['free', ([first]) => (first.kind = 'unattached')],
+    ['double', ([first]) => first.charges.push(first.charges[0])],
+    ['misdirected', ([first]) => (first.charges[0].to = 'tel:+61255501234')],
+    ['mistimed', ([first]) => first.charges[0].durationMs++],
+    ['mixed', ([first, second]) => first.callIds.push(...second.callIds)],
+  ])('counts a call that is %s', (fault, spoil) => {
+    const sessions = correlate(linesOf(simulation));
+    spoil(sessions.filter(({ durationMs }) => durationMs));
+    const verdicts = verdictsOf([...simulation.calls()], sessions, EXACT);
+    expect(verdicts.flatMap((verdict) => verdict.fault ?? [])).toEqual([fault]);
+  });
+});
+
+it('loses a seeded share of the events, and keeps the rest as they were', () => {
+  const options = { calls: 200, mix: 'pbx' } as const;
+  const [all, some, again] = [0, 0.02, 0.02].map((loss) =>
+    linesOf(new Simulation({ ...options, loss })),
+  );
+  expect(again).toEqual(some);
+  expect(new Set([...all!, ...some!])).toEqual(new Set(all));
+  expect(1 - some!.length / all!.length).toBeCloseTo(0.02, 2);
 });
