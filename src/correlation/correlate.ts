@@ -1,7 +1,7 @@
 import type { Circumstances, DerivedSession } from './derive-session.js';
 import { deriveSessions } from './derive-sessions.js';
 import { joinLegs } from './joining/join.js';
-import { splitCalls } from './joining/split-calls.js';
+import { splitCalls } from './calls/split-calls.js';
 import { icidOf } from './legs/charging-headers.js';
 import { viewOf } from './legs/leg-view.js';
 import { CALL_METHODS, type Leg } from './legs/leg.js';

@@ -22,6 +22,8 @@ export const FINDING_CODES = [
   'outlived-caller',
   'unattached',
   'kept-apart',
+  'missing-invite',
+  'missing-answer',
 ] as const;
 
 export type FindingCode = (typeof FINDING_CODES)[number];

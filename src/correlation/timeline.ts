@@ -31,6 +31,7 @@ export type TimelineEntry = z.infer<typeof timelineEntrySchema>;
 export function timelineOf(legs: readonly Leg[]): TimelineEntry[] {
   return legs
     .flatMap(({ callId, sightings }) => sightings.map((sighting) => ({ callId, sighting })))
+    .filter(({ sighting }) => !sighting.isInferred)
     .sort((a, b) => compareSightings(a.sighting, b.sighting))
     .map(({ callId, sighting }) => ({
       time: new Date(sighting.time).toISOString(),

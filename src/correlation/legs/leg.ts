@@ -16,8 +16,10 @@ export interface Leg {
   readonly relays: readonly Relay[];
   /** Some of it was read in format 1, which kept no media and less of the routing. */
   readonly begunInFormat1?: true;
-  /** Set where this is one of several calls under one Call-ID: the leg that holds them all. */
+  /** The leg as it is stored, where this is one of several calls in it, or has been mended. */
   readonly splitFrom?: Leg;
+  /** Why it is not part of a call that was up under the same Call-ID. */
+  readonly keptApart?: string;
 }
 
 /** A relay made one leg out of another. Both legs hold this. */

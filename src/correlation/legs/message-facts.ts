@@ -31,6 +31,9 @@ export const FACT = {
   screenedCaller: ':screened',
   /** There, and empty, if the screened caller asked to be withheld. */
   screenedPrivacy: ':screened-privacy',
+  /** The URIs of From and To, in a provisional response. */
+  from: ':from',
+  to: ':to',
   /** The detail of a finding. */
   malformedHeader: ':malformed-header',
   malformedBody: ':malformed-body',

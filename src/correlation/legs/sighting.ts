@@ -1,5 +1,5 @@
 import type { SipEvent } from '../../events/event.js';
-import type { Header } from '../../sip/message.js';
+import type { Header, SipMessage } from '../../sip/message.js';
 import { tagOf, uriOf } from '../../sip/name-addr.js';
 import type { ChargingVector } from '../../sip/p-charging-vector.js';
 import { addViaBranches } from '../../sip/via.js';
@@ -8,7 +8,7 @@ import { compareText } from '../support/lists.js';
 import { addIdentityFacts } from './identity-facts.js';
 import { addJoinFacts } from './join-facts.js';
 import { KEPT_HEADERS } from './kept-headers.js';
-import { addMessageFacts } from './message-facts.js';
+import { addMessageFacts, FACT } from './message-facts.js';
 
 /** The facts that one event gives. Nothing else of a message is stored. */
 export interface Sighting {
@@ -36,6 +36,8 @@ export interface Sighting {
   readonly headers: readonly Header[];
   /** Kept by `vectorOf`, since most rules ask for it. Undefined until then. */
   vector: ChargingVector | null | undefined;
+  /** No node reported it: it stands at the time of the message that proves it. Never stored. */
+  readonly isInferred?: true;
 }
 
 export const MAX_HEADER_LENGTH = 16_384;
@@ -71,6 +73,10 @@ export function sightingOf(event: SipEvent, { joinHeaders, keepHeaders }: Header
   addJoinFacts(event, initial, headers);
   addMessageFacts(message, initial, headers);
   addIdentityFacts(message, initial, keepHeaders, headers);
+  if (showsNewCall(message, toTag)) {
+    headers.push({ name: FACT.from, value: uriOf(fromText ?? '') });
+    headers.push({ name: FACT.to, value: uriOf(toText ?? '') });
+  }
   return {
     time: event.time,
     node: event.node,
@@ -92,8 +98,18 @@ export function sightingOf(event: SipEvent, { joinHeaders, keepHeaders }: Header
   };
 }
 
+/** Such a response names the parties, in case its INVITE is lost. */
+function showsNewCall({ method, status }: SipMessage, toTag: string): boolean {
+  if (method !== 'INVITE' || status === null || status >= 200) return false;
+  return status > 100 || toTag === '';
+}
+
+/** These have no To tag only where the other side has given none. */
+const ONLY_IN_A_DIALOG: ReadonlySet<string> = new Set(['ACK', 'BYE', 'PRACK', 'UPDATE']);
+
 export const isRequest = (sighting: Sighting): boolean => sighting.status === null;
-export const isInitial = (sighting: Sighting): boolean => sighting.requestUri !== null;
+export const isInitial = (sighting: Sighting): boolean =>
+  sighting.requestUri !== null && !ONLY_IN_A_DIALOG.has(sighting.method);
 export const isFinal = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 200;
 export const isFailure = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 300;
 export const isSuccess = (sighting: Sighting): boolean => isFinal(sighting) && !isFailure(sighting);
@@ -101,6 +117,13 @@ export const isChallenge = ({ status }: Sighting): boolean => status === 401 || 
 
 export const topBranch = (sighting: Sighting): string => sighting.branches[0] ?? '';
 export const bottomBranch = (sighting: Sighting): string => sighting.branches.at(-1) ?? '';
+
+/** What a request shares with its responses and its ACK, at every node. */
+export const transactionOf = ({ cseq, fromTag }: Sighting): string => `${cseq} ${fromTag}`;
+
+/** Within one Call-ID a dialog is its two tags, whichever side sends (RFC 3261 §12). */
+export const dialogOf = ({ fromTag, toTag }: Sighting): string =>
+  fromTag < toTag ? `${fromTag} ${toTag}` : `${toTag} ${fromTag}`;
 
 /** The values of one header, in the order written, without any that was too long to keep. */
 export function valuesOf(sighting: Sighting, name: string): string[] {

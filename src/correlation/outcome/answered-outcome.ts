@@ -1,5 +1,5 @@
 import { requesterOf, type LegView } from '../legs/leg-view.js';
-import { isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
+import { isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Finding } from '../session.js';
 import { groupBy } from '../support/lists.js';
 import { Byes, sameDialog } from './dialogs.js';
@@ -34,17 +34,10 @@ export function answeredOutcome(
   });
 
   const findings: Finding[] = [];
-  if (isRequest(answer)) {
-    findings.push({
-      code: 'answer-inferred',
-      node: answer.node,
-      detail: 'no 2xx was reported; its ACK stands for it',
-    });
-  }
   const [reached = []] = answers;
   const active: Outcome = {
     state: 'active',
-    statusCode: answer.status ?? 200,
+    statusCode: answer.status,
     answeredAt: answer.time,
     endedAt: null,
     endedBy: null,

@@ -1,10 +1,12 @@
 import { decidingAttemptOf } from '../legs/attempts.js';
 import { nearFailureOf, type Hop } from '../legs/hop.js';
 import type { LegView } from '../legs/leg-view.js';
-import { isFinal, isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
+import { isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Policy } from '../policy.js';
+import type { Finding } from '../session.js';
 import { answeredOutcome } from './answered-outcome.js';
 import { entriesOf } from './entries.js';
+import { legFindings } from './leg-findings.js';
 import { afterSilence, NO_OUTCOME, type Outcome, type JudgedLeg } from './outcome.js';
 import { unansweredOutcome } from './unanswered-outcome.js';
 
@@ -14,6 +16,21 @@ export function outcomeOf(
   { maxSilenceMs }: Pick<Policy, 'maxSilenceMs'>,
   others: readonly JudgedLeg[] = [],
 ): Outcome {
+  const outcome = bareOutcomeOf(view, maxSilenceMs, others);
+  return withFindings(outcome, legFindings(view, outcome));
+}
+
+function withFindings(outcome: Outcome, more: readonly Finding[]): Outcome {
+  if (more.length === 0) return outcome;
+  const { timeout, findings } = outcome;
+  return {
+    ...outcome,
+    findings: [...more, ...findings],
+    timeout: timeout && { ...timeout, outcome: () => withFindings(timeout.outcome(), more) },
+  };
+}
+
+function bareOutcomeOf(view: LegView, maxSilenceMs: number, others: readonly JudgedLeg[]): Outcome {
   const [firstHop] = view.hops;
   if (!firstHop || view.requests.length === 0) {
     return {
@@ -27,7 +44,7 @@ export function outcomeOf(
   const entries = firstHop.answers.length > 0 ? [] : entriesOf(view, attempt);
   const failure = failureAt(entries, attempt);
   // Any 2xx wins, unless the caller was told otherwise.
-  const answers = failure ? [] : answersOf(view, attempt);
+  const answers = failure ? [] : answersOf(view);
   const answer = answers[0]?.[0];
   if (!answer) return unansweredOutcome(view, firstHop, entries, attempt, failure);
   if (view.leg.method !== 'INVITE')
@@ -76,28 +93,13 @@ function longestOf(outcomes: readonly Outcome[]): Outcome {
 }
 
 /** The answers of each hop that saw one, nearest the caller first. */
-function answersOf(view: LegView, attempt: number): (readonly Sighting[])[] {
+function answersOf(view: LegView): (readonly Sighting[])[] {
   const byHop = (pick: (hop: Hop) => readonly Sighting[]): (readonly Sighting[])[] =>
     view.hops.map(pick).filter((answers) => answers.length > 0);
 
   const near = byHop((hop) => hop.answers);
   if (near.length > 0) return near;
-  const far = byHop((hop) =>
+  return byHop((hop) =>
     hop.sightings.filter((seen) => isSuccess(seen) && view.responses.includes(seen)),
   );
-  if (far.length > 0) return far;
-
-  // With no final response seen, an ACK followed by a BYE stands for the 2xx.
-  if (view.responses.some((response) => response.cseq === attempt && isFinal(response))) return [];
-  const acks = byHop((hop) =>
-    hop.sightings.filter(({ method, cseq }) => method === 'ACK' && cseq === attempt),
-  );
-  // The ACK after an early BYE is for the 487.
-  const follows = (bye: Sighting): boolean =>
-    !acks.some(([ack]) => ack?.node === bye.node && ack.time > bye.time);
-  return view.leg.sightings.some(
-    (seen) => seen.method === 'BYE' && isRequest(seen) && follows(seen),
-  )
-    ? acks
-    : [];
 }

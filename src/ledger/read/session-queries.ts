@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { IsNull, type Repository } from 'typeorm';
 
-import { splitCalls } from '../../correlation/joining/split-calls.js';
+import { splitCalls } from '../../correlation/calls/split-calls.js';
 import type { Session } from '../../correlation/session.js';
 import { timelineOf, type TimelineEntry } from '../../correlation/timeline.js';
 import { withDeliveries } from '../outbox/with-deliveries.js';

@@ -21,7 +21,7 @@ export function withoutForgedVias(leg: Leg): Leg {
     const at = seen.branches.findIndex((branch) => own.has(branch));
     return at === -1 ? seen : { ...seen, branches: seen.branches.slice(0, at + 1) };
   });
-  return { ...leg, sightings, splitFrom: leg };
+  return { ...leg, sightings, splitFrom: leg.splitFrom ?? leg };
 }
 
 function posesAsSentOn(

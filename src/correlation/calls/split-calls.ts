@@ -1,5 +1,7 @@
 // RFC 3261 §8.1.1.4 wants a new Call-ID for each call, but a customer's equipment decides.
 import { isSequel, laterCallKey, type Leg } from '../legs/leg.js';
+import { withLostMessages } from '../legs/lost-messages.js';
+import { withTaglessDialogs } from '../legs/tagless-dialogs.js';
 import { bottomBranch, isInitial, type Sighting } from '../legs/sighting.js';
 import { sameDialog } from '../outcome/dialogs.js';
 import { firstOf, groupBy } from '../support/lists.js';
@@ -13,7 +15,7 @@ const AT_ONCE_MS = 500;
 /** A leg for each call that was placed under this leg's Call-ID. The first keeps the key. */
 export function splitCalls(stored: Leg): Leg[] {
   if (stored.method !== 'INVITE') return [stored];
-  const leg = withoutForgedVias(stored);
+  const leg = withoutForgedVias(withLostMessages(withTaglessDialogs(stored)));
   const initial = leg.sightings.filter(isInitial);
   const [first] = initial;
   const isOneAttempt = initial.every((request) => isRepeat(request, first ?? request));

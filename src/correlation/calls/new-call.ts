@@ -6,8 +6,8 @@ import { RELAY_MS } from '../parts/leg-pairs.js';
 import { distinct, firstOf } from '../support/lists.js';
 import type { Attempt, Call } from './call-attempts.js';
 import { entersBeside, entersWhere, haveOneSource } from '../legs/hosts.js';
-import { MAX_GAP_MS } from './outline.js';
-import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from './users.js';
+import { MAX_GAP_MS } from '../joining/outline.js';
+import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from '../joining/users.js';
 
 /** After these the caller has its answer. Any other failure invites a corrected request. */
 const CONCLUSIVE = /^(40[2-4]|410|48[0267]|6\d\d)$/;
