@@ -2,13 +2,14 @@ import { readdirSync } from 'node:fs';
 
 const core = ['sip', 'events', 'correlation'];
 const base = [...core, 'support'];
-const jobs = ['ledger', 'ingest', 'billing', 'charging-functions', 'http'];
+const jobs = ['ledger', 'ingest', 'traces', 'billing', 'charging-functions', 'http'];
 
 /** What each folder of src/ may import, from the bottom up. One that is not named may import none. */
 const FOLDERS = {
   events: ['sip'],
   correlation: ['sip', 'events'],
   simulation: core,
+  traces: base,
   ledger: base,
   http: [...base, 'ledger'],
   ingest: [...base, 'ledger'],
@@ -20,6 +21,11 @@ const FOLDERS = {
   service: [...base, ...jobs, 'api', 'console', 'config'],
   local: [...base, ...jobs, 'config', 'service', 'simulation'],
   cli: [...base, ...jobs, 'diameter', 'config', 'service', 'simulation', 'local'],
+};
+
+/** The only files of these folders that other folders may import. */
+const DOORS = {
+  traces: ['index'],
 };
 
 const storage = ['postgres', 'rows'];
@@ -53,6 +59,12 @@ export default {
   forbidden: [
     ...rulesFor('src', FOLDERS),
     ...rulesFor('src/ledger', LEDGER),
+    ...Object.entries(DOORS).map(([name, files]) => ({
+      name: `door-of-${name}`,
+      severity: 'error',
+      from: { pathNot: `^src/${name}/` },
+      to: { path: `^src/${name}/`, pathNot: `^src/${name}/(${files.join('|')})\\.ts$` },
+    })),
     {
       name: 'core-has-no-framework-and-no-io',
       severity: 'error',

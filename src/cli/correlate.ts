@@ -9,7 +9,7 @@ import type { Session } from '../correlation/session.js';
 import type { SipEvent } from '../events/event.js';
 import { readEvents, type InputRecord } from '../events/input-record.js';
 import type { Rejection } from '../events/reject.js';
-import { nameOf } from '../ingest/files/read-file.js';
+import { nameOf } from '../traces/index.js';
 import { UserError } from '../support/errors.js';
 import { InputFiles, takesFiles, type InputOptions } from './support/input-files.js';
 import { writeAll } from './support/output.js';

@@ -14,7 +14,7 @@ import { z } from 'zod';
 import { eventSchema } from '../../events/event-schema.js';
 import type { InputRecord } from '../../events/input-record.js';
 import { Needs, Returns } from '../../http/decorators.js';
-import { readRecords, type TextOptions } from '../../ingest/files/read-records.js';
+import { readRecords, type TextOptions } from '../../traces/index.js';
 import { RecordWriter } from '../../ingest/batch/record-writer.js';
 import { UserError } from '../../support/errors.js';
 import { bodyOf, charsetOf } from './request-body.js';

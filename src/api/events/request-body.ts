@@ -8,7 +8,7 @@ import {
 } from '@nestjs/common';
 import type { Request } from 'express';
 
-import { encodingNamed, isGzip } from '../../ingest/files/chunks.js';
+import { encodingNamed, isGzip } from '../../traces/index.js';
 import { messageOf } from '../../support/errors.js';
 
 const MAX_BODY_MIB = 16;

@@ -3,11 +3,15 @@ import type { Command } from 'commander';
 import type { InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
 import { parseTime } from '../../events/time.js';
-import { encodingNamed } from '../../ingest/files/chunks.js';
-import { nameOf, readFile } from '../../ingest/files/read-file.js';
-import { TimeZone } from '../../ingest/files/time/time-zone.js';
-import { TraceClock, type ClockOptions } from '../../ingest/files/time/trace-clock.js';
 import { UserError } from '../../support/errors.js';
+import {
+  encodingNamed,
+  nameOf,
+  readFile,
+  TimeZone,
+  TraceClock,
+  type ClockOptions,
+} from '../../traces/index.js';
 import { parsedBy, wholeNumberUpTo } from './arguments.js';
 import { fileFault } from './output.js';
 import { counted, Report } from './terminal.js';
