@@ -17,6 +17,7 @@ import { OverviewController } from './monitoring/overview.controller.js';
 import { OpenApiController } from './openapi/openapi.controller.js';
 import { IdentitiesController } from './registrations/identities.controller.js';
 import { ExportController } from './sessions/export.controller.js';
+import { SessionFilters } from './sessions/session-parameters.js';
 import { SessionsController } from './sessions/sessions.controller.js';
 import { SettlementController } from './sessions/settlement.controller.js';
 
@@ -36,6 +37,6 @@ import { SettlementController } from './sessions/settlement.controller.js';
     MetricsController,
     OpenApiController,
   ],
-  providers: [AccessGuard, Routes],
+  providers: [AccessGuard, Routes, SessionFilters],
 })
 export class ApiModule {}

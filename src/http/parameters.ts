@@ -52,11 +52,22 @@ export const time = parsed('an RFC 3339 time, a date or a Unix time', (input) =>
   return ms === null ? null : new Date(ms);
 });
 
-export const party = parsed('a SIP or tel URI, or a number', (input) => {
-  const uri = input.replace(/^(\w+:)? (?=\d)/, '$1+').trim();
-  if (/^\+?[\d().-]+$/.test(uri)) return `tel:${uri}`;
+/** The bare URI of a party as a person would paste it, or null. */
+export function partyOf(input: string): string | null {
+  const plain = input.normalize('NFKC').replace(/\p{Cf}/gu, '');
+  const uri = (/<([^<>]+)>[^<>]*$/.exec(plain)?.[1] ?? plain)
+    .replace(/^(\w+:)? (?=\d)/, '$1+')
+    .trim();
+  // In +44 (0)20 the zero is dialled only at home.
+  const number = uri
+    .replace(/^tel:/i, '')
+    .replace(/^(\+[\d\s]+)\(0\)/, '$1')
+    .replace(/[\s()./\p{Pd}]/gu, '');
+  if (/^\+?[\d*#]+$/.test(number)) return `tel:${number}`;
   return bareUri(/^[^:]+@/.test(uri) ? `sip:${uri}` : uri);
-});
+}
+
+export const party = parsed('a SIP or tel URI, or a number', partyOf);
 
 /** Reads a parameter by its schema. A 400 names what is wrong and what is allowed. */
 export const validation: PipeTransform = {

@@ -9,9 +9,8 @@ import { hasScope } from '../../http/access/access.guard.js';
 import { withoutLocations } from '../../http/access/location.js';
 import { Needs, Returns } from '../../http/decorators.js';
 import { order } from '../../http/parameters.js';
-import { RegistrationQueries } from '../../ledger/read/registration-queries.js';
 import { SessionQueries } from '../../ledger/read/session-queries.js';
-import { filterOf, filterParameters } from './session-parameters.js';
+import { SessionFilters, filterParameters } from './session-parameters.js';
 
 const PAGE_SIZE = 500;
 const STALLED_AFTER_MS = 300_000;
@@ -23,7 +22,7 @@ const parameters = filterParameters.extend({ order });
 export class ExportController {
   constructor(
     private readonly sessions: SessionQueries,
-    private readonly registrations: RegistrationQueries,
+    private readonly filters: SessionFilters,
   ) {}
 
   /** Reads a page only when the client has taken the last, and holds no connection in between. */
@@ -35,7 +34,7 @@ export class ExportController {
     @Res() response: Response,
   ): Promise<void> {
     const { sessions } = this;
-    const search = { ...(await filterOf(filter, this.registrations)), order, limit: PAGE_SIZE };
+    const search = { ...(await this.filters.of(filter)), order, limit: PAGE_SIZE };
     const showsLocations = hasScope(request, 'location');
     // Before any byte is sent, while a failure can still be a problem response.
     let page = await sessions.find(search);

@@ -1,10 +1,13 @@
+import { Inject, Injectable } from '@nestjs/common';
 import { z } from 'zod';
 
 import { FINDING_CODES } from '../../correlation/finding-codes.js';
+import type { Policy } from '../../correlation/policy.js';
 import { sessionKindSchema, sessionStateSchema } from '../../correlation/session.js';
-import { flag, limit, order, parsed, party, text, time } from '../../http/parameters.js';
-import type { RegistrationQueries } from '../../ledger/read/registration-queries.js';
+import { flag, limit, order, parsed, party, partyOf, text, time } from '../../http/parameters.js';
+import { RegistrationQueries } from '../../ledger/read/registration-queries.js';
 import type { SessionCursor, SessionFilter } from '../../ledger/read/session-search.js';
+import { POLICY } from '../../support/tokens.js';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
@@ -23,8 +26,16 @@ export const filterParameters = z
   .strictObject({
     icid: text.describe('Any icid of the session'),
     callId: text.describe('The Call-ID of any of its legs'),
-    party: party.describe('The calling or called party; a number matches its tel and sip forms'),
+    party: party.describe(
+      'A party that called, was called, diverted or pays; a number in any written form',
+    ),
     aliases: flag.describe("Also find the party's aliases"),
+    account: text.describe("The account of the caller's leg"),
+    payer: text.describe('The party or the account of any charge'),
+    calledPrefix: parsed(
+      'the start of a number, such as +44',
+      (input) => /^tel:(.+)/.exec(partyOf(input) ?? '')?.[1] ?? null,
+    ).describe('The start of the called number, or of one that the call was sent on to'),
     ioi: text.describe('An originating, terminating or transit operator'),
     state: sessionStateSchema,
     finding: z.enum(FINDING_CODES),
@@ -44,10 +55,31 @@ export const listParameters = filterParameters.extend({
     .describe('The `next` of an earlier page'),
 });
 
-export async function filterOf(
-  { party, aliases, ...filter }: z.infer<typeof filterParameters>,
-  registrations: RegistrationQueries,
-): Promise<SessionFilter> {
-  if (party === undefined) return filter;
-  return { ...filter, parties: [party, ...(aliases ? await registrations.aliasesOf(party) : [])] };
+/** Adds to the parameters what the settings and the registrations know. */
+@Injectable()
+export class SessionFilters {
+  constructor(
+    private readonly registrations: RegistrationQueries,
+    @Inject(POLICY) private readonly policy: Policy,
+  ) {}
+
+  async of({
+    party,
+    payer,
+    aliases,
+    ...filter
+  }: z.infer<typeof filterParameters>): Promise<SessionFilter> {
+    const { country, accounts } = this.policy.network;
+    const withAliases = async (uri: string | null): Promise<string[]> =>
+      uri === null ? [] : [uri, ...(aliases ? await this.registrations.aliasesOf(uri) : [])];
+    return {
+      ...filter,
+      parties: party === undefined ? undefined : await withAliases(party),
+      payer:
+        payer === undefined
+          ? undefined
+          : { account: payer, parties: await withAliases(partyOf(payer)) },
+      countries: country ? [country, ...accounts.countries] : [],
+    };
+  }
 }

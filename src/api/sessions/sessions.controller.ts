@@ -6,16 +6,15 @@ import { timelineEntrySchema, type TimelineEntry } from '../../correlation/timel
 import { Needs, Returns } from '../../http/decorators.js';
 import { pageSchema } from '../../http/parameters.js';
 import type { Page } from '../../ledger/read/page.js';
-import { RegistrationQueries } from '../../ledger/read/registration-queries.js';
 import { SessionQueries } from '../../ledger/read/session-queries.js';
-import { filterOf, isSessionId, listParameters, writeCursor } from './session-parameters.js';
+import { SessionFilters, isSessionId, listParameters, writeCursor } from './session-parameters.js';
 
 @Controller('v1/sessions')
 @Needs('billing')
 export class SessionsController {
   constructor(
     private readonly sessions: SessionQueries,
-    private readonly registrations: RegistrationQueries,
+    private readonly filters: SessionFilters,
   ) {}
 
   @Get()
@@ -25,7 +24,7 @@ export class SessionsController {
   ): Promise<Page<Session, string>> {
     const { limit, order, after, ...filter } = query;
     const { items, next } = await this.sessions.find({
-      ...(await filterOf(filter, this.registrations)),
+      ...(await this.filters.of(filter)),
       limit,
       order,
       after,

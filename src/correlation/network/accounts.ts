@@ -37,6 +37,8 @@ const keyOf = (address: string, user: string, group: string): string =>
 /** A look-up costs the same however many accounts there are. */
 export class Accounts {
   readonly overlaps: Overlap[] = [];
+  /** Those in which some account dials. */
+  readonly countries = new Set<string>();
   private readonly byId = new Map<string, Account>();
   private readonly byTrunk = new Map<string, Account>();
   private readonly byNumber = new Map<string, Account>();
@@ -98,6 +100,7 @@ export class Accounts {
       if (!first) index.set(key, account);
       else if (first !== account) this.overlaps.push({ first, second: account, claim: what });
     };
+    if (account.country) this.countries.add(account.country);
     claim(this.byId, id, `the id ${id}`);
     for (const number of numbers) claim(this.byNumber, number, `the number ${number}`);
     for (const key of new Set(addresses.map(addressKeyOf))) append(this.byAddress, key, account);

@@ -2,12 +2,20 @@ import { callKey } from '../../correlation/legs/leg.js';
 import type { SessionKind, SessionState } from '../../correlation/session.js';
 import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { partyKey } from '../../sip/uri.js';
+import { accountKey, partyKeysOf } from '../rows/search-keys.js';
 
 export interface SessionFilter {
   readonly icid?: string;
   readonly callId?: string;
-  /** Bare URIs. A session matches if one of them is its calling or called party. */
+  /** Bare URIs. A session matches if one of them called, was called, diverted or pays. */
   readonly parties?: readonly string[];
+  /** The account, or else one of the bare URIs, of any charge. */
+  readonly payer?: { readonly account: string; readonly parties: readonly string[] };
+  /** In which a number without a + is read. */
+  readonly countries?: readonly string[];
+  readonly account?: string;
+  /** The start of the called number, or of one that the call was sent on to. */
+  readonly calledPrefix?: string;
   readonly ioi?: string;
   readonly state?: SessionState;
   readonly finding?: string;
@@ -30,12 +38,27 @@ export interface SessionSearch extends SessionFilter {
   readonly after?: SessionCursor;
 }
 
+// A national number is another one in another country.
+const isCaller = (name: string): string => `(starts_with(calling_key, 'tel:+') OR coalesce(
+  'tel:' || (details ->> 'callingE164') IN (SELECT key FROM ${name}_key), true) OR calling_key = ANY (:uriKeys))`;
+
 const CONDITIONS = {
   icid: '(icid = :icid OR other_icids @> ARRAY[CAST(:icid AS text)])',
   // The other legs of a Call-ID have keys that go on after a line feed or a carriage return.
   callId: `id = ANY (ARRAY(SELECT unnest(session_id || later_session_ids) FROM ledger.legs
     WHERE key = :callId OR key > :callId || E'\\n' AND key < :callId || E'\\x0e'))`,
   ioi: '(orig_ioi = :ioi OR term_ioi = :ioi OR :ioi = ANY (iois))',
+  account: 'account = :account',
+  // Only a session with other keys can have been sent on.
+  calledPrefix: `(starts_with(called_key, 'tel:' || :calledPrefix)
+    OR starts_with(substring(called_party FROM ':(.*)'), :calledPrefix)
+    OR other_keys IS NOT NULL AND EXISTS (
+      SELECT FROM jsonb_array_elements(coalesce(details -> 'charges', details -> 'chargedParties')::jsonb) part
+      WHERE starts_with(part ->> 'toE164', :calledPrefix)
+        OR starts_with(substring(part ->> 'to' FROM ':(.*)'), :calledPrefix)))`,
+  payer: `CASE WHEN payer_keys IS NOT NULL THEN payer_keys && ARRAY(SELECT key FROM payer_key)
+    ELSE method IN ('INVITE', 'MESSAGE') AND (account = :payer 
+      OR calling_key IN (SELECT key FROM payer_key) AND ${isCaller('payer')}) END`,
   state: 'state = :state',
   finding: ':finding = ANY (finding_codes)',
   method: 'method = :method',
@@ -46,16 +69,37 @@ const CONDITIONS = {
   to: 'first_seen_at < :to',
 } as const satisfies Partial<Record<keyof SessionFilter, string>>;
 
+/** The keys in `:{name}Keys`, and each stored one that starts as one of `:{name}Users`. */
+function keysTable(name: string): string {
+  // It skips through the index, a step for each host.
+  const hostsIn = (column: string): string => `(
+    WITH RECURSIVE found (start, key) AS (
+      SELECT start COLLATE "C", start COLLATE "C" FROM unnest(CAST(:${name}Users AS text[])) start
+      UNION ALL
+      SELECT start, (SELECT min(${column}) FROM ledger.session_rows WHERE ${column} > found.key)
+      FROM found WHERE starts_with(key, start)
+    ) SELECT key FROM found WHERE starts_with(key, start) AND key <> start)`;
+  return `${name}_key (key) AS MATERIALIZED (SELECT unnest(CAST(:${name}Keys AS text[])) COLLATE "C"
+    UNION ${hostsIn('calling_key')} UNION ${hostsIn('called_key')})`;
+}
+
 /** A query for the ids of one page and one more, with its named parameters. */
 export function idsOfPage(
   search: SessionSearch,
 ): [sql: string, parameters: Record<string, unknown>] {
-  const { icid, callId, parties, after, order = 'asc' } = search;
+  const { icid, callId, parties, payer, countries = [], after, order = 'asc' } = search;
+  const party = parties && partyKeysOf(parties, countries);
+  const paying = payer && partyKeysOf(payer.parties, countries);
   const parameters: Record<string, unknown> = {
     ...search,
     icid: icid && boundedKey(icid),
     callId: callId && callKey(callId),
-    parties: parties?.map((uri) => boundedKey(partyKey(uri))),
+    uriKeys: [...(parties ?? []), ...(payer?.parties ?? [])].map(partyKey),
+    partyKeys: party?.keys,
+    partyUsers: party?.users,
+    payer: payer?.account,
+    payerKeys: payer && [...(paying?.keys ?? []), accountKey(payer.account)],
+    payerUsers: paying?.users,
     afterTime: after?.firstSeenAt,
     afterId: after?.id,
     size: search.limit + 1,
@@ -69,12 +113,20 @@ export function idsOfPage(
 
   const firstOf = (from: string): string =>
     `SELECT id, first_seen_at FROM ${from} ORDER BY first_seen_at ${order}, id ${order} LIMIT :size`;
-  const matching = (...more: string[]): string =>
-    firstOf(`ledger.session_rows WHERE ${[...conditions, ...more].join(' AND ')}`);
-  // A short run of each index for each party, so that a busy number's page costs no more.
-  const page = parties
-    ? firstOf(`(SELECT DISTINCT side.* FROM unnest(CAST(:parties AS text[])) AS party (key),
-        LATERAL ((${matching('calling_key = party.key')}) UNION ALL (${matching('called_key = party.key')})) side) sides`)
-    : matching();
-  return [`SELECT id FROM (${page}) page`, parameters];
+  const matching = (table: string, ...more: string[]): string =>
+    `(${firstOf(`${table} session_rows WHERE ${[...conditions, ...more].join(' AND ')}`)})`;
+  const keyed = [...(party ? ['party'] : []), ...(payer ? ['payer'] : [])];
+  const [name] = keyed;
+  if (!name) return [`SELECT id FROM ${matching('ledger.session_rows')} page`, parameters];
+
+  // A short run of each index for each key, so that a busy number's page costs no more.
+  const runs = [`calling_key = key AND ${isCaller(name)}`, 'called_key = key'].map(
+    (side) => `SELECT run.* FROM ${name}_key, LATERAL ${matching('ledger.session_rows', side)} run`,
+  );
+  // The OFFSET keeps the plan from walking through all sessions in the order of time.
+  const others = `(SELECT * FROM ledger.session_rows WHERE other_keys && ARRAY(SELECT key FROM ${name}_key) OFFSET 0)`;
+  runs.push(matching(others));
+  if (!party) runs.push(matching('ledger.session_rows', 'account = :payer'));
+  const page = firstOf(`(${runs.join(' UNION ')}) runs`);
+  return [`WITH ${keyed.map(keysTable).join()} SELECT id FROM (${page}) page`, parameters];
 }

@@ -9,9 +9,22 @@ import {
 import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { isoTime } from '../../correlation/support/time.js';
 import type { SessionColumns } from './entities.js';
-import { hopsOf, storedHops, type StoredHop } from './stored-hops.js';
+import {
+  chargesOfStored,
+  linksOfStored,
+  storedCharges,
+  storedLinks,
+  usualE164,
+  type StoredCharge,
+  type StoredLink,
+} from './stored-charges.js';
+import { hopsOf, or, storedHops, unless, type StoredHop } from './stored-hops.js';
 
-type Details = Partial<Omit<Session, 'hops'>> & { hops: StoredHop[] };
+type Details = Partial<Omit<Session, 'hops' | 'charges' | 'links'>> & {
+  hops: StoredHop[];
+  charges?: StoredCharge[];
+  links?: StoredLink[];
+};
 
 const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
 
@@ -63,13 +76,13 @@ export function detailsOf(session: Session): string {
     transfer: session.transfer ?? undefined,
     expires: session.expires ?? undefined,
     assertedIdentities: unlessEmpty(session.assertedIdentities),
-    charges: unlessEmpty(session.charges),
+    charges: unlessEmpty(storedCharges(session)),
     account: session.account ?? undefined,
-    callingE164: session.callingE164 ?? undefined,
-    calledE164: session.calledE164 ?? undefined,
+    callingE164: unless(session.callingE164, usualE164(session.callingParty, session.rules)),
+    calledE164: unless(session.calledE164, usualE164(session.calledParty, session.rules)),
     authenticatedUser: session.authenticatedUser ?? undefined,
     headers: Object.keys(session.headers).length > 0 ? session.headers : undefined,
-    links: unlessEmpty(session.links),
+    links: unlessEmpty(storedLinks(session)),
     rules: session.rules ?? undefined,
     relatedIcidGeneratedAt: session.relatedIcidGeneratedAt ?? undefined,
     accessCharging: unlessEmpty(session.accessCharging),
@@ -131,17 +144,19 @@ export function sessionOfRow(row: SessionColumns, settled: boolean): Session {
     transfer: details.transfer ?? null,
     expires: details.expires ?? null,
     assertedIdentities: details.assertedIdentities ?? [],
-    charges: details.charges ?? [],
+    charges: [],
     account: details.account ?? null,
-    callingE164: details.callingE164 ?? null,
-    calledE164: details.calledE164 ?? null,
+    callingE164: or(details.callingE164, usualE164(row.callingParty, details.rules)),
+    calledE164: or(details.calledE164, usualE164(row.calledParty, details.rules)),
     authenticatedUser: details.authenticatedUser ?? null,
     headers: details.headers ?? {},
-    links: details.links ?? [],
+    links: [],
     rules: details.rules ?? null,
     relatedIcidGeneratedAt: details.relatedIcidGeneratedAt ?? null,
     accessCharging: details.accessCharging ?? [],
   };
   session.hops = hopsOf(details.hops, session);
+  session.charges = chargesOfStored(details.charges ?? [], session);
+  session.links = linksOfStored(details.links ?? [], session);
   return session;
 }

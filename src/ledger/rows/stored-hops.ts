@@ -13,8 +13,9 @@ export type StoredHop = Pick<SessionHop, 'node'> &
 /** The session's own columns and its first Call-ID. */
 type Usual = Pick<Session, TimeKey | 'icid' | 'origIoi' | 'termIoi' | 'callIds'>;
 
-const unless = <T>(value: T, usual: T): T | undefined => (value === usual ? undefined : value);
-const or = <T>(value: T | undefined, usual: T): T => (value === undefined ? usual : value);
+export const unless = <T>(value: T, usual: T): T | undefined =>
+  value === usual ? undefined : value;
+export const or = <T>(value: T | undefined, usual: T): T => (value === undefined ? usual : value);
 const msOf = (time: string | null): number => (time === null ? NaN : Date.parse(time));
 
 export function storedHops(hops: readonly SessionHop[], usual: Usual): StoredHop[] {

@@ -6,8 +6,8 @@ import type { Session } from '../../correlation/session.js';
 import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { distinct } from '../../correlation/support/lists.js';
 import { isoTime } from '../../correlation/support/time.js';
-import { partyKey } from '../../sip/uri.js';
 import { arrayLiteral, prepared, textArray } from '../postgres/sql.js';
+import { sessionKeysOf, type SessionKeys } from '../rows/search-keys.js';
 import { detailsOf } from '../rows/session-row.js';
 import type { Writes } from './write-behind.js';
 
@@ -19,12 +19,11 @@ export interface SessionChange extends DerivedSession {
 type Column = readonly [
   name: string,
   expression: string,
-  valueOf: (change: SessionChange) => string | null,
+  valueOf: (change: SessionChange, keys: SessionKeys) => string | null,
 ];
 
 const orNull = <T>(value: T | null | undefined, map: (value: T) => string): string | null =>
   value === null || value === undefined ? null : map(value);
-const keyOfParty = (uri: string): string => boundedKey(partyKey(uri));
 
 // In an expression, `?` is the value as text.
 // prettier-ignore
@@ -45,8 +44,11 @@ const ROW: readonly Column[] = [
   ['orig_ioi', '?', ({ session }) => session.origIoi],
   ['term_ioi', '?', ({ session }) => session.termIoi],
   ['details', '?::json', ({ session }) => detailsOf(session)],
-  ['calling_key', '?', ({ session }) => orNull(session.callingParty, keyOfParty)],
-  ['called_key', '?', ({ session }) => orNull(session.calledParty, keyOfParty)],
+  ['calling_key', '?', (_, keys) => keys.calling],
+  ['called_key', '?', (_, keys) => keys.called],
+  ['other_keys', '?::text[]', (_, keys) => arrayLiteral(keys.others)],
+  ['payer_keys', '?::text[]', (_, keys) => keys.payers && (arrayLiteral(keys.payers) ?? '{}')],
+  ['account', '?', ({ session }) => session.account],
   ['user_key', '?', userKeyOf],
   ['other_icids', '?::text[]', ({ session }) => arrayLiteral(session.otherIcids.map(boundedKey))],
   ['related_icids', '?::text[]', ({ session }) => arrayLiteral(session.relatedIcids.map(boundedKey))],
@@ -112,10 +114,13 @@ const MERGE = `
 
 export async function saveSessions(sql: Writes, changes: readonly SessionChange[]): Promise<void> {
   if (changes.length === 0) return;
+  const keyed = changes.map((change) => [change, sessionKeysOf(change.session)] as const);
   await sql.query(
     prepared(
       UPSERT,
-      COLUMNS.map(([, , valueOf]) => textArray(changes.map(valueOf))),
+      COLUMNS.map(([, , valueOf]) =>
+        textArray(keyed.map(([change, keys]) => valueOf(change, keys))),
+      ),
     ),
   );
 }

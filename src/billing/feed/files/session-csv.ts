@@ -12,6 +12,14 @@ const PLAIN = [
   'settled', 'revision',
 ] as const satisfies readonly (keyof Session)[];
 
+// prettier-ignore
+const PAYER_KEYS = [
+  'account', 'callingE164', 'calledE164', 'authenticatedUser', 'rules', 'relatedIcidGeneratedAt',
+] as const satisfies readonly (keyof Session)[];
+
+/** Their values can hold spaces, so they are no spaced lists. */
+const JSON_KEYS = ['charges', 'links', 'headers', 'accessCharging'] as const;
+
 const ACCESS = [
   'type',
   'mcc',
@@ -25,6 +33,8 @@ const spaced = (items: readonly (string | null)[]): string | null =>
   items.map((item) => item ?? 'void').join(' ') || null;
 const msOf = ({ durationMs }: { durationMs: number | null }): string | null =>
   durationMs?.toString() ?? null;
+const jsonOf = (value: object): string | null =>
+  Object.keys(value).length > 0 ? JSON.stringify(value) : null;
 const capital = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 const COLUMNS: readonly Column[] = [
@@ -63,6 +73,8 @@ const COLUMNS: readonly Column[] = [
   ['chargedDurationMs', ({ chargedParties }) => spaced(chargedParties.map(msOf))],
   ['expires', ({ expires }) => expires],
   ['assertedIdentities', ({ assertedIdentities }) => spaced(assertedIdentities)],
+  ...PAYER_KEYS.map((key): Column => [key, (session) => session[key]]),
+  ...JSON_KEYS.map((key): Column => [key, (session) => jsonOf(session[key])]),
 ];
 
 // A spreadsheet that parts cells at semicolons or tabs also starts one in the middle of a value.
