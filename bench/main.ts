@@ -8,7 +8,7 @@ import { log } from '../src/support/log.js';
 import { accuracy } from './parts/accuracy.js';
 import { delivery } from './parts/delivery.js';
 import { BACKLOG_CALLS, designs } from './parts/drain.js';
-import { hep } from './parts/hep.js';
+import { hep, hepLive } from './parts/hep.js';
 import { keys } from './parts/keys.js';
 import { live } from './parts/live.js';
 import { lookUps } from './parts/look-ups.js';
@@ -31,7 +31,8 @@ interface Part {
 
 // prettier-ignore
 const PARTS: Readonly<Record<string, Part>> = {
-  hep: { run: hep, size: 8000, about: 'calls as HEP over TCP, against the program in HEPLIFY_SERVER' },
+  'hep-live': { run: hepLive, size: 15_000, about: 'calls as HEP at their own pace, against the program in HEPLIFY_SERVER' },
+  hep: { run: hep, size: 8000, about: 'calls as HEP all at once, against the same' },
   keys: { run: keys, size: 8000, about: 'calls in records without a key, against keyed ones' },
   drain: { run: designs, size: BACKLOG_CALLS, about: 'calls in a backlog, against other designs' },
   live: { run: live, size: 0, about: 'events a second, live; 0 is half the rate of drain' },

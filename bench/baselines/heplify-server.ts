@@ -1,6 +1,7 @@
 // Homer's capture server, which stores each packet and correlates nothing. It keeps its default
 // tables, indexes and batches. Its UDP and metrics ports, open to all by default, are turned off.
 import { writeFile } from 'node:fs/promises';
+import type { Socket } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 
@@ -8,7 +9,7 @@ import { freePort } from '../../src/local/ports.js';
 import type { Totals } from '../../src/simulation/simulation.js';
 import type { Run } from '../support/compare.js';
 import { Contender, until } from '../support/contender.js';
-import { sendOverTcp } from '../support/hep-stream.js';
+import { overTcp } from '../support/hep-stream.js';
 import { numberOf, type Ledger } from '../support/ledger.js';
 import { startMeter } from '../support/meter.js';
 import type { Stage } from '../support/stage.js';
@@ -22,7 +23,7 @@ export async function heplifyServer(
   program: string,
   stage: Stage,
   ledger: Ledger,
-  stream: Buffer,
+  send: (socket: Socket) => Promise<void>,
   totals: Totals,
 ): Promise<Run> {
   const { host, username, password, pathname } = new URL(ledger.url);
@@ -47,7 +48,8 @@ export async function heplifyServer(
   await server.logged(/connection established/);
 
   const meter = await startMeter(stage, ledger, [server]);
-  return sendOverTcp(port, stream, async () => {
+  return overTcp(port, async (socket) => {
+    await send(socket);
     await until(async () => (await numberOf(ledger, WRITTEN)) >= totals.events - HELD_BACK);
     const cost = await meter();
     await until(async () => (await numberOf(ledger, STORED)) === totals.events, 500);

@@ -1,9 +1,25 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
 
-import type { Simulation } from '../../src/simulation/simulation.js';
+import type { SimulatedEvent } from '../../src/simulation/simulation.js';
 
 const SIP_PORT = 5060;
+const SEND_EVERY_MS = 2;
+
+export interface Packet {
+  /** When it happens, in Unix milliseconds. */
+  readonly at: number;
+  readonly callId: string;
+  readonly bytes: Buffer;
+}
+
+/** Puts packets on a connection, and tells of each one when it was due. */
+export type Pace = (
+  socket: Socket,
+  packets: readonly Packet[],
+  onDue: (packet: Packet, dueAt: number) => void,
+) => Promise<void>;
 
 function chunk(type: number, data: Buffer): Buffer {
   const head = Buffer.alloc(6);
@@ -18,8 +34,8 @@ function numberChunk(type: number, bytes: number, value: number): Buffer {
   return chunk(type, data);
 }
 
-/** The events as HEP3 packets, end to end. Each host gets an address that is set aside for examples. */
-export function hepStream(simulation: Simulation): Buffer {
+/** The events as HEP3 packets. Each host gets an address that is set aside for examples. */
+export function hepPackets(events: Iterable<SimulatedEvent>): Packet[] {
   const hosts = new Map<string, number>();
   const numberOf = (host: string): number =>
     hosts.get(host) ?? hosts.set(host, hosts.size + 1).size;
@@ -32,7 +48,7 @@ export function hepStream(simulation: Simulation): Buffer {
     numberChunk(11, 1, 1), // SIP
   ]);
 
-  const packets = Array.from(simulation, ({ at, json }) => {
+  return Array.from(events, ({ at, callId, json }) => {
     const { node, sip } = JSON.parse(json) as { node: string; sip: string };
     // A node reports a request as it comes in and a response as it goes out: the top Via is the peer.
     const peer = /^Via: \S+ ([^;]+)/m.exec(sip)?.[1] ?? '';
@@ -49,22 +65,35 @@ export function hepStream(simulation: Simulation): Buffer {
       chunk(15, Buffer.from(sip)),
     ]);
     packet.writeUInt16BE(packet.length, 4);
-    return packet;
+    return { at, callId, bytes: packet };
   });
-  return Buffer.concat(packets);
 }
 
-/** Sends as fast as the receiver reads, and keeps the connection open until `done` resolves. */
-export async function sendOverTcp<T>(
-  port: number,
-  stream: Buffer,
-  done: () => Promise<T>,
-): Promise<T> {
-  const socket = connect({ host: '127.0.0.1', port });
+const joined = (packets: readonly Packet[]): Buffer =>
+  Buffer.concat(packets.map(({ bytes }) => bytes));
+
+/** As fast as the receiver reads. */
+export const atOnce: Pace = (socket, packets) =>
+  new Promise((resolve) => socket.write(joined(packets), () => resolve()));
+
+/** Each packet as long after the first as it happens. */
+export const asTheyHappen: Pace = async (socket, packets, onDue) => {
+  const offset = performance.now() - (packets[0]?.at ?? 0);
+  for (let next = 0; next < packets.length; await setTimeout(SEND_EVERY_MS)) {
+    const from = next;
+    while ((packets[next]?.at ?? Infinity) + offset <= performance.now()) next++;
+    const due = packets.slice(from, next);
+    if (due.length > 0) socket.write(joined(due));
+    for (const packet of due) onDue(packet, packet.at + offset);
+  }
+};
+
+/** Keeps one connection to a port on loopback open for the work. */
+export async function overTcp<T>(port: number, work: (socket: Socket) => Promise<T>): Promise<T> {
+  const socket = connect({ host: '127.0.0.1', port, noDelay: true });
   await once(socket, 'connect');
-  socket.write(stream);
   return new Promise<T>((resolve, reject) => {
     socket.on('error', reject);
-    done().then(resolve, reject);
+    work(socket).then(resolve, reject);
   }).finally(() => socket.destroy());
 }

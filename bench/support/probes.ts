@@ -25,6 +25,7 @@ export class Probes {
 
   /** Asks only for what has been stored, and no further than a miss, so as not to load the service. */
   async poll(): Promise<void> {
+    if (this.allShown) return;
     const waiting = [...this.waiting];
     const { rows } = await this.ledger.sql.query<{ key: string }>(
       'SELECT key FROM ledger.legs WHERE key = ANY ($1)',
