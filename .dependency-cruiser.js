@@ -15,12 +15,13 @@ const FOLDERS = {
   ingest: [...base, 'ledger'],
   billing: [...base, 'ledger', 'http', 'ingest'],
   'charging-functions': [...base, 'ledger', 'diameter'],
+  reconcile: [...base, 'ledger', 'traces', 'billing'],
   api: [...base, ...jobs],
   console: [...base, ...jobs, 'api'],
   config: [...base, ...jobs],
   service: [...base, ...jobs, 'api', 'console', 'config'],
   local: [...base, ...jobs, 'config', 'service', 'simulation'],
-  cli: [...base, ...jobs, 'diameter', 'config', 'service', 'simulation', 'local'],
+  cli: [...base, ...jobs, 'diameter', 'config', 'service', 'simulation', 'local', 'reconcile'],
 };
 
 /** The only files of these folders that other folders may import. */

@@ -23,8 +23,14 @@ export interface InputOptions extends Pick<ClockOptions, 'date' | 'timezone'> {
 }
 
 export function takesFiles(command: Command): Command {
+  return takesInputOptions(command).argument(
+    '<file...>',
+    'captures, logs, JSON or CSV, gzipped or not; - is standard input',
+  );
+}
+
+export function takesInputOptions(command: Command): Command {
   return command
-    .argument('<file...>', 'captures, logs, JSON or CSV, gzipped or not; - is standard input')
     .option('--node <name>', "the node of events that name none (default: a capture's file name)")
     .option(
       '--date <day>',
@@ -54,7 +60,7 @@ export class InputFiles {
   private position = '';
   private records = 0;
   private rejects = 0;
-  private unreadFiles = 0;
+  unreadFiles = 0;
   private readonly clock: TraceClock;
 
   constructor(
