@@ -1,15 +1,18 @@
 import { SipError } from '../sip/message.js';
 import { parseMessage } from '../sip/parse-message.js';
+import { isUnspecified } from './endpoint.js';
 import { defaultNode, defaultTime, type Defaults, type SipEvent } from './event.js';
 import { isHep } from './hep-format.js';
 import { HepPacket } from './hep.js';
 import { jsonEvent, jsonFields, parseBytes, payloadOf } from './json-event.js';
 import { MAX_RECORD_BYTES, RecordError, type Rejection } from './reject.js';
-import { mayHoldMessage, splitMessages } from './split-messages.js';
+import { mayHoldMessage, refuseCutHeaders, splitMessages } from './split-messages.js';
 import { decodeText, hasUtf8Mark, looseUtf8, storable, wideEncodingOf } from './text.js';
 
 const LEFT_BRACE = 0x7b;
 const JSON_START = /^[{[]/;
+/** The Schema Registry's serializers put a zero and the schema's id before the value. */
+const SCHEMA_HEADER_BYTES = 5;
 
 /**
  * Reads one record: JSON, a bare SIP message or a HEP3 packet. A rejection is told from an event by
@@ -19,9 +22,7 @@ export function decodeRecord(bytes: Buffer, defaults: Defaults): SipEvent | Reje
   if (bytes.length > MAX_RECORD_BYTES)
     return { code: 'too-large', reason: 'the record is over 256 KiB' };
   try {
-    // In UTF-16 a zero follows the brace.
-    if (bytes[0] === LEFT_BRACE && bytes[1] !== 0) return jsonEvent(looseUtf8(bytes), defaults);
-    return isHep(bytes) ? hepEvent(bytes, defaults) : textEvent(bytes, defaults);
+    return withKnownAddresses(eventOf(unframed(bytes), defaults));
   } catch (error) {
     return rejectionOf(error);
   }
@@ -31,7 +32,7 @@ export function decodeRecord(bytes: Buffer, defaults: Defaults): SipEvent | Reje
 export function decodeEvents(bytes: Buffer, defaults: Defaults): (SipEvent | Rejection)[] {
   const first = decodeRecord(bytes, defaults);
   if ('reason' in first || !mayHoldMessage(first.message.body)) return [first];
-  const payload = payloadIn(bytes);
+  const payload = payloadIn(unframed(bytes));
   if (!payload) return [first];
 
   const events: SipEvent[] = [];
@@ -45,6 +46,7 @@ export function decodeEvents(bytes: Buffer, defaults: Defaults): (SipEvent | Rej
     for (const part of splitMessages(payload)) {
       count++;
       try {
+        if (count > 1) refuseCutHeaders(part.toString('latin1'));
         const message = parseBytes(part);
         // The sender took the id from the first message, and the next may be of any other call.
         const isSameLeg = message.callId === first.message.callId;
@@ -61,6 +63,31 @@ export function decodeEvents(bytes: Buffer, defaults: Defaults): (SipEvent | Rej
     note(error);
   }
   return fault ? [...events, fault] : events;
+}
+
+function eventOf(bytes: Buffer, defaults: Defaults): SipEvent {
+  // In UTF-16 a zero follows the brace.
+  if (bytes[0] === LEFT_BRACE && bytes[1] !== 0) return jsonEvent(looseUtf8(bytes), defaults);
+  return isHep(bytes) ? hepEvent(bytes, defaults) : textEvent(bytes, defaults);
+}
+
+/** The record without the Schema Registry's framing, if it has that. */
+function unframed(bytes: Buffer): Buffer {
+  if (bytes[0] !== 0 || bytes.length <= SCHEMA_HEADER_BYTES || wideEncodingOf(bytes)) return bytes;
+  const value = bytes.subarray(SCHEMA_HEADER_BYTES);
+  if (/^\s*\{\s*["}]/.test(value.toString('latin1', 0, 256))) return value;
+  // Only the registry knows which of the two it is.
+  throw new RecordError(
+    'not-sip',
+    `the record looks like Avro or Protobuf in the Schema Registry's framing (schema id ${bytes.readUInt32BE(1)}); only JSON is read`,
+  );
+}
+
+function withKnownAddresses(event: SipEvent): SipEvent {
+  const source = isUnspecified(event.source) ? null : event.source;
+  const destination = isUnspecified(event.destination) ? null : event.destination;
+  if (source === event.source && destination === event.destination) return event;
+  return { ...event, source, destination, hasBlankAddress: true };
 }
 
 function rejectionOf(error: unknown): Rejection {
@@ -97,7 +124,9 @@ function textEvent(bytes: Buffer, defaults: Defaults): SipEvent {
 function hepEvent(bytes: Buffer, defaults: Defaults): SipEvent {
   const packet = new HepPacket(bytes);
   if (!packet.isSip) throw new RecordError('not-sip', 'the HEP packet does not carry SIP');
-  const message = parseMessage(storable(packet.payloadText()));
+  const text = packet.payloadText();
+  if (packet.isStream) refuseCutHeaders(text);
+  const message = parseMessage(storable(text));
   return {
     time: packet.time ?? defaultTime(defaults),
     node: defaults.node ? defaultNode(defaults, packet.agentName) : packet.agentName,

@@ -11,6 +11,14 @@ export function hostPort(host: string, port: string | number | undefined): strin
   return port === undefined ? reference : `${reference}:${port}`;
 }
 
+/** 0.0.0.0 or ::, with or without a transport and a port. FreeSWITCH mirrors IPv6 so. */
+const UNSPECIFIED = /^(?:[a-z]+:)?(?:0\.0\.0\.0|\[(?:[0:]+|::ffff:0[0.:]+)\]|::)(?::\d+)?$/i;
+
+/** Taken for a host, it would make all the parties of a node look like one. */
+export function isUnspecified(endpoint: string | null): boolean {
+  return endpoint !== null && UNSPECIFIED.test(endpoint);
+}
+
 /** In brackets, and in the short form of RFC 5952, which is how URLs write it. */
 function ipv6Reference(address: Buffer): string {
   const groups = address.toString('hex').replace(/.{4}(?!$)/g, '$&:');

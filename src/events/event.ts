@@ -15,7 +15,13 @@ export interface SipEvent {
   readonly message: SipMessage;
   /** HEP's chunk 17: what the sender takes the call to be known by, such as another leg's Call-ID. */
   readonly correlationId?: string;
+  /** The sender gave 0.0.0.0 or :: as an address, which is now null. */
+  readonly hasBlankAddress?: true;
 }
+
+/** To be said once of each node whose events have `hasBlankAddress`. */
+export const BLANK_ADDRESS_WARNING =
+  'this node gives 0.0.0.0 or :: as addresses, so they count as unknown, and its calls are joined on less evidence';
 
 /** What stands in for the fields that a record does not give. */
 export interface Defaults {

@@ -1,4 +1,5 @@
 // HEP3, the Homer Encapsulation Protocol: "HEP3", a length, then chunks of vendor, type and length.
+import { RecordError } from './reject.js';
 
 /** Of a packet and of a chunk alike. Both end in a length that counts the header too. */
 export const HEP_HEADER_BYTES = 6;
@@ -10,6 +11,7 @@ const HOPLEDGER = 0x484c0000;
 
 /** The vendor and the type, as one number. */
 export const CHUNK = {
+  protocol: 2,
   sourceV4: 3,
   destinationV4: 4,
   sourceV6: 5,
@@ -43,6 +45,21 @@ export function idAt(bytes: Buffer, at: number): number {
 /** Of the packet or the chunk that starts there. */
 export function lengthAt(bytes: Buffer, at: number): number {
   return uint16(bytes, at + 4);
+}
+
+export function chunkOf(id: number, data: Buffer): Buffer {
+  const chunk = Buffer.allocUnsafe(HEP_HEADER_BYTES + data.length);
+  if (chunk.length > MAX_HEP_BYTES)
+    throw new RecordError('too-large', 'a HEP packet has no room for that much');
+  chunk.writeUInt32BE(id, 0);
+  chunk.writeUInt16BE(chunk.length, 4);
+  data.copy(chunk, HEP_HEADER_BYTES);
+  return chunk;
+}
+
+/** A packet is laid out as a chunk is. */
+export function packetOf(chunks: readonly Buffer[]): Buffer {
+  return chunkOf(MAGIC, Buffer.concat(chunks));
 }
 
 export function isHep(bytes: Buffer, at = 0): boolean {

@@ -1,13 +1,26 @@
-import { inflateRawSync, unzipSync } from 'node:zlib';
+import { deflateRawSync, inflateRawSync, unzipSync } from 'node:zlib';
 
 import { endpointOf } from './endpoint.js';
-import { CHUNK, DIRECTIONS, HEP_HEADER_BYTES, idAt, isHep, lengthAt } from './hep-format.js';
+import {
+  CHUNK,
+  chunkOf,
+  DIRECTIONS,
+  HEP_HEADER_BYTES,
+  idAt,
+  isHep,
+  lengthAt,
+  MAX_HEP_BYTES,
+  packetOf,
+} from './hep-format.js';
 import { MAX_RECORD_BYTES, RecordError } from './reject.js';
 import { TextCache } from './text-cache.js';
 import { looseUtf8, storable } from './text.js';
 
 const SIP = 1;
 const NO_PORT = -1;
+const TCP = 6;
+/** What Kamailio, OpenSIPS and FreeSWITCH give as the IP protocol of TLS. */
+const TLS = 22;
 
 const textOf = (bytes: Buffer, start?: number, end?: number): string | null =>
   storable(looseUtf8(bytes, start, end)).trim() || null;
@@ -35,6 +48,7 @@ export class HepPacket {
   private readonly seconds: number = 0;
   private readonly microseconds: number = 0;
   private readonly payloadType: number = SIP;
+  private readonly protocolAt: number = 0;
 
   /** Throws a RecordError if those bytes are not exactly one packet. */
   constructor(
@@ -52,6 +66,7 @@ export class HepPacket {
         throw new RecordError('bad-hep', `the HEP chunk at byte ${at - start} has a wrong length`);
       // prettier-ignore
       switch (idAt(bytes, at)) {
+        case CHUNK.protocol: this.protocolAt = at; break;
         case CHUNK.sourceV4: this.sourceAt = at; break;
         case CHUNK.destinationV4: this.destinationAt = at; break;
         case CHUNK.sourceV6: this.sourceAt ||= at; break;
@@ -107,6 +122,33 @@ export class HepPacket {
   /** False for RTCP reports, logs and keep-alives. */
   get isSip(): boolean {
     return this.payloadType === SIP && (this.payloadAt > 0 || this.compressedAt > 0);
+  }
+
+  /** Whether the payload came over TCP or TLS, and so may start or end anywhere in a message. */
+  get isStream(): boolean {
+    const protocol = this.protocolAt && this.bytes[this.endOf(this.protocolAt) - 1];
+    return protocol === TCP || protocol === TLS;
+  }
+
+  /** The same for the packets that one agent makes of one direction of a connection. */
+  get flow(): string {
+    return [this.captureId, this.nodeName, this.source, this.destination].join(' ');
+  }
+
+  /** A copy with another payload, and without the key. Throws a RecordError if that does not fit. */
+  with(payload: Buffer, keepsCorrelationId = true): HepPacket {
+    const dropped: number[] = [CHUNK.key, CHUNK.payload, CHUNK.compressedPayload];
+    if (!keepsCorrelationId) dropped.push(CHUNK.correlationId);
+    const kept: Buffer[] = [];
+    for (let at = this.start + HEP_HEADER_BYTES; at < this.end; at = this.endOf(at))
+      if (!dropped.includes(idAt(this.bytes, at)))
+        kept.push(this.bytes.subarray(at, this.endOf(at)));
+    const others = Buffer.concat(kept);
+    const chunk =
+      2 * HEP_HEADER_BYTES + others.length + payload.length <= MAX_HEP_BYTES
+        ? chunkOf(CHUNK.payload, payload)
+        : chunkOf(CHUNK.compressedPayload, deflateRawSync(payload));
+    return new HepPacket(packetOf([others, chunk]));
   }
 
   /** Of a packet that `isSip`. Inflates if need be, so check the key first. */

@@ -11,6 +11,7 @@ export type RejectCode =
   | 'missing-time'
   | 'too-late'
   | 'unprocessable'
+  | 'damaged-batch'
   | 'offsets-lost';
 
 /** Why a record gives no event. */

@@ -7,6 +7,7 @@ import { gzipSync } from 'node:zlib';
 
 import { expect, it } from '@jest/globals';
 
+import { setTopic } from '../faults/support/probes.js';
 import { callIdsOf, doorTo, published, sendTcp, sendUdp, startBridge } from '../support/bridge.js';
 import { eventually } from '../support/eventually.js';
 import { hepChunk, hepPacket } from '../support/hep.js';
@@ -102,6 +103,49 @@ describeWithKafka('hopledger bridge', () => {
       { code: 'missing-cseq', origin: expect.stringMatching(/@0#0$/) },
     ]);
     await Promise.all([bridge.stop(), service.stop()]);
+  });
+
+  it('puts the pieces of TCP together wherever they are cut, and counts what stays cut', async () => {
+    const service = await Service.start(kafkaEnvironment());
+    const bridge = await startBridge({ ...service.env, ...MONITORED });
+    const piece = (text: string, time: number, port: number) =>
+      hepPacket(text, { time, protocol: 6, chunks: [hepChunk(7, Buffer.of(port >> 8, port))] });
+    // Each call has a connection of its own, and each of its messages is cut at one byte.
+    const names = named(sipOf('c100').length);
+    const packets = names.flatMap((name, at) =>
+      shortCall(name).flatMap(({ sip, time }) =>
+        [sip.slice(0, at), sip.slice(at)].map((text) => piece(text, time, at)),
+      ),
+    );
+    const half = sipOf('lost').replace(/(icid-value=lo)[^]*/, '$1');
+    await sendTcp(bridge.port, Buffer.concat([piece(half, CALL_START, 9999), ...packets]));
+
+    const sessions = await service.settledSessions(names.length);
+    sessions.sort((a, b) => (a.icid < b.icid ? -1 : 1));
+    expect(sessions).toMatchObject(names.map(shortCallSession));
+    await bridge.reaches({ 'lost_total{reason="cut"}': 1 });
+    await eventually(async () =>
+      expect((await service.get('/v1/rejects')).items).toMatchObject([
+        { reason: 'the message is cut off within its headers' },
+      ]),
+    );
+    await Promise.all([bridge.stop(), service.stop()]);
+  });
+
+  it("splits what is over the topic's max.message.bytes, and drops only a packet that is", async () => {
+    const env = { ...kafkaEnvironment(), HOPLEDGER_KAFKA_PARTITIONS: '1' };
+    const bridge = await startBridge({ ...env, ...MONITORED });
+    await bridge.reaches({ kafka_up: 1 });
+    const sized = (bytes: number) => (name: string) => hepPacket(sipOf(name).padEnd(bytes));
+
+    await setTopic(env, { 'max.message.bytes': '256000' });
+    await sendTcp(bridge.port, Buffer.concat(named(1000).map(sized(2000))));
+    await bridge.reaches({ published_total: 1000 });
+
+    await setTopic(env, { 'max.message.bytes': '10000' });
+    await sendTcp(bridge.port, Buffer.concat([sized(20_000)('large'), sized(0)('small')]));
+    expect(await bridge.stop()).toMatchObject({ status: 0, published: 1001, tooLarge: 1 });
+    expect(callIdsOf(await published(env, 1001))).toEqual([...named(1000), 'small']);
   });
 
   it('takes from the listed senders, each with its own key or none', async () => {

@@ -10,16 +10,23 @@ interface HepOptions {
   time?: number;
   captureId?: number;
   payloadType?: number;
+  /** 17 for UDP, 6 for TCP. */
+  protocol?: number;
   /** Come last, so they replace the usual ones of their type. */
   chunks?: Buffer[];
 }
 
 /** A HEP3 packet from 192.0.2.1:5060 to 192.0.2.2:5080. */
 export function hepPacket(payload: Buffer | string | null, options: HepOptions = {}) {
-  const { time = Date.UTC(2026, 2, 2, 10), captureId = 101, payloadType = 1 } = options;
+  const {
+    time = Date.UTC(2026, 2, 2, 10),
+    captureId = 101,
+    payloadType = 1,
+    protocol = 17,
+  } = options;
   const body = Buffer.concat([
     hepChunk(1, Buffer.from([2])),
-    hepChunk(2, Buffer.from([17])),
+    hepChunk(2, Buffer.from([protocol])),
     hepChunk(3, Buffer.from([192, 0, 2, 1])),
     hepChunk(4, Buffer.from([192, 0, 2, 2])),
     hepChunk(7, u16(5060)),

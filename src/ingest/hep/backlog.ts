@@ -62,17 +62,17 @@ export class Backlog {
     if (this.builder.isFull) this.seal();
   }
 
-  /** Hands the oldest batch to `send`, and forgets it only if that succeeds. */
-  async sendOldest(send: (batch: Batch) => Promise<void>): Promise<void> {
+  /** Hands the oldest batch to `send`, and forgets it only if that resolves, to how many it sent. */
+  async sendOldest(send: (batch: Batch) => Promise<number>): Promise<void> {
     if (!this.hasBatch) this.seal();
     const [entry] = this.queue;
     if (!entry) return;
     const { held } = entry;
     const batch = 'path' in held ? await this.load(held) : held;
     const count = batch?.hashes.length ?? 0;
-    if (batch && count > 0) await send(batch);
+    const sent = batch && count > 0 ? await send(batch) : 0;
 
-    this.counters.counts.published += count;
+    this.counters.counts.published += sent;
     this.queue.shift();
     this.release(entry);
     // It may have been spooled while it was being sent.

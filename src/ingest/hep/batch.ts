@@ -56,6 +56,17 @@ export function recordsOf({ bytes, hashes }: Batch, partitions: number): Address
   }));
 }
 
+/** Of a batch of two packets or more. */
+export function halvesOf({ bytes, hashes }: Batch): [Batch, Batch] {
+  const count = hashes.length >> 1;
+  let middle = 0;
+  for (let packet = 0; packet < count; packet++) middle += lengthAt(bytes, middle);
+  return [
+    { bytes: bytes.subarray(0, middle), hashes: hashes.slice(0, count) },
+    { bytes: bytes.subarray(middle), hashes: hashes.slice(count) },
+  ];
+}
+
 /** The whole packets among a batch's bytes, which may be cut short or damaged anywhere. */
 export function intactPacketsOf(bytes: Buffer): Batch {
   const packets: Buffer[] = [];

@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 
+import { HepStreams, type Stretch } from '../../events/hep-streams.js';
 import { HepPacket } from '../../events/hep.js';
 import { RecordError } from '../../events/reject.js';
 import { log } from '../../support/log.js';
@@ -28,6 +29,12 @@ const LOG_LOSSES_EVERY_MS = 10_000;
 const LOG_COUNTS_EVERY_MS = 60_000;
 const FLUSH_WITHIN_MS = 8000;
 
+interface Origin {
+  readonly sender: Sender;
+  /** The sender can be paused, so that its packets need never be dropped. */
+  readonly canWait: boolean;
+}
+
 /** HEP in, Kafka out. It starts, and goes on taking packets, whether or not Kafka is there. */
 export class Bridge {
   private readonly counters = new Counters();
@@ -37,6 +44,9 @@ export class Bridge {
   private readonly collector: Collector;
   private readonly publisher: Publisher;
   private readonly spooling = new Loop('spool', POLL_MS, () => this.spoolWhatIsDue());
+  private readonly streams = new HepStreams<Origin>((stretch) => this.takeStretch(stretch));
+  /** The pieces' clock. It stands while senders are paused, since the rest cannot come then. */
+  private listenedMs = 0;
   private http: Server | undefined;
   private timers: NodeJS.Timeout[] = [];
   private isStopping = false;
@@ -49,7 +59,9 @@ export class Bridge {
     this.maxBytes = bufferMib * MIB;
     this.spool = spool === undefined ? undefined : new Spool(spool, spoolMib * MIB);
     this.backlog = new Backlog(this.counters, this.spool);
-    this.publisher = new Publisher(kafka, this.backlog, () => this.applyBackpressure());
+    this.publisher = new Publisher(kafka, this.backlog, this.counters, () =>
+      this.applyBackpressure(),
+    );
     this.collector = new Collector(settings, this.counters, this.take.bind(this));
   }
 
@@ -65,6 +77,9 @@ export class Bridge {
         'whoever can reach this port can add calls to the ledger: set HOPLEDGER_BRIDGE_KEY or HOPLEDGER_BRIDGE_SENDERS',
       );
     this.timers = [
+      setInterval(() => {
+        if (!this.collector.isPaused) this.streams.expire((this.listenedMs += POLL_MS));
+      }, POLL_MS),
       setInterval(() => this.counters.logLosses(), LOG_LOSSES_EVERY_MS),
       setInterval(() => {
         const { counts, waiting, spooled } = this.status();
@@ -80,6 +95,7 @@ export class Bridge {
   async stop(): Promise<boolean> {
     this.isStopping = true;
     await this.collector.close();
+    this.streams.expire(Infinity);
     const until = performance.now() + FLUSH_WITHIN_MS;
     const { backlog, publisher } = this;
     // What is in the spool need not wait for a Kafka that is known to be away.
@@ -107,22 +123,42 @@ export class Bridge {
   }
 
   private take(bytes: Buffer, start: number, end: number, sender: Sender, canWait: boolean): void {
-    const { counters } = this;
-    counters.counts.received++;
+    this.counters.counts.received++;
     try {
-      const refusal = this.accept(new HepPacket(bytes, start, end), sender, canWait);
-      if (refusal === 'notSip') counters.counts.notSip++;
-      else if (refusal) counters.note(refusal, { sender: sender.address });
+      const packet = new HepPacket(bytes, start, end);
+      const origin = { sender, canWait };
+      if (!sender.hasKey(packet)) this.count('wrongKey', sender);
+      else if (!this.streams.take(packet, sender.address, origin, this.listenedMs))
+        this.count(this.accept(packet, origin), sender);
     } catch (error) {
-      if (!(error instanceof RecordError)) throw error;
-      const loss = error.code === 'too-large' ? 'tooLarge' : 'malformed';
-      counters.note(loss, { sender: sender.address, fault: error.message });
+      this.countFault(error, sender);
     }
   }
 
+  /** What is cut is published too, if it has a start line or a Call-ID, and so is kept as a reject. */
+  private takeStretch(stretch: Stretch<Origin>): void {
+    const { origin, isCut } = stretch;
+    try {
+      const refusal = this.accept(stretch.packet(), origin);
+      this.count(isCut ? 'cut' : refusal, origin.sender);
+    } catch (error) {
+      this.countFault(error, origin.sender);
+    }
+  }
+
+  private count(refusal: Loss | 'notSip' | null, { address }: Sender): void {
+    if (refusal === 'notSip') this.counters.counts.notSip++;
+    else if (refusal) this.counters.note(refusal, { sender: address });
+  }
+
+  private countFault(error: unknown, { address }: Sender): void {
+    if (!(error instanceof RecordError)) throw error;
+    const loss = error.code === 'too-large' ? 'tooLarge' : 'malformed';
+    this.counters.note(loss, { sender: address, fault: error.message });
+  }
+
   /** Adds the packet to the backlog, or says why not. */
-  private accept(packet: HepPacket, sender: Sender, canWait: boolean): Loss | 'notSip' | null {
-    if (!sender.hasKey(packet)) return 'wrongKey';
+  private accept(packet: HepPacket, { sender, canWait }: Origin): Loss | 'notSip' | null {
     const hash = callHashOf(packet);
     if (hash === NOT_SIP) return 'notSip';
     // The calls that are already here stay as whole as they can.

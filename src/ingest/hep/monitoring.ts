@@ -36,7 +36,7 @@ const GAUGES: readonly Reading[] = [
 
 // prettier-ignore
 const LOST = [
-  'malformed', 'wrongKey', 'notAllowed', 'tlsFailed', 'tooLarge', 'dropped', 'damaged',
+  'malformed', 'wrongKey', 'notAllowed', 'tlsFailed', 'tooLarge', 'dropped', 'damaged', 'cut',
 ] as const;
 
 /** Answers /metrics, /healthz and /readyz. */

@@ -1,10 +1,11 @@
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
-import { EventProducer } from '../kafka/event-producer.js';
+import { EventProducer, isTooLarge } from '../kafka/event-producer.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { Backlog } from './backlog.js';
-import { recordsOf } from './batch.js';
+import { halvesOf, recordsOf, type Batch } from './batch.js';
+import type { Counters } from './counters.js';
 
 /** A request costs as much as hundreds of packets do, so a batch gets this long to fill. */
 const LINGER_MS = 20;
@@ -12,6 +13,8 @@ const RETRY_MS = 1000;
 /** Longer than the client's own time-out, by which it learns which broker is frozen. */
 const ANSWER_WITHIN_MS = 15_000;
 const CHECK_EVERY_MS = 5000;
+/** After this a larger record is tried again, since the topic's limit may have been raised. */
+const KEEP_LIMIT_MS = 60_000;
 const NOT_YET = 'not connected yet';
 
 /** Sends the backlog to Kafka. One batch is under way at a time, and the next one fills meanwhile. */
@@ -22,10 +25,13 @@ export class Publisher {
   private readonly stopped = new AbortController();
   private endWait: (() => void) | undefined;
   private isIdle = false;
+  /** The smallest record that the topic has lately refused for its size. */
+  private refused = { bytes: Infinity, at: -Infinity };
 
   constructor(
     kafka: KafkaSettings,
     private readonly backlog: Backlog,
+    private readonly counters: Counters,
     private readonly onSent: () => void,
   ) {
     this.producer = new EventProducer(kafka, ANSWER_WITHIN_MS);
@@ -70,8 +76,34 @@ export class Publisher {
     const { producer, backlog } = this;
     if (backlog.isEmpty) return producer.check();
     await producer.connect();
-    await backlog.sendOldest((batch) => producer.send(recordsOf(batch, producer.partitions)));
+    await backlog.sendOldest((batch) => this.send(batch));
     this.onSent();
+  }
+
+  /** Halves the batch until its records fit max.message.bytes. Resolves to how many packets did. */
+  private async send(batch: Batch): Promise<number> {
+    const records = recordsOf(batch, this.producer.partitions);
+    const { length: count } = batch.hashes;
+    const bytes = records.reduce((most, { value }) => Math.max(most, value?.length ?? 0), 0);
+    const isKnown = performance.now() - this.refused.at < KEEP_LIMIT_MS;
+    if (count === 1 || !isKnown || bytes < this.refused.bytes) {
+      try {
+        await this.producer.send(records);
+        return count;
+      } catch (error) {
+        if (!isTooLarge(error)) throw error;
+        if (count === 1) {
+          this.counters.note('tooLarge', {
+            bytes,
+            fault: "it is over the topic's max.message.bytes",
+          });
+          return 0;
+        }
+        this.refused = { bytes, at: performance.now() };
+      }
+    }
+    const [first, second] = halvesOf(batch);
+    return (await this.send(first)) + (await this.send(second));
   }
 
   private async wait(ms: number): Promise<void> {

@@ -1,18 +1,16 @@
 // A packet as it goes to Kafka: without its key, and with chunks for what only the bridge knows.
 import { deflateRawSync } from 'node:zlib';
 
-import { CHUNK, HEP_HEADER_BYTES, idAt, lengthAt, MAX_HEP_BYTES } from '../../events/hep-format.js';
+import {
+  CHUNK,
+  chunkOf,
+  HEP_HEADER_BYTES,
+  idAt,
+  lengthAt,
+  MAX_HEP_BYTES,
+} from '../../events/hep-format.js';
 import type { HepPacket } from '../../events/hep.js';
 import { RecordError } from '../../events/reject.js';
-
-export function chunkOf(id: number, data: Buffer): Buffer {
-  const chunk = Buffer.allocUnsafe(HEP_HEADER_BYTES + data.length);
-  if (chunk.length > MAX_HEP_BYTES) throw tooLarge();
-  chunk.writeUInt32BE(id, 0);
-  chunk.writeUInt16BE(chunk.length, 4);
-  data.copy(chunk, HEP_HEADER_BYTES);
-  return chunk;
-}
 
 /** Writes the packet and its label into `out`, which has room for two packets. Returns the end. */
 export function rewrite(packet: HepPacket, label: Buffer, out: Buffer, start: number): number {

@@ -1,9 +1,8 @@
 import { BlockList, isIPv6, SocketAddress } from 'node:net';
 
 import { hostPort } from '../../events/endpoint.js';
-import { CHUNK, DIRECTIONS, HEP_HEADER_BYTES } from '../../events/hep-format.js';
+import { CHUNK, chunkOf, DIRECTIONS, HEP_HEADER_BYTES } from '../../events/hep-format.js';
 import type { HepPacket } from '../../events/hep.js';
-import { chunkOf } from './rewrite.js';
 import type { BridgeNode, BridgeSettings } from './settings.js';
 
 /** A cache is emptied at this size, since UDP can claim any address and a packet any name. */

@@ -14,6 +14,11 @@ const CONNECT_WITHIN_MS = 30_000;
 /** A retry would give any other message a new partition, where its loss could not be seen. */
 export type Addressed = Message & ({ key: string } | { partition: number });
 
+/** Over the topic's max.message.bytes or segment.bytes, so that no retry can help. */
+export function isTooLarge(error: unknown): boolean {
+  return /^(MESSAGE|RECORD_LIST)_TOO_LARGE$/.test((error as { type?: string }).type ?? '');
+}
+
 interface Connection {
   readonly admin: Admin;
   readonly producer: Producer;
@@ -115,6 +120,7 @@ export class EventProducer {
     try {
       return await Promise.race([work, timeOut]);
     } catch (error) {
+      if (isTooLarge(error)) throw error;
       this.connection = undefined;
       this.sockets.abort();
       throw error;

@@ -1,16 +1,13 @@
 import { createHash } from 'node:crypto';
 
 import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
+import { endOfHeaders, endOfMessage, START_LINE } from '../../events/split-messages.js';
 import type { ExportedPdu, Packet, Segment } from './tshark.js';
 
 export interface CutMessage {
   readonly bytes: Buffer;
   readonly rejection?: Rejection;
 }
-
-const START_LINE = /^(?:[\w.!%*+`'~-]{1,999} \S+ SIP\/2\.0\r?$|SIP\/2\.0 \d{3})/im;
-const END_OF_HEADERS = /\n\r?\n/;
-const CONTENT_LENGTH = /\n(?:content-length|l)[ \t]*:[ \t]*(\d+)/i;
 
 const SNAPPED: Rejection = {
   code: 'not-sip',
@@ -36,7 +33,8 @@ export class MessageCutter {
     if (isRepeat) return;
 
     const text = pdu.bytes.toString('latin1');
-    if (pdu.isSnapped && !END_OF_HEADERS.test(text)) yield { bytes: pdu.bytes, rejection: SNAPPED };
+    if (pdu.isSnapped && endOfHeaders(text) === Infinity)
+      yield { bytes: pdu.bytes, rejection: SNAPPED };
     else if (pdu.isTcp) yield* this.cutStream(text, `${pdu.source ?? ''} ${pdu.destination ?? ''}`);
     // Anything else is a keep-alive.
     else if (/SIP\/2\.0/i.test(text)) yield { bytes: pdu.bytes };
@@ -58,16 +56,6 @@ export class MessageCutter {
       text = text.slice(end);
     }
   }
-}
-
-/** RFC 3261 §18.3. Over WebSocket a message needs no Content-Length, as it is alone in its frame. */
-function endOfMessage(text: string): number {
-  const blank = END_OF_HEADERS.exec(text);
-  if (!blank) return Infinity;
-  const body = blank.index + blank[0].length;
-  const length = CONTENT_LENGTH.exec(text.slice(0, body))?.[1];
-  if (length !== undefined) return body + Number(length);
-  return text.slice(body).search(START_LINE) === 0 ? body : text.length;
 }
 
 type Found = [Packet, CutMessage];
@@ -147,7 +135,7 @@ export class SkippedSegments {
   private *giveUp(count: number): Iterable<Found> {
     for (const { segment, text } of this.tails.splice(0, Math.max(count, 0))) {
       const bytes = Buffer.from(text, 'latin1');
-      const rejection = /\n\r?\n/.test(text) ? undefined : UNFINISHED;
+      const rejection = endOfHeaders(text) === Infinity ? UNFINISHED : undefined;
       if (text.search(START_LINE) === 0) yield [segment, { bytes, rejection }];
     }
   }

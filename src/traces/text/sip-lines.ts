@@ -1,4 +1,5 @@
 // What a line of a SIP message looks like among other text.
+import { USUAL_METHODS } from '../../events/split-messages.js';
 import { parseStartLine } from '../../sip/parse-message.js';
 import { hasTime } from '../time/written-time.js';
 
@@ -15,8 +16,6 @@ const VERSION = /SIP\/2\.0/i;
 const STATUS = /SIP\/2\.0 [1-6]\d\d(?: |$)/;
 /** What follows the method. */
 const REQUEST_END = / [a-z][\w+.-]{0,20}:\S{1,2000} SIP\/2\.0\s*$/i;
-export const USUAL_METHODS =
-  'INVITE|ACK|BYE|CANCEL|PRACK|UPDATE|REGISTER|MESSAGE|OPTIONS|SUBSCRIBE|NOTIFY|PUBLISH|REFER|INFO';
 const METHOD = new RegExp(`(?:${USUAL_METHODS})$`);
 const OTHER_METHOD = /[A-Z][A-Z\d-]*$/;
 const LONGEST_METHOD = 64;

@@ -1,5 +1,6 @@
 import { MAX_RECORD_BYTES } from '../../events/reject.js';
-import { startLineIn, USUAL_METHODS, usualMethodIn } from './sip-lines.js';
+import { USUAL_METHODS } from '../../events/split-messages.js';
+import { startLineIn, usualMethodIn } from './sip-lines.js';
 import type { Line } from './heading.js';
 
 /** What a packet carries, with line feeds for its line ends. */

@@ -3,7 +3,7 @@ import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { decodeRecord } from '../../../src/events/decode-record.js';
+import { decodeEvents, decodeRecord } from '../../../src/events/decode-record.js';
 import { decodeText } from '../../../src/events/text.js';
 import { parseTime } from '../../../src/events/time.js';
 import { hepChunk, hepPacket } from '../../support/hep.js';
@@ -17,6 +17,50 @@ function decode(value: unknown, defaults: any = { time: 5 }): any {
   const isRaw = typeof value === 'string' || Buffer.isBuffer(value);
   return decodeRecord(Buffer.from(isRaw ? value : JSON.stringify(value)), defaults);
 }
+
+describe("a record in the Schema Registry's framing", () => {
+  const framed = (value: Buffer | string) =>
+    Buffer.concat([Buffer.of(0, 0, 1, 0x86, 0xa1), Buffer.from(value)]);
+
+  it('is read if it is JSON, with all its messages', () => {
+    const bytes = framed(JSON.stringify({ time: TEN, sip: sip + sip }));
+    expect(decodeEvents(bytes, { time: null })).toMatchObject(
+      Array(2).fill({ time: TEN, message }),
+    );
+  });
+
+  it.each([
+    ['Avro', `\x76${sip}`],
+    ['Protobuf', `\x00\x0a\x3b${sip}`],
+  ])('is named in its reject if it is %s', (name, value) => {
+    expect(decode(framed(value)).reason).toMatch(new RegExp(`${name}.*schema id 100001`));
+  });
+
+  it('is not mistaken for UTF-16, nor UTF-16 for it', () => {
+    const wide = Buffer.from(JSON.stringify({ sip }), 'utf16le').swap16();
+    expect(decode(wide)).toMatchObject({ message });
+  });
+});
+
+describe('an address that names no host', () => {
+  it.each([
+    '0.0.0.0',
+    '0.0.0.0:5060',
+    '::',
+    '[::]:5060',
+    'udp:0.0.0.0:5060',
+    '[0:0:0:0:0:0:0:0]:1',
+  ])('is unknown: %s', (source) => {
+    const destination = '[::1]:5060';
+    const expected = { source: null, destination, hasBlankAddress: true };
+    expect(decode({ sip, source, destination })).toMatchObject(expected);
+  });
+
+  it('is unknown in HEP too', () => {
+    const chunks = [3, 4].map((type) => hepChunk(type, Buffer.alloc(4)));
+    expect(decode(hepPacket(sip, { chunks }))).toMatchObject({ source: null, destination: null });
+  });
+});
 
 describe('a JSON event', () => {
   const seen = { node: 'n', role: 'AS', direction: 'in', source: 'a:1', destination: 'b:2' };
