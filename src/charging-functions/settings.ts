@@ -37,6 +37,7 @@ const peerSchema = z
     destinationRealm: identity.optional().describe('The Destination-Realm of requests; by default the realm that the peer gives.'),
     destinationHost: identity.optional().describe('The Destination-Host of requests, for a server behind an agent.'),
     callRecords: z.enum(['start-stop', 'event']).default('start-stop').describe('What a CCF gets of an answered call: a Start and a Stop, or one Event.'),
+    forwardingRole: z.enum(['forwarding', 'originating']).default('forwarding').describe('The Role-Of-Node of a forwarded part: forwarding (2), or originating (0) for a server whose dictionary calls 2 a proxy.'),
     omitAvps: listOf(avpName).default([]).describe('3GPP AVPs, or Acct-Session-Time, to leave out, for a server that refuses those it does not know.'),
     tls: flag.default(false).describe('Whether to connect with TLS.'),
     tlsCaFile: text.optional().describe('A PEM file of the authorities to trust in place of the usual ones.'),
@@ -75,10 +76,14 @@ const diameterSchema = z.strictObject({
   watchdogInterval: upToAnHour(6000, '6s').prefault('30s').describe('How long a connection may be silent before a watchdog request tests it.'),
   reconnectInterval: upToAnHour(100, '100ms').prefault('30s').describe('The longest wait between attempts to connect to a peer.'),
   retryAfter: upToAnHour(100, '100ms').prefault('5s').describe('How long a peer that is busy or does not answer is left alone.'),
+  holdTimedOut: duration.prefault('1h').describe("The longest that a timed-out call is held back while its node's reports are behind the clock."),
   maxInFlight: wholeNumber(1, 10_000).default(500).describe('How many requests from one instance may await their answers at one peer.'),
 });
 
 export type DiameterSettings = z.infer<typeof diameterSchema>;
+
+/** What the records for one peer depend on. */
+export type RecordSettings = DiameterSettings & Pick<PeerSettings, 'forwardingRole'>;
 
 // prettier-ignore
 export const chargingFunctionSettings = z.object({

@@ -76,6 +76,10 @@ export const deliverySchema = z.object({
   attempts: z.array(attemptSchema),
   ...amounts,
   parts: z.array(partSchema).describe('Each is a Diameter session. Empty until the first attempt'),
+  heldFor: z
+    .string()
+    .nullable()
+    .describe('The node whose late reports may yet end this timed-out call'),
 });
 
 export const sessionDeliverySchema = z.object({

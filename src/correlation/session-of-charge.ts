@@ -1,10 +1,25 @@
 import type { Charge } from './delivery.js';
-import { NO_ROUTING, type Session } from './session.js';
-import { servedCallerOf } from './subscriber/own-users.js';
 import { isSameParty } from './network/numbers.js';
+import { NO_ROUTING, type Session, type SessionCharge } from './session.js';
+import { identitiesOf, type Identities } from './subscriber/identities.js';
+import { servedCallerOf } from './subscriber/own-users.js';
+
+/** A record of a released version has no more than a `Charge`. */
+export type BilledCharge = Charge & Partial<SessionCharge>;
+
+/** An account stands alone: a trunk can show any number, and that number's owner must not pay. */
+export function payerOf(
+  session: Session,
+  { party, partyE164, account, role }: BilledCharge,
+): Partial<Identities> & { readonly account?: string } {
+  if (account && role !== 'terminating') return { account };
+  if (party === null) return {};
+  const { e164, sipUri } = identitiesOf(session, party);
+  return { e164: e164 ?? partyE164?.slice(1), sipUri };
+}
 
 /** A session narrowed to one of its charges, without what would rate it as another's. */
-export function sessionOfCharge(session: Session, charge: Charge): Session {
+export function sessionOfCharge(session: Session, charge: BilledCharge): Session {
   const { chargedParties, routing, access } = session;
   const { party, to, role } = charge;
   const isWhole = !chargedParties.some((part) => part.to === to);
@@ -24,16 +39,20 @@ export function sessionOfCharge(session: Session, charge: Charge): Session {
       incomingTrunk: isFirst ? routing.incomingTrunk : null,
     },
     access: { caller: isCallers ? access.caller : null, callee: isLast ? access.callee : null },
+    accessCharging: isFirst ? session.accessCharging : [],
     visitedNetworks: isCallers ? session.visitedNetworks : [],
   };
 }
 
-/** Only a part's length is known. The first begins with the call, and a later one ends with it. */
-function timesOf(session: Session, { durationMs }: Charge, isFirst: boolean): Partial<Session> {
-  if (session.answeredAt === null || durationMs === null || durationMs === session.durationMs)
-    return {};
+/** Where only a part's length is known, the first begins with the call, and a later one ends with it. */
+function timesOf(session: Session, charge: BilledCharge, isFirst: boolean): Partial<Session> {
+  const { durationMs } = charge;
+  if (session.answeredAt === null || durationMs === null) return {};
   const lateMs = isFirst ? 0 : Math.max((session.durationMs ?? 0) - durationMs, 0);
-  const answeredAt = Date.parse(session.answeredAt) + lateMs;
+  const answeredAt = charge.answeredAt
+    ? Date.parse(charge.answeredAt)
+    : Date.parse(session.answeredAt) + lateMs;
+  if (durationMs === session.durationMs && answeredAt === Date.parse(session.answeredAt)) return {};
   return {
     answeredAt: new Date(answeredAt).toISOString(),
     endedAt: new Date(answeredAt + durationMs).toISOString(),

@@ -110,15 +110,21 @@ export const DICTIONARY = {
   // Details that a record can do without. With the M bit clear, a server that does not know one
   // passes over it (RFC 6733 §1.3.4, §4.1).
   'Acct-Session-Time': ietf(46, 'Unsigned32', false),
+  '3GPP-Charging-Id': tgpp(2, 'OctetString', false),
+  'Access-Network-Charging-Identifier-Value': tgpp(503, 'OctetString', false),
   'SDP-Media-Component': tgpp(843, 'Grouped', false),
   'SDP-Media-Name': tgpp(844, 'UTF8String', false),
+  'GGSN-Address': tgpp(847, 'Address', false),
   'Trunk-Group-Id': tgpp(851, 'Grouped', false),
   'Incoming-Trunk-Group-Id': tgpp(852, 'UTF8String', false),
   'Outgoing-Trunk-Group-Id': tgpp(853, 'UTF8String', false),
   'Service-Specific-Data': tgpp(863, 'UTF8String', false),
+  'PS-Information': tgpp(874, 'Grouped', false),
   Expires: tgpp(888, 'Unsigned32', false),
   'Service-Specific-Info': tgpp(1249, 'Grouped', false),
+  'Requested-Party-Address': tgpp(1251, 'UTF8String', false),
   'Number-Portability-Routing-Information': tgpp(2024, 'UTF8String', false),
+  'Related-IMS-Charging-Identifier-Node': tgpp(2712, 'Address', false),
   'Reason-Header': tgpp(3401, 'UTF8String', false),
 } as const;
 

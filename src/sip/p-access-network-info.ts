@@ -30,6 +30,18 @@ const LOCATIONS: ReadonlySet<string> = new Set([
   'gstn-location',
 ]);
 
+const USUAL_LOCATIONS: readonly (readonly [type: RegExp, name: string])[] = [
+  [/DSL|G\.FAST/i, 'dsl-location'],
+  [/802\.3/, 'eth-location'],
+  [/PON/i, 'fiber-location'],
+  [/GSTN/i, 'gstn-location'],
+];
+
+/** The parameter that a `location` of this access type came in, unless `raw` has another. */
+export function usualLocationName(type: string): string {
+  return USUAL_LOCATIONS.find(([pattern]) => pattern.test(type))?.[1] ?? 'i-wlan-node-id';
+}
+
 const TOKEN = /^[\w.!%*+`'~-]+$/;
 const MAC_ADDRESS = /^[\da-f]{2}([:-]?[\da-f]{2}){5}$/i;
 
@@ -64,7 +76,7 @@ function accessNetworkOf(type: string, parts: readonly string[]): AccessNetwork 
   const isMac = place?.name === 'i-wlan-node-id' && MAC_ADDRESS.test(location ?? '');
   const undecoded = parameters.filter(
     (parameter, at) =>
-      parameter !== place &&
+      (parameter !== place || parameter.name !== usualLocationName(type)) &&
       !isNetworkProvided(parameter) &&
       !(cell?.complete && cells[at] === cell),
   );

@@ -10,11 +10,12 @@ export const networkOf = (homeDomain?: string) =>
   policyOf(loadSettings(homeDomain ? { HOPLEDGER_NETWORK_HOME_DOMAIN: homeDomain } : {})).network;
 
 /** The AVPs of each request that a session gives a charging function. */
-export function requestsOf(session: any, kind: 'ccf' | 'ecf'): any[] {
+export function requestsOf(session: any, kind: 'ccf' | 'ecf', peer = {}): any[] {
+  const settings = { ...diameter, forwardingRole: 'forwarding' as const, ...peer };
   return chargesOf(session, kind, networkOf()).flatMap((part) => {
     const offline = part.durationMs === null ? ['event'] : ['start', 'stop'];
     return (kind === 'ecf' ? ['debit'] : offline).map(
-      (type) => requestOf({ session, part, type } as any, {}, diameter).avps,
+      (type) => requestOf({ session, part, charge: part, type } as any, {}, settings).avps,
     );
   });
 }

@@ -7,7 +7,7 @@ import { addressKey } from '../../sip/p-charging-function-addresses.js';
 import { messageOf } from '../../support/errors.js';
 import type { NextRecord } from '../records/next-record.js';
 import { requestOf } from '../records/request.js';
-import type { DiameterSettings, PeerSettings } from '../settings.js';
+import type { DiameterSettings, PeerSettings, RecordSettings } from '../settings.js';
 import { APPLICATION_OF, originOf } from './connections.js';
 import { OmittedAvps } from './omitted-avps.js';
 import { Throttle } from './throttle.js';
@@ -38,6 +38,7 @@ export class ListedPeer {
   private lastSentAt = 0;
   private readonly throttle: Throttle;
   private readonly omitted: OmittedAvps;
+  private readonly records: RecordSettings;
 
   constructor(
     readonly settings: PeerSettings,
@@ -48,6 +49,7 @@ export class ListedPeer {
     this.kind = settings.kind;
     this.origin = originOf(diameter);
     this.throttle = new Throttle(diameter.maxInFlight);
+    this.records = { ...diameter, forwardingRole: settings.forwardingRole };
     this.omitted = new OmittedAvps(settings);
   }
 
@@ -116,7 +118,7 @@ export class ListedPeer {
     try {
       // However often it is asked, the answers are due while the claim lasts.
       let timeoutMs = this.diameter.answerTimeout;
-      return await this.omitted.ask(requestOf(next, routing, this.diameter), async (request) => {
+      return await this.omitted.ask(requestOf(next, routing, this.records), async (request) => {
         const answer = await this.connection.request(request, timeoutMs);
         timeoutMs = Math.max(Math.round(deadline - performance.now()), 1);
         return verdictOf(request, answer);

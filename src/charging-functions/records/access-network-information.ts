@@ -1,12 +1,6 @@
 import type { Access } from '../../correlation/session.js';
-
-// A session keeps the value of a location, and the access type tells its parameter (RFC 7315 §5.4).
-const LOCATION_PARAMETERS: readonly (readonly [type: RegExp, name: string])[] = [
-  [/DSL/i, 'dsl-location'],
-  [/802\.3/, 'eth-location'],
-  [/PON/i, 'fiber-location'],
-  [/GSTN/i, 'gstn-location'],
-];
+import { usualLocationName } from '../../sip/p-access-network-info.js';
+import { parseParameter, split } from '../../sip/syntax.js';
 
 /** One item of P-Access-Network-Info, put together again. */
 export function accessNetworkInformation(access: Access): string {
@@ -23,9 +17,14 @@ function cellOf({ type, mcc, mnc, area, cell, raw }: Access): string | null {
   return `${/GERAN/i.test(type) ? 'cgi-3gpp' : 'utran-cell-id-3gpp'}=${digits}`;
 }
 
-function locationOf({ type, location }: Access): string | null {
+function locationOf({ type, location, raw }: Access): string | null {
   if (location === null) return null;
-  const name = LOCATION_PARAMETERS.find(([pattern]) => pattern.test(type))?.[1] ?? 'i-wlan-node-id';
+  const name = usualLocationName(type);
+  // One that came under another name is still in `raw`.
+  const isInRaw = split(raw ?? '', ';')
+    .map(parseParameter)
+    .some((one) => one.value?.toUpperCase() === location.toUpperCase());
+  if (isInRaw) return null;
   const isToken = /^[\w.-]+$/.test(location);
   return `${name}=${isToken ? location : `"${location.replace(/["\\]/g, '\\$&')}"`}`;
 }

@@ -3,6 +3,7 @@ import type { RecordType } from '../../correlation/delivery.js';
 import type { Network } from '../../correlation/network/network.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
+import type { BilledCharge } from '../../correlation/session-of-charge.js';
 import { takeEndToEndIds } from '../../diameter/message.js';
 import type { Claim } from '../../ledger/outbox/claim-deliveries.js';
 import { sessionIdOfPart, type Part } from '../../ledger/outbox/delivery-row.js';
@@ -14,6 +15,8 @@ export interface NextRecord {
   readonly parts: readonly Part[];
   readonly index: number;
   readonly part: Part;
+  /** The part, with the rest of what the record says of it. */
+  readonly charge: BilledCharge;
   readonly type: RecordType;
   /** A Start that another server took, for the one that is to get the Stop. */
   readonly isStartAgain: boolean;
@@ -23,7 +26,7 @@ export interface NextRecord {
   readonly endToEndId: number;
 }
 
-/** The parts go one after the other. Undefined if the settings now leave nothing to send. */
+/** The parts go one after the other. Undefined if there is nothing to send. */
 export function nextRecordOf(
   claim: Claim,
   peer: { readonly kind: ChargingFunctionKind; readonly address: string },
@@ -31,9 +34,12 @@ export function nextRecordOf(
   network: Network,
 ): NextRecord | undefined {
   const { session } = claim;
+  const charges = chargesOf(session, peer.kind, network);
   const parts =
     claim.parts ??
-    chargesOf(session, peer.kind, network).map((charge): Part => ({ ...charge, state: 'pending' }));
+    charges.map(({ party, to, role, durationMs, chargeable }): Part => {
+      return { party, to, role, durationMs, chargeable, state: 'pending' };
+    });
   const index = parts.findIndex(({ state }) => state === 'pending');
   const part = parts[index];
   if (!part) return undefined;
@@ -46,6 +52,8 @@ export function nextRecordOf(
     parts,
     index,
     part,
+    // Charges that are worked out may no longer be those that a delivery began with.
+    charge: session.charges.length > 0 ? { ...charges[index], ...part } : part,
     type: isStartAgain ? 'start' : (part.owed ?? first),
     isStartAgain,
     isUnanswered: claim.unanswered || part.maybeCharged === true,

@@ -1,8 +1,8 @@
-import type { Charge } from '../../correlation/delivery.js';
+import type { BilledCharge } from '../../correlation/session-of-charge.js';
 import type { Session } from '../../correlation/session.js';
 import type { Avps } from '../../diameter/avp.js';
 import { APPLICATION } from '../../diameter/dictionary.js';
-import type { DiameterSettings } from '../settings.js';
+import type { RecordSettings } from '../settings.js';
 import { dateOf, imsInformation, secondsOf, subscriptionIds } from './shared-avps.js';
 
 const EVENT_REQUEST = 4;
@@ -10,7 +10,7 @@ const DIRECT_DEBITING = 0;
 const MULTIPLE_SERVICES_SUPPORTED = 1;
 
 /** What follows the routing AVPs in a Credit-Control-Request that debits (RFC 8506 §6.3). */
-export function debitAvps(session: Session, charge: Charge, settings: DiameterSettings): Avps {
+export function debitAvps(session: Session, charge: BilledCharge, settings: RecordSettings): Avps {
   const seconds = secondsOf(charge);
   return {
     'Auth-Application-Id': APPLICATION.creditControl,

@@ -1,24 +1,34 @@
 // A session in the AVPs that Rf and Ro share (TS 32.299 §7.2).
 import type { Charge, RecordType } from '../../correlation/delivery.js';
 import type { IoiPair, Session } from '../../correlation/session.js';
-import { identitiesOf } from '../../correlation/subscriber/identities.js';
+import { payerOf, type BilledCharge } from '../../correlation/session-of-charge.js';
 import type { Avps } from '../../diameter/avp.js';
-import type { DiameterSettings } from '../settings.js';
+import { userOf } from '../../sip/uri.js';
+import type { RecordSettings } from '../settings.js';
+import { addressOf, mediaComponents } from './access-charging.js';
 import { accessNetworkInformation } from './access-network-information.js';
 
 const ROLE_OF_NODE = { originating: 0, terminating: 1, forwarding: 2 } as const;
 const SUBSCRIPTION_ID_TYPE = { e164: 0, sipUri: 2, private: 4 } as const;
-const CAUSE = { transactionSucceeded: -1, normalEnd: 0, unspecifiedError: 1 } as const;
+const CAUSE = {
+  deregistered: -3,
+  subscriptionEnded: -2,
+  transactionSucceeded: -1,
+  normalEnd: 0,
+  unspecifiedError: 1,
+} as const;
 
 /** Takes the session as `sessionOfCharge` gives it. */
 export function imsInformation(
   session: Session,
-  { role, chargeable }: Charge,
+  { role, chargeable, toE164 }: BilledCharge,
   record: RecordType,
-  { nodeFunctionality }: DiameterSettings,
+  { nodeFunctionality, forwardingRole }: RecordSettings,
 ): Avps {
   const [isStart, isStop] = [record === 'start', record === 'stop'];
-  const { routing, releaseCause } = session;
+  const { routing, releaseCause, calledParty } = session;
+  // A tariff knows no dialling prefix.
+  const isRewritten = !!toE164 && userOf(calledParty ?? '') !== toE164;
   const access = role === 'terminating' ? session.access.callee : session.access.caller;
   return {
     // No BYE ended a call that timed out.
@@ -26,11 +36,12 @@ export function imsInformation(
       isStop && session.state === 'timed-out'
         ? null
         : { 'SIP-Method': isStop ? 'BYE' : session.method, Expires: expiresOf(session) },
-    'Role-Of-Node': ROLE_OF_NODE[role],
+    'Role-Of-Node': ROLE_OF_NODE[role === 'forwarding' ? forwardingRole : role],
     'Node-Functionality': nodeFunctionality,
     'User-Session-Id': session.callIds[0],
     'Calling-Party-Address': session.callingParty ?? 'unknown',
-    'Called-Party-Address': session.calledParty,
+    'Called-Party-Address': isRewritten ? `tel:${toE164}` : calledParty,
+    'Requested-Party-Address': isRewritten ? calledParty : null,
     'Number-Portability-Routing-Information': routing.routingNumber,
     'Associated-URI': session.associatedUris,
     'Time-Stamps': isStop
@@ -38,8 +49,7 @@ export function imsInformation(
       : timeStamps(session.startedAt, session.answeredAt ?? finalResponseTime(session)),
     'Inter-Operator-Identifier': interOperatorIdentifiers(session),
     'IMS-Charging-Identifier': session.icid,
-    // Of an m= line, only the type is kept.
-    'SDP-Media-Component': session.media.map(({ type }) => ({ 'SDP-Media-Name': `m=${type}` })),
+    'SDP-Media-Component': mediaComponents(session),
     'Trunk-Group-Id': trunkGroups(session),
     'Service-Specific-Info': chargeable ? null : { 'Service-Specific-Data': 'no-charge' },
     'Cause-Code': isStart ? null : causeCode(session),
@@ -49,6 +59,7 @@ export function imsInformation(
     'Transit-IOI-List': transitIoiLists(session),
     // The group has room for one of each.
     'Related-IMS-Charging-Identifier': session.relatedIcids[0],
+    'Related-IMS-Charging-Identifier-Node': addressOf(session.relatedIcidGeneratedAt),
     'IMS-Visited-Network-Identifier': session.visitedNetworks[0],
   };
 }
@@ -106,17 +117,20 @@ function transitIoiLists({ transitIoi }: Session): string[] {
 }
 
 /** §7.2.35 */
-function causeCode({ state, statusCode, answeredAt }: Session): number {
+function causeCode({ state, statusCode, answeredAt, method, expires }: Session): number {
   if (state === 'timed-out' || statusCode === null) return CAUSE.unspecifiedError;
   if (answeredAt !== null) return CAUSE.normalEnd;
+  if (statusCode < 300 && expires === 0)
+    return method === 'REGISTER' ? CAUSE.deregistered : CAUSE.subscriptionEnded;
   if (statusCode === 200) return CAUSE.transactionSucceeded;
   return statusCode < 400 ? -statusCode : statusCode;
 }
 
-/** The party of a charge (RFC 8506 §8.46): first as the call named them, then in the other form. */
-export function subscriptionIds(session: Session, { party }: Charge): Avps[] {
-  if (party === null) return [];
-  const { e164, sipUri } = identitiesOf(session, party);
+/** RFC 8506 §8.46: the account, or the party as the call named them and then in the other form. */
+export function subscriptionIds(session: Session, charge: BilledCharge): Avps[] {
+  const { party } = charge;
+  const { account, e164, sipUri } = payerOf(session, charge);
+  if (account !== undefined || party === null) return idOf(SUBSCRIPTION_ID_TYPE.private, account);
   const [number, uri] = [
     idOf(SUBSCRIPTION_ID_TYPE.e164, e164),
     idOf(SUBSCRIPTION_ID_TYPE.sipUri, sipUri),

@@ -4,7 +4,7 @@ import { Gauge } from 'prom-client';
 import { CHARGING_FUNCTION_KINDS, undeliveredStateSchema } from '../../correlation/delivery.js';
 import { loadMarks } from '../../ledger/outbox/down-functions.js';
 import { Database } from '../../ledger/postgres/database.js';
-import { loadBacklogs } from '../../ledger/read/delivery-queries.js';
+import { loadBacklogs, loadOutdated } from '../../ledger/read/delivery-queries.js';
 import { metrics } from '../../support/metrics.js';
 import { ListedPeers } from '../peers/listed-peers.js';
 
@@ -39,6 +39,16 @@ export class DeliveryMetrics implements OnModuleDestroy {
     'How long the oldest pending delivery has waited; 0 if there is none',
     ['kind'],
   );
+  private readonly outdated = this.gauge(
+    'hopledger_outbox_outdated',
+    'Deliveries whose session was corrected or voided after they had left',
+    ['kind'],
+  );
+  private readonly outdatedSeconds = this.gauge(
+    'hopledger_outbox_outdated_seconds',
+    'The talk time by which they are under or over what the feed now has',
+    ['kind', 'direction'],
+  );
 
   constructor(
     private readonly peers: ListedPeers,
@@ -60,14 +70,26 @@ export class DeliveryMetrics implements OnModuleDestroy {
     const { all } = this.peers;
     for (const { kind, address, health } of all)
       this.up.set({ kind, peer: address }, Number(health.state === 'up'));
-    for (const gauge of [this.marked, this.undelivered, this.maybeCharged, this.age]) gauge.reset();
+    for (const gauge of [
+      this.marked,
+      this.undelivered,
+      this.maybeCharged,
+      this.age,
+      this.outdated,
+      this.outdatedSeconds,
+    ])
+      gauge.reset();
     // Without the database these are unknown, and the scrape must still succeed.
     await this.readLedger().catch(() => undefined);
   }
 
   private async readLedger(): Promise<void> {
     const { pool, reader } = this.database;
-    const [marks, backlogs] = await Promise.all([loadMarks(pool), loadBacklogs(reader)]);
+    const [marks, backlogs, outdated] = await Promise.all([
+      loadMarks(pool),
+      loadBacklogs(reader),
+      loadOutdated(reader),
+    ]);
     for (const peer of this.peers.all) {
       const isMarked = this.peers.markOf(peer, marks) !== undefined;
       this.marked.set({ kind: peer.kind, peer: peer.address }, Number(isMarked));
@@ -76,6 +98,14 @@ export class DeliveryMetrics implements OnModuleDestroy {
       const oldest = backlogs.find((one) => one.kind === kind && one.state === 'pending');
       this.age.set({ kind }, oldest ? Math.max(Date.now() - +oldest.oldestQueuedAt, 0) / 1000 : 0);
       this.maybeCharged.set({ kind }, 0);
+      const {
+        count = 0,
+        underMs = 0,
+        overMs = 0,
+      } = outdated.find((one) => one.kind === kind) ?? {};
+      this.outdated.set({ kind }, count);
+      this.outdatedSeconds.set({ kind, direction: 'under' }, underMs / 1000);
+      this.outdatedSeconds.set({ kind, direction: 'over' }, overMs / 1000);
       for (const state of undeliveredStateSchema.options) this.undelivered.set({ kind, state }, 0);
     }
     for (const { kind, state, count, maybeCharged } of backlogs) {

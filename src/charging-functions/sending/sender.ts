@@ -112,6 +112,7 @@ export class Sender {
         endToEndId: takeEndToEndIds(limit),
         // Records that no server will take gather at the front, and would fail every trial.
         newestFirst: peer.isRefusing,
+        holdMs: this.settings.holdTimedOut,
       });
       const claims = await withTransfersResolved(sql, claimed, this.policy);
       // Another instance could take over while these were still in flight.

@@ -42,6 +42,7 @@ export const FACT = {
 const MAX_FACT_LENGTH = 2048;
 const MAX_ITEMS = 8;
 
+export const EXPIRING_METHODS: ReadonlySet<string> = new Set(['REGISTER', 'SUBSCRIBE']);
 const NEGOTIATES_MEDIA: ReadonlySet<string> = new Set(['INVITE', 'ACK', 'PRACK', 'UPDATE']);
 
 export function addMessageFacts(message: SipMessage, initial: boolean, facts: Header[]): void {
@@ -59,7 +60,7 @@ export function addMessageFacts(message: SipMessage, initial: boolean, facts: He
       add(facts, FACT.redirectTo, bare);
   } else if (method === 'REFER' && status === null) {
     add(facts, FACT.referTo, read(headers, 'refer-to', parseAddresses, facts)[0]?.bare);
-  } else if (method === 'REGISTER' && !isFailure && (status ?? 200) >= 200) {
+  } else if (EXPIRING_METHODS.has(method) && !isFailure && (status ?? 200) >= 200) {
     const seconds = bindingSeconds(
       headerValues(headers, 'contact'),
       headerValue(headers, 'expires'),

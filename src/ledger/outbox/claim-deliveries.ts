@@ -1,7 +1,7 @@
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
-import { BEGUN, DIAMETER_SESSION_ID, type Part } from './delivery-row.js';
+import { BEGUN, CLOCK_TOLERANCE, DIAMETER_SESSION_ID, type Part } from './delivery-row.js';
 import { PARTS, type Packed } from './packing.js';
 import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 
@@ -16,6 +16,8 @@ export interface ClaimRequest {
   /** The first of `limit` that are free. */
   readonly endToEndId: number;
   readonly newestFirst: boolean;
+  /** The longest that a delivery waits for its node to catch up. */
+  readonly holdMs: number;
 }
 
 /** The right to send the next record of a delivery. */
@@ -42,6 +44,8 @@ const claimIn = (order: 'ASC' | 'DESC'): string => `
     SELECT session_id AS id, unanswered, claimed_at, claimed_for FROM ledger.deliveries d
     WHERE state = 'pending' AND kind = $1 AND route = $2 AND due_at <= now()
       AND (${BEGUN} OR (outdated IS NULL
+        AND (held_at IS NULL OR held_at <= now() - $8::float8 * interval '1 millisecond'
+          OR held_for IN (SELECT node FROM ledger.node_clocks WHERE read_time > now() - ${CLOCK_TOLERANCE}))
         AND (SELECT settled FROM ledger.sessions WHERE id = d.session_id)
         AND (SELECT bool_and(settled) FROM ledger.sessions WHERE merged_into = d.session_id) IS NOT false))
     ORDER BY sequence ${order} LIMIT $4 FOR UPDATE SKIP LOCKED
@@ -62,7 +66,7 @@ const claimIn = (order: 'ASC' | 'DESC'): string => `
 /** Claims deliveries of a route that are due. */
 export async function claimDeliveries(sql: Sql, request: ClaimRequest): Promise<Claim[]> {
   const { kind, route, peer, limit, leaseMs, originHost, endToEndId } = request;
-  const values = [kind, route, peer, limit, leaseMs, originHost, endToEndId];
+  const values = [kind, route, peer, limit, leaseMs, originHost, endToEndId, request.holdMs];
   const claim = claimIn(request.newestFirst ? 'DESC' : 'ASC');
   type Row = RecordRow & Omit<Claim, 'session' | 'parts'> & { parts: Packed<Part>[] | null };
   return (await rowsOf<Row>(sql, claim, values)).map((row) =>

@@ -7,6 +7,9 @@ export const UNDELIVERED = "state IN ('pending', 'refused', 'unroutable', 'short
 /** A peer has some of the delivery, or may have. */
 export const BEGUN = '(unanswered OR records_taken > 0 OR maybe_charged)';
 
+/** Reports that come later than this are behind the clock. */
+export const CLOCK_TOLERANCE = "interval '1 minute'";
+
 const numberInId = (from: number): string =>
   `('x' || substr(session_id::text, ${from}, 8))::bit(32)::bigint`;
 

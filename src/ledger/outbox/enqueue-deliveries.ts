@@ -4,7 +4,8 @@ import { groupBy } from '../../correlation/support/lists.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 import { withTransfersResolved } from './access-transfers.js';
 import { loadSentSessions } from './already-sent.js';
-import { BEGUN } from './delivery-row.js';
+import { BEGUN, CLOCK_TOLERANCE } from './delivery-row.js';
+import { kindsWithoutDefaults, newlyAddressed, withLateAddresses } from './late-addresses.js';
 import { firstPlan, planCall, type Plan, type StoredPlan } from './plan-deliveries.js';
 import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 
@@ -32,13 +33,23 @@ const STORED = `
     covered_by AS "coveredBy", ${BEGUN} AS begun
   FROM ledger.deliveries WHERE session_id = ANY ($1) ORDER BY session_id, kind FOR UPDATE`;
 
+const SENT = `SELECT ${RECORD_COLUMNS} FROM ledger.records r WHERE r.sequence = ANY ($1)`;
+
+// A call whose reports came late may have timed out only because the rest have not come yet.
 const SAVE = `
-  INSERT INTO ledger.deliveries AS d (session_id, kind, state, sequence, revision, route, outdated, covered_by)
-  SELECT * FROM json_to_recordset($1) AS t ("sessionId" uuid, kind text, state text, sequence bigint,
-    revision integer, route text[], outdated text, "coveredBy" uuid)
+  INSERT INTO ledger.deliveries AS d (session_id, kind, state, sequence, revision, route, outdated, covered_by,
+    off_ms, held_for, held_at)
+  SELECT "sessionId", kind, state, sequence, revision, route, outdated, "coveredBy", "offMs", held.*
+  FROM json_to_recordset($1) AS t ("sessionId" uuid, kind text, state text, sequence bigint, revision integer,
+    route text[], outdated text, "coveredBy" uuid, "offMs" bigint, "silentNode" text, "silentSince" timestamptz)
+  LEFT JOIN LATERAL (
+    SELECT "silentNode", now() FROM ledger.sessions
+    WHERE "silentNode" IS NOT NULL AND id = "sessionId" AND changed_at > "silentSince" + ${CLOCK_TOLERANCE} OFFSET 0
+  ) held ON true
   ON CONFLICT (session_id, kind) DO UPDATE
     SET state = excluded.state, sequence = excluded.sequence, revision = excluded.revision,
       route = excluded.route, outdated = excluded.outdated, covered_by = excluded.covered_by,
+      off_ms = excluded.off_ms, held_for = excluded.held_for, held_at = excluded.held_at,
       parts = CASE WHEN (d.sequence, d.state) = (excluded.sequence, excluded.state) THEN d.parts END`;
 
 const STALE = `
@@ -73,6 +84,20 @@ export async function enqueueDeliveries(
   if (plans.length > 0) await tx.query(SAVE, [JSON.stringify(plans)]);
 }
 
+/** Runs in the settling transaction, for sessions that have settled again without a new record. */
+export async function enqueueUnchanged(
+  tx: Sql,
+  sessionIds: readonly string[],
+  policy: Policy,
+): Promise<void> {
+  if (sessionIds.length === 0) return;
+  for (const kind of kindsWithoutDefaults(policy)) {
+    const ids = await newlyAddressed(tx, sessionIds, kind);
+    if (ids.length > 0)
+      await tx.query(SAVE, [JSON.stringify(await planAgain(tx, ids, [kind], policy))]);
+  }
+}
+
 /** Sessions that changed while their first request was under way, which no peer then took. */
 export async function staleDeliveries(sql: Sql, limit: number): Promise<string[]> {
   const rows = await rowsOf<{ session_id: string }>(sql, STALE, [limit]);
@@ -101,19 +126,29 @@ async function planAgain(
   const stored = await rowsOf<StoredPlan>(tx, STORED, [rows.map(({ memberId }) => memberId)]);
   const storedByKey = new Map(stored.map((plan) => [plan.sessionId + plan.kind, plan]));
   const records = rows.flatMap((row) => (row.sequence === null ? [] : recordedSessionOf(row)));
-  const latest = new Map(
-    (await withTransfersResolved(tx, records, policy)).map((record) => [record.session.id, record]),
+  const resolved = await withTransfersResolved(
+    tx,
+    await withLateAddresses(tx, records, policy),
+    policy,
   );
-
+  const latest = new Map(resolved.map((record) => [record.session.id, record]));
+  const begunWith = await rowsOf<RecordRow>(tx, SENT, [
+    stored.filter(({ begun }) => begun).map(({ sequence }) => sequence),
+  ]);
+  const bySequence = new Map(begunWith.map((row) => [row.sequence, recordedSessionOf(row)]));
   const sent = await loadSentSessions(tx, records, policy.network);
 
   return [...groupBy(rows, ({ callId }) => callId).values()].flatMap((call) =>
     kinds.flatMap((kind) => {
-      const members = call.map((row) => ({
-        id: row.memberId,
-        latest: latest.get(row.memberId),
-        stored: storedByKey.get(row.memberId + kind),
-      }));
+      const members = call.map(({ memberId: id }) => {
+        const stored = storedByKey.get(id + kind);
+        return {
+          id,
+          latest: latest.get(id),
+          stored,
+          sent: stored && bySequence.get(stored.sequence),
+        };
+      });
       return planCall(members, kind, policy, sent);
     }),
   );

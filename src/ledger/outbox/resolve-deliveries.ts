@@ -7,6 +7,7 @@ import type { Database } from '../postgres/database.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 import { withTransfersResolved } from './access-transfers.js';
 import { BEGUN, UNDELIVERED, type Part } from './delivery-row.js';
+import { withLateAddresses } from './late-addresses.js';
 import { PARTS, type Packed } from './packing.js';
 import { RECORD_COLUMNS, recordedSessionOf, type RecordRow } from './recorded-session.js';
 
@@ -71,7 +72,7 @@ export async function retryDeliveries(
   return queued;
 }
 
-/** If no peer has any, they are made anew, under the settings of the day. */
+/** If no peer has any, they are made anew from the record. */
 function partsToRetry({ parts, begun, deliveryState }: Row): Row['parts'] {
   if (!begun || !parts) return null;
   if (deliveryState !== 'refused') return parts;
@@ -104,7 +105,11 @@ async function changeAll(
     const rows = await rowsOf<Row>(tx, NEXT, [...filter, last?.sequence ?? 0, last?.kind ?? '']);
     const resolved = await withTransfersResolved(
       tx,
-      rows.map((row) => ({ row, ...recordedSessionOf(row) })),
+      await withLateAddresses(
+        tx,
+        rows.map((row) => ({ row, ...recordedSessionOf(row) })),
+        policy,
+      ),
       policy,
     );
     const changes = resolved.map(({ row, session }) => ({

@@ -13,7 +13,7 @@ export const DELIVERY = `session_id AS "sessionId", kind, state, peer, result_co
   ${DIAMETER_SESSION_ID} AS "diameterSessionId", revision, outdated, covered_by AS "coveredBy",
   ${iso('queued_at')} AS "queuedAt", ${iso('delivered_at')} AS "deliveredAt", attempts,
   requested_units::float8 AS "requestedUnits", granted_units::float8 AS "grantedUnits",
-  maybe_charged AS "maybeCharged", parts`;
+  maybe_charged AS "maybeCharged", parts, CASE WHEN state = 'pending' AND claims = 0 THEN held_for END AS "heldFor"`;
 
 export type DeliveryRow = Omit<SessionDelivery, 'parts' | 'attempts'> & {
   parts: Packed<Part>[] | null;

@@ -24,6 +24,27 @@ export function loadBacklogs(reader: DataSource): Promise<Backlog[]> {
   );
 }
 
+export interface Outdated {
+  readonly kind: ChargingFunctionKind;
+  readonly count: number;
+  /** The talk time that they should have had more, and less. */
+  readonly underMs: number;
+  readonly overMs: number;
+}
+
+/** What an outdated delivery should have charged includes the sessions that it covers. */
+export function loadOutdated(reader: DataSource): Promise<Outdated[]> {
+  return reader.query(
+    `SELECT kind, count(*)::float8 AS count, sum(greatest(off, 0))::float8 AS "underMs",
+       sum(greatest(-off, 0))::float8 AS "overMs"
+     FROM (
+       SELECT kind, coalesce(off_ms, 0) + coalesce(
+         (SELECT sum(off_ms) FROM ledger.deliveries WHERE covered_by = d.session_id AND kind = d.kind), 0) AS off
+       FROM ledger.deliveries d WHERE outdated IS NOT NULL OFFSET 0
+     ) d GROUP BY kind`,
+  );
+}
+
 export interface DeliverySearch {
   /** Those that billing must adjust, in place of those that are undelivered. */
   readonly outdated?: boolean;

@@ -1,7 +1,7 @@
 import { Counter } from 'prom-client';
 
 import type { Policy } from '../../correlation/policy.js';
-import { enqueueDeliveries } from '../outbox/enqueue-deliveries.js';
+import { enqueueDeliveries, enqueueUnchanged } from '../outbox/enqueue-deliveries.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 import { metrics } from '../../support/metrics.js';
 
@@ -44,7 +44,8 @@ const SETTLE = `
   )
   UPDATE ledger.feed SET last_sequence = $3 + (SELECT count(*) FROM fed)
   RETURNING last_sequence, (SELECT count(*) FROM due)::integer AS settled,
-    ARRAY(SELECT unnest(finding_codes) FROM fed WHERE action = 'charge') AS findings`;
+    ARRAY(SELECT unnest(finding_codes) FROM fed WHERE action = 'charge') AS findings,
+    ARRAY(SELECT id FROM settled WHERE action IS NULL AND revision > 0) AS unchanged`;
 
 export async function anySessionIsDue(sql: Sql, quietBefore: Date): Promise<boolean> {
   const rows = await rowsOf(
@@ -67,11 +68,12 @@ export async function settleSessions(
     tx,
     'SELECT last_sequence FROM ledger.feed FOR UPDATE',
   );
-  const [result] = await rowsOf<{ last_sequence: string; settled: number; findings: string[] }>(
-    tx,
-    SETTLE,
-    [quietBefore, limit, head?.last_sequence],
-  );
+  const [result] = await rowsOf<{
+    last_sequence: string;
+    settled: number;
+    findings: string[];
+    unchanged: string[];
+  }>(tx, SETTLE, [quietBefore, limit, head?.last_sequence]);
   if (!head || !result) throw new Error('ledger.feed has lost its row');
 
   if (result.last_sequence !== head.last_sequence) {
@@ -81,6 +83,7 @@ export async function settleSessions(
       policy,
     );
   }
+  await enqueueUnchanged(tx, result.unchanged, policy);
   for (const code of result.findings) findingsTotal.inc({ code });
   return result.settled;
 }

@@ -94,6 +94,10 @@ export function csvOf(rows: readonly Cell[][]): string {
   });
 }
 
+export function cellsOf(session: Session): Cell[] {
+  return COLUMNS.map(([, valueOf]) => valueOf(session));
+}
+
 export function csvLinesOf(sessions: readonly Session[]): string {
-  return csvOf(sessions.map((session) => COLUMNS.map(([, valueOf]) => valueOf(session))));
+  return csvOf(sessions.map(cellsOf));
 }

@@ -16,6 +16,8 @@ const answered = (headers: string[], from = 'sip:alice@home1.example') =>
 const imsOf = (session: any) =>
   requestsOf(session, 'ccf').at(-1)['Service-Information']['IMS-Information'];
 
+const ending = { headers: ['Contact: <sip:alice@ue.example>', 'Expires: 0'] };
+
 describe('a record', () => {
   it.each([
     ['a call that ended', 0, new Call().talk(0, 10)],
@@ -25,6 +27,10 @@ describe('a record', () => {
     ['a cancelled call', 487, new Call().start(0).cancel(1)],
     ['a redirected call', -302, new Call().start(0).respond(1, 302)],
     ['a REGISTER', -1, new Call({ method: 'REGISTER' }).start(0).respond(1, 200)],
+    ['a deregistration', -3, new Call({ method: 'REGISTER' }).start(0, ending).respond(1, 200)],
+    ['a refused one', 403, new Call({ method: 'REGISTER' }).start(0, ending).respond(1, 403)],
+    ['a subscription', -1, new Call({ method: 'SUBSCRIBE' }).start(0).respond(1, 200)],
+    ['the end of one', -2, new Call({ method: 'SUBSCRIBE' }).start(0, ending).respond(1, 200)],
     ['a stored MESSAGE', -202, new Call({ method: 'MESSAGE' }).start(0).respond(1, 202)],
   ])('of %s has Cause-Code %i', (_name, cause, call) => {
     expect(imsOf(sessionOf(call))['Cause-Code']).toBe(cause);
@@ -95,6 +101,55 @@ describe('a record', () => {
     ]);
   });
 
+  it('gives a forwarded part the originating role for a peer that wants it', () => {
+    const call = new Call({ to: 'tel:+12025550100' }).start(0, {
+      uri: 'tel:+19005550142',
+      headers: ['Diversion: <tel:+12025550100>;reason=unconditional'],
+    });
+    const session = sessionOf(call.respond(5, 200).bye(9));
+    const roleFor = (peer: object) =>
+      requestsOf(session, 'ccf', peer).at(-1)['Service-Information']['IMS-Information'][
+        'Role-Of-Node'
+      ];
+    expect([roleFor({}), roleFor({ forwardingRole: 'originating' })]).toEqual([2, 0]);
+  });
+
+  const id = (hex: string) => ({
+    'Access-Network-Charging-Identifier-Value': Buffer.from(hex, 'hex'),
+  });
+  const [audio, video] = ['m=audio', 'm=video'].map((name) => ({ 'SDP-Media-Name': name }));
+
+  it.each<[Record<string, string>, string | undefined, object[]]>([
+    [
+      { ggsn: '[2001:db8::9]', gcid: 'a1b' },
+      '2001:db8::9',
+      [{ ...audio, '3GPP-Charging-Id': Buffer.from('00000a1b', 'hex') }, video],
+    ],
+    [{ pdngw: 'pgw.example', ecid: 'nonsense' }, undefined, [audio, video]],
+    [
+      {
+        pdngw: '192.0.2.9',
+        'eps-info':
+          'eps-item=1;eps-sig=yes;ecid=01,eps-item=2;eps-sig=no;ecid=0B;flow-id=({2,1},{2,2}),eps-item=3;eps-sig=no;ecid=0A;flow-id=({1,1})',
+      },
+      '192.0.2.9',
+      [
+        { ...audio, ...id('0a') },
+        { ...video, ...id('0b') },
+      ],
+    ],
+  ])('gives the gateway and the bearers of %j', (parameters, gateway, components) => {
+    const accessCharging = Object.entries(parameters).map(([name, value]) => ({ name, value }));
+    const session = {
+      ...answered([]),
+      media: [{ type: 'audio' }, { type: 'video' }],
+      accessCharging,
+    };
+    const [{ 'Service-Information': sent }] = requestsOf(session, 'ccf');
+    expect(sent['PS-Information']?.['GGSN-Address']).toBe(gateway);
+    expect(sent['IMS-Information']['SDP-Media-Component']).toEqual(components);
+  });
+
   it('keeps the types of IOI apart', () => {
     const call = new Call()
       .start(0, { vector: 'orig-ioi="Type 1visited.example"' })
@@ -110,6 +165,9 @@ describe('a record', () => {
     '3GPP-UTRAN-FDD;utran-sai-3gpp=0010200AB00CD',
     'IEEE-802.11;i-wlan-node-id=0A1B2C3D4E5F',
     'ADSL2+;dsl-location="port 7"',
+    'G.FAST;dsl-location=port7',
+    'IEEE-802.3ah;fiber-location="olt 1"',
+    'DOCSIS;eth-location=cmts1;network-provided',
   ])('gives the access network %s as it was written', (access) => {
     expect(
       imsOf(answered([`P-Access-Network-Info: ${access}`]))['Access-Network-Information'],
