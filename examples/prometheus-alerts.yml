@@ -74,6 +74,23 @@ groups:
         annotations:
           summary: Batches are slow to commit. Look at Postgres.
 
+      - alert: HopledgerUnattachedLegs
+        expr: >
+          increase(hopledger_unattached_legs_total[1h]) > 0
+          or (hopledger_unattached_legs_total > 0 unless
+            (hopledger_unattached_legs_total offset 1h
+              and on (job, instance) changes(process_start_time_seconds[1h]) == 0))
+        labels: { severity: critical }
+        annotations:
+          summary: 'Nobody pays for legs that {{ $labels.element }} made. Is its incoming side reported?'
+
+      - alert: HopledgerSettingsRefused
+        expr: hopledger_settings_file_ok == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} refuses its changed settings file. Its log says why.'
+
       - alert: HopledgerSettlingStalled
         expr: hopledger_settling_up == 0
         for: 2m

@@ -67,6 +67,10 @@ const DELIVERIES = `
     -- If it is outdated or covered: the talk time that is owed now, less what was sent.
     ADD off_ms bigint`;
 
+const UNATTACHED = `
+  -- The elements that have made legs which no incoming call explains.
+  CREATE TABLE ledger.unattached_legs (element text PRIMARY KEY, count bigint NOT NULL, last_at timestamptz NOT NULL)`;
+
 const NO_CALL = `'"kind":"(recording|ussd|chat)"'`;
 
 // Each charge of a call counts once as it came in and once as it left. A session from before there
@@ -178,7 +182,14 @@ const VIEWS: readonly View[] = [
 
 export class Payers1798100000000 implements MigrationInterface {
   async up(runner: QueryRunner): Promise<void> {
-    for (const sql of [FUNCTIONS, SEARCH, DELIVERIES, SETTLEMENT, ...VIEWS.map(replaceView)])
+    for (const sql of [
+      FUNCTIONS,
+      SEARCH,
+      DELIVERIES,
+      UNATTACHED,
+      SETTLEMENT,
+      ...VIEWS.map(replaceView),
+    ])
       await runner.query(sql);
     await runner.query('CALL ledger.grant_views()');
   }

@@ -43,7 +43,9 @@ function run({ name, scopes, config }: Options): void {
     console.error(`Add this to the settings file:\n\n${stringify({ apiKeys: [entry.value] })}`);
   } else {
     addKey(config, entry.value);
-    console.error(`Added to ${config}. The service reads it when it starts.`);
+    console.error(
+      `Added to ${config}. A service that runs with this file takes it up in a moment.`,
+    );
   }
   console.log(key);
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 import type { Command } from 'commander';
 
-import { loadSettings } from '../config/load-settings.js';
+import { SettingsWatcher } from '../config/settings-watcher.js';
 import { DataFolder } from '../local/data-folder.js';
 import { Demo } from '../local/demo/demo.js';
 import { LocalStack } from '../local/local-stack.js';
@@ -31,17 +31,22 @@ export function define(command: Command): void {
 
 async function run(options: Options): Promise<void> {
   const demo = options.demo ? new Demo(sessionTable) : undefined;
+  let watcher: SettingsWatcher | undefined;
   try {
     const { env } = process;
-    const settings = demo ? await demo.start(env) : loadSettings({ ...env, HOST: LOOPBACK });
+    const settings = demo
+      ? await demo.start(env)
+      : (watcher = new SettingsWatcher({ ...env, HOST: LOOPBACK })).initial;
     const stack = new LocalStack(folderOf(options), options.hep);
     interruptOnSignals(stack);
     console.error('Starting');
-    await stack.run(settings, async (addresses) => {
+    await stack.run(settings, async (addresses, service) => {
+      watcher?.start((changed) => service.apply(changed));
       await demo?.play(settings, addresses, stack.signal);
       console.log(welcome(addresses, stack.folder, settings));
     });
   } finally {
+    await watcher?.stop();
     await demo?.stop();
   }
 }

@@ -17,6 +17,11 @@ const keptHeader = text
   .refine(
     (name) => !/authorization$|authenticate$|^authentication-info$/.test(name),
     'expected a header without credentials',
+  )
+  // Any key that may bill sees the kept headers.
+  .refine(
+    (name) => !/^(p-access|cellular)-network-info$/.test(name),
+    'expected a header that tells no location',
   );
 
 /** Every setting. Each part of the product defines its own. */

@@ -37,7 +37,7 @@ export class LocalStack {
   /** Serves until it is interrupted, or throws if a server fails. Nothing is left running. */
   async run(
     settings: Settings,
-    onReady: (addresses: Addresses) => void | Promise<void>,
+    onReady: (addresses: Addresses, service: Service) => void | Promise<void>,
   ): Promise<void> {
     const { folder, signal } = this;
     const servers = new LocalServers(folder.path, (fault) => {
@@ -57,7 +57,7 @@ export class LocalStack {
       await untilReady(service.url, signal);
       const addresses = { httpUrl: service.url, ...backends, hepAddress };
       folder.announce(addresses);
-      await onReady(addresses);
+      await onReady(addresses, service);
       if (!signal.aborted) await once(signal, 'abort');
     } catch (error) {
       if (!signal.aborted) throw error;

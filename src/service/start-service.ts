@@ -10,7 +10,9 @@ import { ApiModule } from '../api/api.module.js';
 import { checkFeedTopic } from '../billing/feed/settings.js';
 import { policyOf } from '../config/policy.js';
 import type { Settings } from '../config/settings.js';
+import type { LiveSettings } from '../config/settings-watcher.js';
 import { ConsoleModule } from '../console/console.module.js';
+import type { Policy } from '../correlation/policy.js';
 import { isLoopback } from '../http/access/loopback.js';
 import { setUpHttp } from '../http/set-up-http.js';
 import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
@@ -24,6 +26,8 @@ const DATABASE_GRACE_MS = 15_000;
 
 export interface Service {
   readonly url: string;
+  /** What is derived from now on follows these. */
+  apply(changed: LiveSettings): void;
   /** Stops taking work, and lets what is under way commit. */
   close(): Promise<void>;
 }
@@ -32,7 +36,7 @@ export interface Service {
 class ServiceModule {
   static with(settings: Settings, signal: AbortSignal): DynamicModule {
     const providers = [
-      { provide: SETTINGS, useValue: settings },
+      { provide: SETTINGS, useValue: { ...settings } },
       { provide: POLICY, useValue: policyOf(settings) },
       { provide: START_SIGNAL, useValue: signal },
     ];
@@ -80,7 +84,12 @@ export async function startService(
     throw new UserError(`cannot listen on ${settings.host}:${settings.port}: ${messageOf(error)}`);
   }
   await app.startAllMicroservices();
-  return { url: await app.getUrl(), close };
+  const apply = (changed: LiveSettings): void => {
+    const policy = policyOf({ ...settings, ...changed });
+    Object.assign(app.get<Settings>(SETTINGS), changed);
+    Object.assign(app.get<Policy>(POLICY), policy);
+  };
+  return { url: await app.getUrl(), apply, close };
 }
 
 /** For a process that turns over batches all day. */

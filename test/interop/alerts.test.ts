@@ -83,6 +83,8 @@ const SCENARIOS: Record<string, Scenarios> = {
   ),
   HopledgerRejects: shareOf('hopledger_events_total', 'hopledger_rejects_total{reason="not-sip"}'),
   HopledgerSlowBatches: either(batches(50), batches(99)),
+  HopledgerUnattachedLegs: anyRise('hopledger_unattached_legs_total{element="pbx"}'),
+  HopledgerSettingsRefused: lasting('hopledger_settings_file_ok', 1, 0),
   HopledgerSettlingStalled: lasting('hopledger_settling_up', 1, 0),
   HopledgerSettlingBehind: either(
     onTwo('hopledger_settling_delay_seconds', 1000, 1000),

@@ -1,13 +1,16 @@
-import { Controller, Get, Res } from '@nestjs/common';
+import { Controller, Get, Inject, Res } from '@nestjs/common';
 import type { Response } from 'express';
 import { collectDefaultMetrics, Gauge } from 'prom-client';
 
 import { SettlingJob } from '../../billing/settling-job.js';
+import type { Policy } from '../../correlation/policy.js';
 import { NeedsAnyKey, Returns } from '../../http/decorators.js';
 import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
 import { OverviewQueries, type Backlog } from '../../ledger/read/overview-queries.js';
+import { unattachedTotal } from '../../ledger/unattached-legs.js';
 import { messageOf } from '../../support/errors.js';
 import { metrics } from '../../support/metrics.js';
+import { POLICY } from '../../support/tokens.js';
 
 const gauge = (name: string, help: string): Gauge =>
   new Gauge({ name: `hopledger_${name}`, help, registers: [metrics] });
@@ -33,6 +36,7 @@ export class MetricsController {
     private readonly overview: OverviewQueries,
     private readonly kafka: KafkaTransport,
     private readonly settling: SettlingJob,
+    @Inject(POLICY) private readonly policy: Policy,
   ) {}
 
   /** Answers without the database too, and then leaves out what only the database knows. */
@@ -49,6 +53,9 @@ export class MetricsController {
     else kafkaUp.remove();
     settlingUp.set((await this.settling.problem().catch(messageOf)) === null ? 1 : 0);
     settlingDelay.set(this.settling.delaySeconds);
+    // A series that starts at its first leg would show no increase.
+    for (const { name } of this.policy.network.elements.all)
+      unattachedTotal.inc({ element: name }, 0);
 
     const texts = await Promise.all(
       metrics

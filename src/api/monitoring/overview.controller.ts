@@ -17,6 +17,9 @@ const overviewSchema = z.object({
   rejects: z
     .array(z.object({ code: z.string(), count: z.int(), lastAt: z.iso.datetime() }))
     .describe('The rejects that are kept, by reason, the commonest first'),
+  unattached: z
+    .array(z.object({ element: z.string(), count: z.int(), lastAt: z.iso.datetime() }))
+    .describe('The elements that, within the last day, made legs which nobody pays for'),
 });
 
 export type Overview = z.infer<typeof overviewSchema>;
@@ -30,11 +33,12 @@ export class OverviewController {
   ) {}
 
   @Get()
-  @Returns(overviewSchema, 'Lag, open and unsettled sessions, and rejects by reason')
+  @Returns(overviewSchema, 'Lag, open and unsettled sessions, rejects and unattached legs')
   async get(): Promise<Overview> {
-    const [backlog, rejects] = await Promise.all([
+    const [backlog, rejects, unattached] = await Promise.all([
       this.overview.backlog(),
       this.overview.rejectCounts(),
+      this.overview.unattachedCounts(),
     ]);
     const { isConfigured, problem, progress } = this.kafka;
     const state = problem === null ? 'up' : 'down';
@@ -44,6 +48,7 @@ export class OverviewController {
       lag: state === 'up' ? progress.lag : null,
       ...backlog,
       rejects,
+      unattached,
     };
   }
 }

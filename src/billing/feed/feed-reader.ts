@@ -24,16 +24,18 @@ export const keyOf = ({ kind, name }: Destination): string => `${kind}:${name}`;
 /** Reads the feed for a destination, and stops rather than give it a gap or a repeat. */
 export class FeedReader {
   private readonly feed: FeedQueries;
-  private readonly showsLocations: boolean;
 
   constructor(
     private readonly database: Database,
     private readonly destination: Destination,
-    settings: FeedSettings,
+    private readonly settings: FeedSettings,
   ) {
     this.feed = new FeedQueries(database);
-    // By default, what the API shows to a reader who may do no more than bill.
-    this.showsLocations = settings.feed.locations ?? settings.apiKeys.length === 0;
+  }
+
+  /** By default, what the API shows to a reader who may do no more than bill. */
+  private get showsLocations(): boolean {
+    return this.settings.feed.locations ?? this.settings.apiKeys.length === 0;
   }
 
   checkpoint(): Promise<Checkpoint | null> {

@@ -24,6 +24,7 @@ export function overviewView(): Content {
   );
   return [
     later(overview.then(figures)),
+    later(overview.then(unattached)),
     el(
       'div',
       'columns',
@@ -47,6 +48,21 @@ function figures(overview: Overview): HTMLElement {
     figure('Open sessions', count(openSessions), 'ringing or talking'),
     figure('Waiting to settle', count(unsettledSessions), unsettledSessions > 0 && wait),
     figure('Billing feed', count(overview.lastSequence), 'the newest record'),
+  );
+}
+
+function unattached(overview: Overview): Content {
+  if (overview.unattached.length === 0) return null;
+  return card(
+    'Legs that nobody pays for',
+    note(
+      'No incoming call explains these legs. Report the incoming side of each element, or set originates if it places calls of its own.',
+    ),
+    table(overview.unattached, [
+      ['Element', ({ element }) => badge(element, 'bad')],
+      ['Unattached legs', (row) => count(row.count), 'number'],
+      ['Last (UTC)', (row) => dateTime(row.lastAt), 'number'],
+    ]),
   );
 }
 

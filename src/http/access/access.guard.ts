@@ -24,14 +24,10 @@ export function hasScope(request: Request, scope: Scope): boolean {
 /** Stands before every route. */
 @Injectable()
 export class AccessGuard implements CanActivate {
-  private readonly keys: ReadonlyMap<string, ApiKey>;
-
   constructor(
     private readonly reflector: Reflector,
-    @Inject(SETTINGS) { apiKeys }: ApiSettings,
-  ) {
-    this.keys = new Map(apiKeys.map((key) => [key.sha256, key]));
-  }
+    @Inject(SETTINGS) private readonly settings: ApiSettings,
+  ) {}
 
   canActivate(context: ExecutionContext): boolean {
     const request = context.switchToHttp().getRequest<Request>();
@@ -39,11 +35,12 @@ export class AccessGuard implements CanActivate {
       context.getHandler(),
       context.getClass(),
     ]);
-    if (this.keys.size === 0) requireThisMachine(request);
+    const isOpen = this.settings.apiKeys.length === 0;
+    if (isOpen) requireThisMachine(request);
     if (access === undefined) return false;
     if (access === 'public') return true;
 
-    const scopes = this.keys.size === 0 ? SCOPES : this.keyOf(request).scopes;
+    const scopes = isOpen ? SCOPES : this.keyOf(request).scopes;
     if (access !== 'any key' && !access.some((scope) => scopes.includes(scope)))
       throw new ForbiddenException(`this needs a key with the scope ${access.join(' or ')}`);
     granted.set(request, scopes);
@@ -53,7 +50,8 @@ export class AccessGuard implements CanActivate {
   private keyOf({ headers }: Request): ApiKey {
     const [, token] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? []; // RFC 6750 §2.1
     if (!token) throw new UnauthorizedException('send an API key as "Authorization: Bearer <key>"');
-    const key = this.keys.get(digestOf(token));
+    const digest = digestOf(token);
+    const key = this.settings.apiKeys.find(({ sha256 }) => sha256 === digest);
     if (!key) throw new UnauthorizedException('this API key is not known');
     return key;
   }

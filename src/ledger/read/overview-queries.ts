@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 
 import { Database } from '../postgres/database.js';
+import { UNATTACHED_MEMORY } from '../unattached-legs.js';
 
 export interface Backlog {
   readonly openSessions: number;
@@ -12,6 +13,12 @@ export interface Backlog {
 
 export interface RejectCount {
   readonly code: string;
+  readonly count: number;
+  readonly lastAt: string;
+}
+
+export interface UnattachedCount {
+  readonly element: string;
   readonly count: number;
   readonly lastAt: string;
 }
@@ -29,6 +36,14 @@ export class OverviewQueries {
         (SELECT last_sequence FROM ledger.feed)::float8 AS "lastSequence"
       FROM ledger.session_states WHERE NOT settled AND timeout_at IS NULL`);
     return backlog;
+  }
+
+  async unattachedCounts(): Promise<UnattachedCount[]> {
+    const rows = await this.database.reader.query<{ element: string; count: number; last: Date }[]>(
+      `SELECT element, count::float8, last_at AS last FROM ledger.unattached_legs
+       WHERE last_at > now() - ${UNATTACHED_MEMORY} ORDER BY count DESC, element`,
+    );
+    return rows.map(({ element, count, last }) => ({ element, count, lastAt: last.toISOString() }));
   }
 
   async rejectCounts(): Promise<RejectCount[]> {

@@ -26,6 +26,7 @@ const ROUTES: [route: string, needs: string, body?: object][] = [
   ['GET /v1/sessions.csv', 'billing'],
   ['GET /v1/records', 'billing'],
   ['GET /v1/settlement', 'billing'],
+  ['GET /v1/settlement/accounts', 'billing'],
   ['GET /v1/overview', 'billing admin'],
   ['POST /v1/events', 'ingest', ringing],
   ['GET /v1/rejects', 'admin'],
