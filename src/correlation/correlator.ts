@@ -1,7 +1,7 @@
 import type { SipEvent } from '../events/event.js';
 import { judge, sessionsOf } from './correlate.js';
 import { indexKeysOf, MAX_LEGS_PER_KEY } from './joining/join-keys.js';
-import { withRelays } from './joining/timing/with-relays.js';
+import { withCauses } from './joining/cause-finder.js';
 import { Facts } from './facts.js';
 import { mergeLeg } from './legs/leg.js';
 import type { Policy } from './policy.js';
@@ -39,7 +39,7 @@ export class Correlator {
     const registry = new Registry(this.facts.registrations);
     const calls = legs.flatMap((leg) => judge(leg, policy));
 
-    return sessionsOf(withRelays(calls, policy), { policy, crowded, down: NONE_DOWN })
+    return sessionsOf(withCauses(calls, policy), { policy, crowded, down: NONE_DOWN })
       .map((derived) => ({
         ...applyRegistrations(derived, registry, policy),
         settled: true,

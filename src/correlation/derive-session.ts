@@ -2,16 +2,24 @@ import { hash } from 'node:crypto';
 
 import { auditFindings } from './audit/audit.js';
 import { durationFindings } from './audit/durations.js';
-import { sessionChargesOf } from './charges.js';
+import { chargesFrom, duesOf, type Due } from './charges.js';
+import type { JoinedLegs } from './joining/join.js';
 import { orderSession } from './joining/session-order.js';
-import { digestUserOf, keptHeadersOf } from './legs/identity-facts.js';
+import { keptHeadersOf } from './legs/identity-facts.js';
 import { isAtLimit, isFullOfCalls } from './legs/leg-limits.js';
 import type { Leg } from './legs/leg.js';
+import { makerOf } from './legs/sides.js';
 import { e164Of } from './network/e164.js';
 import { durationOf, type Timeout, type JudgedLeg } from './outcome/outcome.js';
-import { chargedPartiesOf } from './parts/charged-parties.js';
 import { divertersOf } from './parts/diverters.js';
 import { callersRequestsOf, legsOf } from './parts/session-legs.js';
+import { chargedPartiesOf, sharesOf } from './parts/shares.js';
+import {
+  authenticatedUserOf,
+  calledNumberOf,
+  dialPlanOf,
+  sendingAccountOf,
+} from './parts/trunks.js';
 import { splitParts } from './parts/split-parts.js';
 import { wholeCallOf, type Continuation } from './parts/whole-call.js';
 import type { Policy } from './policy.js';
@@ -52,25 +60,27 @@ export interface DerivedSession {
 /** With what it takes to set a session against one that related-icid links it to. */
 export interface DerivedCall extends DerivedSession {
   readonly callersLeg: JudgedLeg;
+  readonly dues: readonly Due[];
 }
 
 /** A session is a pure function of its legs, and of the sessions that took its call over. */
 export function deriveSession(
   first: JudgedLeg,
   rest: readonly JudgedLeg[],
-  joinFindings: readonly Finding[],
+  joined: Omit<JoinedLegs, 'legs'>,
   { policy, down }: Circumstances,
   continuations: readonly Continuation[],
 ): DerivedCall {
-  const order = orderSession(first, rest);
+  const { network } = policy;
+  const order = orderSession(first, rest, network);
   const judged = legsOf(order, policy);
-  const [callersLeg, ...others] = judged;
+  const [callersLeg] = judged;
   const { view } = callersLeg;
   const legs = order.legs.map((leg) => leg.view.leg);
   const evidence = evidenceOf(order, callersLeg.outcome);
   const hops = describeHops(order, evidence);
 
-  const findings = [...joinFindings];
+  const findings = [...joined.findings];
   if (
     legs.some(
       ({ sightings, splitFrom }) =>
@@ -97,8 +107,8 @@ export function deriveSession(
     subscriber.diversions.length + subscriber.servedUsers.length > 0
       ? divertersOf(evidence, subscriber.diversions)
       : [];
-  const parts = splitParts(callersLeg, others, diverters, policy.network);
-  const { outcome, callersPartMs } = wholeCallOf(parts, continuations);
+  const { parts, links } = splitParts(judged, joined.ties, diverters, network);
+  const { outcome, callersPartMs } = wholeCallOf(parts, continuations, network);
   findings.unshift(...outcome.findings);
   const durationMs = durationOf(outcome);
   const requests = callersRequestsOf(evidence.requests, parts);
@@ -106,17 +116,13 @@ export function deriveSession(
   const callingParty = callingPartyOf(requests, assertedIdentities);
   const route = sessionRouteOf(parts, judged, evidence);
 
-  const authenticatedUser = evidence.dialled
-    ? digestUserOf(evidence.dialled, view.responses)
-    : null;
-  const routing = routingOf(route, findings);
-  const endpoint = evidence.dialled?.source ?? null;
-  const account = policy.network.accounts.sending({
-    endpoint,
-    user: authenticatedUser,
-    group: routing.incomingTrunk,
-  });
-  const plan = { country: account?.country ?? policy.network.country, prefixes: account?.prefixes };
+  const account = sendingAccountOf(callersLeg, network);
+  const callingE164 = e164Of(callingParty, { country: dialPlanOf(account, network).country });
+  const { privacy } = subscriber;
+  const shares = sharesOf(
+    { parts, diverters, callersPartMs, callingParty, callingE164, privacy },
+    network,
+  );
   // Written out, because a spread inside a literal costs more than most of the rules.
   const session: Session = {
     id: sessionIdOf(legs[0] ?? view.leg),
@@ -144,11 +150,8 @@ export function deriveSession(
     ecf,
     servedUsers: subscriber.servedUsers,
     diversions: subscriber.diversions,
-    chargedParties: chargedPartiesOf(parts, diverters, callersPartMs, {
-      callingParty,
-      privacy: subscriber.privacy,
-    }),
-    privacy: subscriber.privacy,
+    chargedParties: chargedPartiesOf(shares),
+    privacy,
     visitedNetworks: subscriber.visitedNetworks,
     roaming: subscriber.roaming,
     associatedUris: subscriber.associatedUris,
@@ -161,7 +164,7 @@ export function deriveSession(
     ringingAt: isoTime(ringingAtOf(callersLeg)),
     releaseCause: releaseCauseOf(outcome, parts[0].path, evidence),
     media: mediaOf(parts[0].path, durationMs),
-    routing,
+    routing: routingOf(route, findings),
     chargeInfo: chargeInfoOf(requests),
     verstat: verstatOf(requests, findings),
     transfer: transferOf(callersLeg),
@@ -169,17 +172,25 @@ export function deriveSession(
     assertedIdentities,
     charges: [],
     account: account?.id ?? null,
-    callingE164: e164Of(callingParty, { country: plan.country }),
-    calledE164: e164Of(parts[0].to, plan),
-    authenticatedUser,
+    callingE164,
+    calledE164: calledNumberOf(callersLeg, parts[0].to, network),
+    authenticatedUser: authenticatedUserOf(callersLeg),
     headers: keptHeadersOf(requests),
-    links: [],
+    links,
     rules: policy.rules,
     relatedIcidGeneratedAt: icids.relatedIcidGeneratedAt,
     accessCharging: icids.accessCharging,
   };
   session.kind = kindOf(session, route, judged, policy.network);
-  session.charges = sessionChargesOf(session, policy.network);
+  const maker = makerOf(view, network);
+  if (maker && !maker.originates && session.kind === 'call') {
+    session.kind = 'unattached';
+    const detail = `${maker.name} began this leg, and no call that came in explains it`;
+    findings.push({ code: 'unattached', node: maker.name, detail });
+  }
+  const isCharged = session.method === 'INVITE' || session.method === 'MESSAGE';
+  const dues = isCharged ? duesOf(session, shares, network) : [];
+  session.charges = chargesFrom(session, dues);
   // The legs of a call that was transferred, handed over or left by its caller are meant to differ.
   if (parts.length + continuations.length === 1 && durationMs === durationOf(callersLeg.outcome))
     findings.push(
@@ -190,6 +201,7 @@ export function deriveSession(
     session,
     legs,
     callersLeg,
+    dues,
     firstSeenAt: startedAt ?? view.leg.sightings[0]?.time ?? 0,
     timeout: outcome.timeout,
   };

@@ -1,3 +1,4 @@
+import { chargesFrom } from './charges.js';
 import {
   deriveSession,
   type Circumstances,
@@ -16,7 +17,7 @@ export function deriveSessions(
 ): DerivedSession[] {
   const derive = (group: JoinedLegs | undefined, later: readonly Continuation[]): DerivedCall[] => {
     const [first, ...rest] = group?.legs ?? [];
-    return group && first ? [deriveSession(first, rest, group.findings, circumstances, later)] : [];
+    return group && first ? [deriveSession(first, rest, group, circumstances, later)] : [];
   };
   const filled = groups.filter(({ legs }) => legs.length > 0);
   const sessions = filled.flatMap((group) => derive(group, []));
@@ -36,9 +37,27 @@ export function deriveSessions(
   return sessions.map((alone, at) => {
     const later = continuations.get(alone);
     const [derived = alone] = later ? derive(filled[at], later) : [];
-    // An emergency call stays one, whichever access it is on.
-    if (transfers.has(alone) && derived.session.kind === 'call')
-      derived.session.kind = 'access-transfer';
+    let call = transfers.get(alone);
+    while (call && transfers.has(call)) call = transfers.get(call);
+    if (call) takeOver(derived, call, circumstances.policy.network.durationToleranceMs);
     return derived;
   });
+}
+
+/** The later session goes on with the call's own payers, and not for the network's transfer number. */
+function takeOver({ session }: DerivedCall, call: DerivedCall, toleranceMs: number): void {
+  // An emergency call stays one, whichever access it is on.
+  if (session.kind !== 'call' && session.kind !== 'unattached') return;
+  session.kind = 'access-transfer';
+  session.findings = session.findings.filter(({ code }) => code !== 'unattached');
+  const { answeredAt } = session;
+  const durationMs = answeredAt === null ? null : session.durationMs;
+  // A share whose leg has a time of its own is billed whole with the call.
+  const dues = call.dues
+    .filter(
+      (due, at) =>
+        at === 0 || Math.abs((due.durationMs ?? 0) - (call.session.durationMs ?? 0)) <= toleranceMs,
+    )
+    .map((due) => ({ ...due, answeredAt, durationMs }));
+  session.charges = chargesFrom({ ...session, kind: call.session.kind }, dues);
 }

@@ -3,7 +3,7 @@
 import { isResponseTo, wasMadeFrom } from '../legs/hop.js';
 import type { Leg } from '../legs/leg.js';
 import { isFinal, isInitial, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
-import { RELAY_MS } from '../parts/leg-pairs.js';
+import { RELAY_MS } from '../support/tolerances.js';
 import { entersBeside, haveOneSource } from '../legs/hosts.js';
 
 /** The leg without the Vias that such a request has under its own. */

@@ -2,11 +2,11 @@
 import { icidOf } from '../legs/charging-headers.js';
 import { bottomBranch, isChallenge, isFailure, type Sighting } from '../legs/sighting.js';
 import { TRANSACTION_MS } from '../outcome/silence.js';
-import { RELAY_MS } from '../parts/leg-pairs.js';
+import { RELAY_MS } from '../support/tolerances.js';
 import { distinct, firstOf } from '../support/lists.js';
 import type { Attempt, Call } from './call-attempts.js';
 import { entersBeside, entersWhere, haveOneSource } from '../legs/hosts.js';
-import { MAX_GAP_MS } from '../joining/outline.js';
+import { MAX_GAP_MS } from '../support/tolerances.js';
 import { isPublicNumber, isSameCallee, share, shortFormOf, usersOf } from '../joining/users.js';
 
 /** After these the caller has its answer. Any other failure invites a corrected request. */

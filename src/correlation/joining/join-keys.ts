@@ -106,15 +106,17 @@ function valuesBySetting(
   sightings: readonly Sighting[],
   { joinHeaders }: Policy,
 ): string[] {
+  // These join by a rule of their own, which guards against a second caller.
+  const listed = joinHeaders.filter((header) => !NAMING_FACTS.has(header));
   const values = sightings.flatMap((sighting) =>
-    joinHeaders.flatMap((header) =>
+    listed.flatMap((header) =>
       valuesOf(sighting, header).map((value) =>
         header === 'session-id' ? callersUuid(value, isRequest(sighting)) : value,
       ),
     ),
   );
   // Such a header may name the Call-ID of a leg that does not have the header itself.
-  if (NAMED_BY_CALL_ID.has(leg.method) && joinHeaders.some((header) => header !== 'session-id'))
+  if (NAMED_BY_CALL_ID.has(leg.method) && listed.some((header) => header !== 'session-id'))
     values.push(leg.callId);
   return values.filter((value) => value && !NIL_SESSION_ID.test(value));
 }

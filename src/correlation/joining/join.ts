@@ -1,28 +1,24 @@
+// Groups legs into calls: first on proof, then by the causes that were found without any.
+import { sideOf } from '../legs/sides.js';
+import type { Network } from '../network/network.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Policy } from '../policy.js';
 import type { Finding } from '../session.js';
 import { Groups } from '../support/groups.js';
 import { append, compareText, groupBy } from '../support/lists.js';
-import { pairsByCallId } from './by-call-id.js';
-import { pairsByDialog, pairsByTransaction } from './by-dialog.js';
-import { pairsByIcid, pairsBySetting } from './by-icid.js';
-import { joinKeysOf, kindOfKey, namedKeyOf, type JoinKeyKind } from './join-keys.js';
-import { outlineOf, type Outline, type Pair } from './outline.js';
+import { courseOf } from './course.js';
+import { fitOf } from './evidence.js';
+import { joinKeysOf, kindOfKey, namedKeyOf } from './join-keys.js';
+import { comesFrom, isAnswered } from './leg-pairs.js';
+import { tiesByKey, type Tie } from './proof.js';
 
 /** The legs of one session. */
 export interface JoinedLegs {
   readonly legs: readonly JudgedLeg[];
+  /** A tree over the legs. */
+  readonly ties: readonly Tie[];
   readonly findings: readonly Finding[];
 }
-
-/** For each kind of key, which of the legs that share one are one call. */
-const RULES: Record<JoinKeyKind, (sharers: readonly Outline[], key: string) => Pair[]> = {
-  icid: pairsByIcid,
-  setting: pairsBySetting,
-  callId: pairsByCallId,
-  dialog: pairsByDialog,
-  transaction: pairsByTransaction,
-};
 
 const ICID_REUSED: Finding = {
   code: 'icid-reused',
@@ -30,7 +26,7 @@ const ICID_REUSED: Finding = {
   detail: 'the icid is also on an unrelated call',
 };
 
-/** Groups legs into sessions. `crowded` holds the keys that are on too many legs to mean anything. */
+/** `crowded` holds the keys that are on too many legs to mean anything. */
 export function joinLegs(
   unsorted: readonly JudgedLeg[],
   crowded: ReadonlySet<string>,
@@ -38,28 +34,94 @@ export function joinLegs(
 ): JoinedLegs[] {
   const legs = unsorted.toSorted((a, b) => compareText(a.view.leg.key, b.view.leg.key));
   const legsByKey = sharersOf(legs, policy);
-  const groups = new Groups<JudgedLeg>();
-  for (const [key, sharers] of legsByKey) {
+  const proofs = [...legsByKey].flatMap(([key, sharers]) => {
     const [first, second] = sharers;
-    if (!first || !second || crowded.has(key)) continue;
-    for (const [a, b] of RULES[kindOfKey(first.view.leg, key)](sharers.map(outlineOf), key))
-      groups.join(a.leg, b.leg);
-  }
-  const timed = joinRelays(legs, groups);
+    if (!first || !second || crowded.has(key)) return [];
+    return tiesByKey(kindOfKey(first.view.leg, key), key, sharers);
+  });
+  const causes = causesAmong(legs);
+  const calls = new Calls(legs, [...proofs, ...causes], policy.network);
+  const findings = new Map<JudgedLeg, Finding[]>();
+  const note = (leg: JudgedLeg, finding: Finding): void => append(findings, leg, finding);
 
-  const reused = new Set<JudgedLeg>();
+  const refused = bestFirst(proofs, policy.network).filter((tie) => !calls.join(tie));
+  for (const tie of causes) {
+    if (calls.areOne(tie.from, tie.to) || (tie.rule !== 'timing' && calls.hasCaller(tie.to)))
+      continue;
+    if (calls.join(tie) && tie.rule === 'timing')
+      note(tie.to, { code: 'joined-by-timing', node: tie.node, detail: tie.evidence });
+  }
+  for (const { from, to, evidence } of refused) {
+    if (!calls.isCharge(from) || !calls.isCharge(to)) continue;
+    const detail = `it came in by itself, and so is not part of ${from.view.callId}, although ${evidence}`;
+    note(to, { code: 'kept-apart', node: to.view.requests[0]?.node ?? null, detail });
+  }
   for (const [key, sharers] of legsByKey) {
     for (const leg of sharers) {
       if (kindOfKey(leg.view.leg, key) !== 'icid') break;
       const isElsewhere = (other: JudgedLeg): boolean =>
-        groups.rootOf(other) !== groups.rootOf(leg) && other.view.callId !== leg.view.callId;
-      if (crowded.has(key) || sharers.some(isElsewhere)) reused.add(groups.rootOf(leg));
+        !calls.areOne(other, leg) && other.view.callId !== leg.view.callId;
+      if (crowded.has(key) || sharers.some(isElsewhere)) note(leg, ICID_REUSED);
     }
   }
-  return [...groupBy(legs, (leg) => groups.rootOf(leg))].map(([root, joined]) => {
-    const findings = joined.flatMap((leg) => timed.get(leg) ?? []);
-    return { legs: joined, findings: reused.has(root) ? [ICID_REUSED, ...findings] : findings };
-  });
+  const ties = groupBy(calls.ties, ({ to }) => calls.rootOf(to));
+  return [...groupBy(legs, (leg) => calls.rootOf(leg))].map(([root, joined]) => ({
+    legs: joined,
+    ties: ties.get(root) ?? [],
+    findings: joined.flatMap((leg) => findings.get(leg) ?? []),
+  }));
+}
+
+/** Legs on their way to being calls. No call ever gets two legs that are each a charge. */
+class Calls {
+  readonly ties: Tie[] = [];
+  private readonly groups = new Groups<JudgedLeg>();
+  /** The answered legs that came in at the declared edge, and are not a call that is handed back. */
+  private readonly charges = new Set<JudgedLeg>();
+  /** The roots of the calls that have such a leg, and of those with any that no element made. */
+  private readonly charged = new Set<JudgedLeg>();
+  private readonly called = new Set<JudgedLeg>();
+
+  constructor(legs: readonly JudgedLeg[], ties: readonly Tie[], network: Network) {
+    if (network.elements.isEmpty) return;
+    const handedBack = new Set(
+      ties.filter(({ from, to }) => comesFrom(to, from)).map(({ to }) => to),
+    );
+    for (const leg of legs) {
+      const side = sideOf(leg.view, network);
+      if (side !== 'made') this.called.add(leg);
+      const isUsed = isAnswered(leg) || leg.outcome.state === 'completed';
+      if (side === 'incoming' && isUsed && !handedBack.has(leg)) this.charges.add(leg);
+    }
+    for (const leg of this.charges) this.charged.add(leg);
+  }
+
+  rootOf(leg: JudgedLeg): JudgedLeg {
+    return this.groups.rootOf(leg);
+  }
+
+  areOne(a: JudgedLeg, b: JudgedLeg): boolean {
+    return this.rootOf(a) === this.rootOf(b);
+  }
+
+  isCharge(leg: JudgedLeg): boolean {
+    return this.charges.has(leg);
+  }
+
+  hasCaller(leg: JudgedLeg): boolean {
+    return this.called.has(this.rootOf(leg));
+  }
+
+  /** Returns whether the two legs are one call now. */
+  join(tie: Tie): boolean {
+    const [root, other] = [this.rootOf(tie.from), this.rootOf(tie.to)];
+    if (root === other) return true;
+    if (this.charged.has(root) && this.charged.has(other)) return false;
+    this.groups.join(root, other);
+    for (const set of [this.charged, this.called]) if (set.has(other)) set.add(root);
+    this.ties.push(tie);
+    return true;
+  }
 }
 
 function sharersOf(legs: readonly JudgedLeg[], policy: Policy): Map<string, JudgedLeg[]> {
@@ -71,20 +133,34 @@ function sharersOf(legs: readonly JudgedLeg[], policy: Policy): Map<string, Judg
   return legsByKey;
 }
 
-/** Joins what timing has found to be relayed. Each leg that no proof had joined gets a finding. */
-function joinRelays(
-  legs: readonly JudgedLeg[],
-  groups: Groups<JudgedLeg>,
-): Map<JudgedLeg, Finding> {
-  const findings = new Map<JudgedLeg, Finding>();
-  const relayed = legs.filter(({ view }) => view.leg.relays.length > 0);
-  const byKey = new Map(relayed.map((leg) => [leg.view.leg.key, leg]));
-  for (const [key, leg] of byKey) {
-    const relay = leg.view.leg.relays.find(({ to }) => to === key);
+/** An identifier may tie a leg to many. The leg that reached its host, and fits it best, is its cause. */
+function bestFirst(ties: readonly Tie[], network: Network): Tie[] {
+  const counts = groupBy(ties, ({ to }) => to);
+  const weighed = ties.map((tie) => {
+    const { from, to } = tie;
+    const hasRivals = !network.elements.isEmpty && (counts.get(to)?.length ?? 0) > 1;
+    const [a, b] = hasRivals ? [from, to].map((leg) => courseOf(leg, network)) : [];
+    const fit = a && b ? fitOf(a, b, network) : null;
+    const points = (fit?.points ?? 0) + Number(comesFrom(to, from));
+    return {
+      tie,
+      points: hasRivals || points === 0 ? points : Infinity,
+      distanceMs: fit?.distanceMs ?? 0,
+    };
+  });
+  return weighed
+    .sort((a, b) => (a.points === b.points ? a.distanceMs - b.distanceMs : b.points - a.points))
+    .map(({ tie }) => tie);
+}
+
+function causesAmong(legs: readonly JudgedLeg[]): (Tie & { readonly node: string })[] {
+  const related = legs.filter(({ view }) => view.leg.relays.length > 0);
+  const byKey = new Map(related.map((leg) => [leg.view.leg.key, leg]));
+  return related.flatMap((to) => {
+    const { key, relays } = to.view.leg;
+    const relay = relays.find((one) => one.to === key);
     const from = relay && byKey.get(relay.from);
-    if (!from || groups.rootOf(from) === groups.rootOf(leg)) continue;
-    groups.join(from, leg);
-    findings.set(leg, { code: 'joined-by-timing', node: relay.node, detail: relay.evidence });
-  }
-  return findings;
+    if (!from) return [];
+    return { from, to, rule: relay.rule ?? 'timing', evidence: relay.evidence, node: relay.node };
+  });
 }

@@ -2,10 +2,12 @@ import type { Hop } from '../legs/hop.js';
 import { orderRequests, orderResponses } from '../legs/request-order.js';
 import type { Sighting } from '../legs/sighting.js';
 import { afterSilence, type JudgedLeg } from '../outcome/outcome.js';
-import { TRANSACTION_MS } from '../outcome/silence.js';
-import { haveOneSender, talkOf, targetOf } from '../parts/leg-pairs.js';
+import { sideOf } from '../legs/sides.js';
+import type { Network } from '../network/network.js';
 import { isPublicNumber } from '../network/numbers.js';
 import { compareText, distinct } from '../support/lists.js';
+import { TRANSACTION_MS } from '../support/tolerances.js';
+import { comesFrom, haveOneSender, isAnswered, talkOf, targetOf } from './leg-pairs.js';
 
 /** The parts of a session, each nearest the caller first. */
 export interface SessionOrder {
@@ -18,7 +20,11 @@ export interface SessionOrder {
   readonly responses: readonly Sighting[];
 }
 
-export function orderSession(first: JudgedLeg, rest: readonly JudgedLeg[]): SessionOrder {
+export function orderSession(
+  first: JudgedLeg,
+  rest: readonly JudgedLeg[],
+  network: Network,
+): SessionOrder {
   if (rest.length === 0) {
     const { hops, requests, responses } = first.view;
     return { legs: [first], hops, callersLeg: first, requests, responses };
@@ -37,7 +43,7 @@ export function orderSession(first: JudgedLeg, rest: readonly JudgedLeg[]): Sess
     ...legs.flatMap(({ view }) => view.hops),
   ]);
 
-  const begun = legs.filter(({ view }) => view.requests.length > 0);
+  const begun = callersAmong(legs, network);
   const callersLeg =
     begun.find(
       (leg) =>
@@ -56,6 +62,19 @@ export function orderSession(first: JudgedLeg, rest: readonly JudgedLeg[]): Sess
     ranked,
   );
   return { legs, hops, callersLeg, requests: ranked, responses };
+}
+
+/** The legs that can be the caller's. One that an element made is so only if there is no other. */
+function callersAmong(legs: readonly JudgedLeg[], network: Network): JudgedLeg[] {
+  const begun = legs.filter(({ view }) => view.requests.length > 0);
+  const sides = begun.map(({ view }) => sideOf(view, network));
+  const isHandedBack = (leg: JudgedLeg, at: number): boolean =>
+    begun.slice(0, at).some((earlier) => comesFrom(leg, earlier));
+  const charge = begun.find(
+    (leg, at) => sides[at] === 'incoming' && isAnswered(leg) && !isHandedBack(leg, at),
+  );
+  const others = begun.filter((_, at) => sides[at] !== 'made');
+  return charge ? [charge] : others.length > 0 ? others : begun;
 }
 
 /** A node that saw both legs tells by its own clock. */

@@ -29,6 +29,8 @@ export interface Relay {
   /** On whose clock it showed. */
   readonly node: string;
   readonly evidence: string;
+  /** Missing in format 2, which had only `timing`. */
+  readonly rule?: 'timing' | 'best-fit';
 }
 
 export function newLeg(

@@ -1,6 +1,6 @@
 import { bareUri } from '../../sip/uri.js';
 import type { ChargedParty, Diversion } from '../session.js';
-import { isAnonymous, isSameParty } from '../network/numbers.js';
+import { isAnonymous, isSameNumber, isSameParty } from '../network/numbers.js';
 import { SERVED_USER } from '../subscriber/subscriber-headers.js';
 import type { Evidence } from '../values/evidence.js';
 
@@ -47,4 +47,18 @@ function servedDivertersOf(evidence: Evidence): Diverter[] {
     });
   }
   return [...diverters.values()];
+}
+
+/** The diverters of one part. A transferred leg may repeat the history of the call before it. */
+export function divertersWithin<Part extends { readonly to: string | null }>(
+  part: Part,
+  [first, ...onward]: readonly [Part, ...Part[]],
+  diverters: readonly Diverter[],
+): Diverter[] {
+  let current = first;
+  return diverters.filter(({ party, to }) => {
+    if (onward.some((other) => isSameNumber(other.to, to))) return false;
+    current = onward.find((other) => isSameNumber(other.to, party)) ?? current;
+    return current === part;
+  });
 }

@@ -4,7 +4,7 @@ import { outcomeOf } from '../outcome/leg-outcome.js';
 import { afterSilence, type JudgedLeg } from '../outcome/outcome.js';
 import type { Policy } from '../policy.js';
 import type { CallParts } from './call-part.js';
-import { areAnsweredTogether, haveOneSender } from './leg-pairs.js';
+import { areAnsweredTogether, haveOneSender } from '../joining/leg-pairs.js';
 
 /** The legs as they stand after any timeout, the caller's first and with what the others show of it. */
 export function legsOf(
@@ -37,6 +37,10 @@ export function callersRequestsOf(
   [, ...onward]: CallParts,
 ): readonly Sighting[] {
   if (onward.length === 0) return requests;
-  const foreign = new Set(onward.flatMap(({ path }) => path.flatMap(({ view }) => view.requests)));
+  const foreign = new Set(
+    onward.flatMap(({ path, isBranch }) =>
+      path.slice(isBranch ? 1 : 0).flatMap(({ view }) => view.requests),
+    ),
+  );
   return requests.filter((request) => !foreign.has(request));
 }

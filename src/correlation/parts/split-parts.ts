@@ -1,110 +1,104 @@
-// Sorts the answered legs of a call into parts. A leg to another number begins a part, whatever
-// joined it, unless it is plainly the network's own way to the number that was called.
-import { digitsOf, userOf } from '../../sip/uri.js';
+// Sorts the answered legs of a call into parts, and says of every leg how it is linked.
+import type { Tie } from '../joining/proof.js';
+import { isAnswered, targetOf } from '../joining/leg-pairs.js';
+import { sideOf } from '../legs/sides.js';
 import type { Network } from '../network/network.js';
+import { isSameNumber } from '../network/numbers.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
-import { TRANSACTION_MS } from '../outcome/silence.js';
-import { isPublicNumber, isSameNumber, isSameParty, isSameTarget } from '../network/numbers.js';
-import type { CallPart, CallParts, Payer } from './call-part.js';
-import type { Diverter } from './diverters.js';
-import {
-  answerGap,
-  areAnsweredTogether,
-  follows,
-  haveOneSender,
-  RELAY_MS,
-  talkOf,
-  targetOf,
-} from './leg-pairs.js';
-import { answers, isDialledByCustomer, isMapping, isNetworksOwn } from './mapping.js';
-import {
-  CALLER,
-  isCalleesOwn,
-  isUnderCalleesName,
-  originatorOf,
-  transferorOf,
-  type CallSoFar,
-} from './payer.js';
-import { isReferredAnew } from './refers.js';
+import type { Link } from '../session.js';
+import { numberLeftFor, partBegunBy, placeOfIncoming, placeOfMade } from './at-the-edge.js';
+import type { CallPart, CallParts, CallSoFar, Place } from './call-part.js';
+import { divertersWithin, type Diverter } from './diverters.js';
+import { placeInTheOpen } from './in-the-open.js';
 
-/** The users by which a media server is asked for a service: RFC 4240 §2, RFC 5707. */
-const MEDIA_SERVICE = /^(?:annc|dialog|ivr|msml|moh|conf=.*)$/i;
+const DECLARED = 'the headers declare a diversion';
+const PLACES = { incoming: placeOfIncoming, made: placeOfMade, unknown: placeInTheOpen };
 
-/** Takes the other legs nearest the caller first. */
+/** Takes the caller's leg first, and the others nearest the caller first. */
 export function splitParts(
-  callersLeg: JudgedLeg,
-  others: readonly JudgedLeg[],
+  legs: readonly [JudgedLeg, ...JudgedLeg[]],
+  joined: readonly Tie[],
   diverters: readonly Diverter[],
   network: Network,
-): CallParts {
-  const parts: [CallPart, ...CallPart[]] = [partFrom(callersLeg, null)];
+): { parts: CallParts; links: Link[] } {
+  const [callersLeg, ...others] = legs;
+  const parts: [CallPart, ...CallPart[]] = [
+    { cause: null, to: targetOf(callersLeg), path: [callersLeg], beside: [] },
+  ];
+  const call: CallSoFar = { parts, diverters, legs, ties: awayFrom(legs, joined), network };
+  const links: Link[] = [];
+  const link = (leg: JudgedLeg, kind: Link['kind'], tie: Omit<Tie, 'to'>, why?: string): void => {
+    const evidence = why ? `${tie.evidence}; ${why}` : tie.evidence;
+    links.push({ from: tie.from.view.callId, to: leg.view.callId, kind, rule: tie.rule, evidence });
+  };
+  // A proxy, or a B2BUA that keeps the Call-ID, sends a call elsewhere without a leg of its own.
+  const followBranch = (leg: JudgedLeg, part: CallPart): void => {
+    const cause = !network.elements.isEmpty && isAnswered(leg) && partBegunBy(leg, part, call);
+    if (!cause) return;
+    parts.push({ cause, to: numberLeftFor(leg, call), path: [leg], beside: [], isBranch: true });
+    link(leg, cause.kind, { from: leg, rule: 'branch', evidence: cause.evidence });
+  };
+
+  followBranch(callersLeg, parts[0]);
   for (const leg of others) {
-    if (leg.outcome.answeredAt === null) continue;
-    const place = placeOf(leg, { parts, diverters }, network);
-    if (Array.isArray(place)) place.push(leg);
-    else if (place) parts.push(partFrom(leg, place));
+    const side = sideOf(leg.view, network);
+    const place = isAnswered(leg) ? PLACES[side](leg, call) : null;
+    const tie = call.ties.get(leg);
+    const kind = place?.kind ?? unansweredKindOf(leg, callersLeg);
+    if (tie) link(leg, kind, tie, place && 'evidence' in place ? place.evidence : undefined);
+    const part =
+      place && enter(leg, place, side === 'made' ? numberLeftFor(leg, call) : null, parts);
+    if (part && side !== 'made') followBranch(leg, part);
   }
-  return parts;
-}
-
-function partFrom(leg: JudgedLeg, payer: Payer | null): CallPart {
-  return { payer, to: targetOf(leg), path: [leg], beside: [] };
-}
-
-/** The list that a leg belongs in, the payer of the part that it begins, or null for a tone. */
-function placeOf(leg: JudgedLeg, call: CallSoFar, network: Network): JudgedLeg[] | Payer | null {
-  const { parts, diverters } = call;
-  const [first] = parts;
-  const [callersLeg] = first.path;
-  const target = targetOf(leg);
-  const isCallersOwn = haveOneSender(callersLeg, leg);
-  const relayed = parts.findLast((part) => answers(leg, part));
-  const isTone = !relayed && isOverByAnswer(leg, callersLeg);
-
-  // A local number and a foreign one can end alike, and only a relay may write one for the other.
-  const isSame =
-    isCallersOwn && !(relayed && leg.view.requests[0]?.source === null)
-      ? isSameParty
-      : isSameTarget;
-  const same = parts.findLast(({ path }) => path.some((one) => isSame(targetOf(one), target)));
-  if (same) {
-    if (isTone) return null;
-    const isAgain = same.path.every((one) => follows(leg, one));
-    return isAgain || isSecondLine(leg, same.path[0]) ? (same.payer ?? CALLER) : same.path;
+  for (const part of parts) {
+    for (const { to } of divertersWithin(part, parts, diverters)) {
+      const leg = part.path.find((one) => isSameNumber(targetOf(one), to)) ?? part.path[0];
+      const known = links.find((one) => one.to === leg.view.callId && one.kind === 'relay');
+      if (known && leg !== part.path[0])
+        Object.assign(known, { kind: 'divert', evidence: `${known.evidence}; ${DECLARED}` });
+      else link(leg, 'divert', { from: leg, rule: 'diversion', evidence: DECLARED });
+    }
   }
-  if (MEDIA_SERVICE.test(userOf(target ?? ''))) return relayed?.path ?? null;
+  return { parts, links };
+}
 
-  const diverter = diverters.find(({ to }) => isSameNumber(to, target));
-  const diverted = parts.findLast(({ to }) => isSameNumber(to, diverter?.party ?? null)) ?? first;
-  if (relayed && diverter) return relayed.path;
-  const transferor = transferorOf(leg, call);
-  if (relayed && !isCallersOwn && isMapping(leg, relayed, network)) {
-    if (!transferor || !isReferredAnew(leg, relayed.path)) return relayed.path;
+/** Returns the part that the leg is in now. */
+function enter(
+  leg: JudgedLeg,
+  place: Place,
+  leftFor: string | null,
+  parts: CallPart[],
+): CallPart | null {
+  if (place.kind === 'tone') return null;
+  if ('part' in place) {
+    place.part[place.kind === 'relay' ? 'path' : 'beside'].push(leg);
+    return place.part;
   }
-  const isCharged = isPublicNumber(target) || isDialledByCustomer(leg, network);
-  if (isTone && !(isCharged && (isCallersOwn || !isNetworksOwn(leg, first, network)))) return null;
-
-  if (transferor) return transferor;
-  if (isCallersOwn) return CALLER;
-  if (diverter) return diverted.path;
-  const isSentOut = relayed
-    ? isCalleesOwn(leg, relayed)
-    : digitsOf(target ?? '') !== null && isUnderCalleesName(leg, first);
-  return isCharged || isSentOut ? originatorOf(leg, relayed, call) : first.beside;
+  const part: CallPart = { cause: place, to: leftFor ?? targetOf(leg), path: [leg], beside: [] };
+  parts.push(part);
+  return part;
 }
 
-/** Whether it played only while the caller was waiting. */
-function isOverByAnswer(leg: JudgedLeg, callersLeg: JudgedLeg): boolean {
-  if (callersLeg.outcome.answeredAt === null) return true;
-  const { ms } = answerGap(callersLeg, leg);
-  return ms < 0 && ms + (talkOf(leg) ?? 0) <= RELAY_MS;
+function unansweredKindOf({ view, outcome }: JudgedLeg, callersLeg: JudgedLeg): Link['kind'] {
+  const startedAt = callersLeg.view.requests[0]?.time ?? 0;
+  if ((outcome.endedAt ?? Infinity) <= startedAt && view.requests.length > 0) return 'retry';
+  return isAnswered(callersLeg) ? 'fork' : 'relay';
 }
 
-/** Two calls at once from one device. Of a fork that is answered twice, one dialog is soon dropped. */
-function isSecondLine(leg: JudgedLeg, other: JudgedLeg): boolean {
-  if (!haveOneSender(other, leg)) return false;
-  if (leg.view.requests[0]?.source === null && areAnsweredTogether(other, leg)) return false;
-  const [start] = leg.view.requests;
-  if (start?.source && start.time > (other.outcome.answeredAt ?? Infinity)) return true;
-  return Math.min(talkOf(leg) ?? 0, talkOf(other) ?? 0) > TRANSACTION_MS;
+/** For each leg but the first, the tie by which it is reached from the first. */
+function awayFrom(legs: readonly JudgedLeg[], ties: readonly Tie[]): Map<JudgedLeg, Tie> {
+  const reached = new Map<JudgedLeg, Tie>();
+  const queue = legs.slice(0, 1);
+  for (const from of queue) {
+    for (const tie of ties) {
+      const ends = [tie.from.view, tie.to.view];
+      const to =
+        ends.includes(from.view) &&
+        legs.find(({ view }) => view !== from.view && ends.includes(view));
+      if (!to || queue.includes(to)) continue;
+      reached.set(to, { ...tie, from, to });
+      queue.push(to);
+    }
+  }
+  return reached;
 }

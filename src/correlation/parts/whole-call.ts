@@ -1,11 +1,13 @@
 // A call can last longer than its caller's leg, and another session can carry the rest of it.
+import { sideOf } from '../legs/sides.js';
+import type { Network } from '../network/network.js';
 import { isSuccess } from '../legs/sighting.js';
 import { durationOf, type Outcome, type JudgedLeg } from '../outcome/outcome.js';
-import { TRANSACTION_MS } from '../outcome/silence.js';
 import type { Finding } from '../session.js';
+import { HELD_BYE_MS, LATEST_ANSWER_MS, RELAY_MS, TRANSACTION_MS } from '../support/tolerances.js';
 import type { CallPart, CallParts } from './call-part.js';
-import { answerGap, RELAY_MS, talkOf, type Gap } from './leg-pairs.js';
-import { refersOn } from './refers.js';
+import { answerGap, areAnsweredTogether, talkOf, type Gap } from '../joining/leg-pairs.js';
+import { refersOn } from './transfers.js';
 
 /** A later session that took the call over, as after SRVCC. */
 export interface Continuation {
@@ -22,10 +24,13 @@ export interface WholeCall {
   readonly callersPartMs: number | null;
 }
 
-/** An onward leg may ring for this long after the rest of the call has ended. */
-const LATEST_ANSWER_MS = 5 * 60_000;
-
-export function wholeCallOf(parts: CallParts, continuations: readonly Continuation[]): WholeCall {
+export function wholeCallOf(
+  all: CallParts,
+  continuations: readonly Continuation[],
+  network: Network,
+): WholeCall {
+  const isAtEdge = sideOf(all[0].path[0].view, network) === 'incoming';
+  const parts = isAtEdge ? withoutStrays(all) : all;
   const [{ path, beside }] = parts;
   const [callersLeg] = path;
   const own = callersLeg.outcome;
@@ -33,7 +38,7 @@ export function wholeCallOf(parts: CallParts, continuations: readonly Continuati
   const isAlone = parts.length + path.length + beside.length + continuations.length === 2;
   if (isAlone || own.timeout || ownMs === null) return { outcome: own, callersPartMs: ownMs };
 
-  const timeout = openLegOf(parts, ownMs, continuations.length > 0)?.outcome.timeout;
+  const timeout = openLegOf(parts, ownMs, continuations.length > 0, isAtEdge)?.outcome.timeout;
   if (timeout) {
     const active = { state: 'active', endedAt: null, endedBy: null, end: null } as const;
     const outcome = { ...own, ...(own.answeredAt === null ? {} : active), timeout };
@@ -48,8 +53,9 @@ export function wholeCallOf(parts: CallParts, continuations: readonly Continuati
     ownMs,
     ...continuations.map((one) => handedOverAt(one, path, ownMs, last.ms)),
   );
+  const marginMs = isAtEdge && continuations.length === 0 ? HELD_BYE_MS : TRANSACTION_MS;
   const beyond = (ms: number): number =>
-    ms - carriedMs > keptMs + TRANSACTION_MS ? ms - carriedMs : keptMs;
+    ms - carriedMs > keptMs + marginMs ? ms - carriedMs : keptMs;
   const callersPartMs = beyond(lastLegOf([parts[0]], ownMs).ms);
   const totalMs = beyond(last.ms);
   const endedAt = own.answeredAt + totalMs;
@@ -64,18 +70,25 @@ export function wholeCallOf(parts: CallParts, continuations: readonly Continuati
   };
 }
 
+/** A leg that was attached by mistake must not lengthen a call. One that answered it was not. */
+function withoutStrays([first, ...onward]: CallParts): CallParts {
+  const [callersLeg, ...relays] = first.path;
+  const carriers = relays.filter((leg) => areAnsweredTogether(callersLeg, leg));
+  return [{ ...first, path: [callersLeg, ...carriers], beside: [] }, ...onward];
+}
+
 /** The leg whose BYE came last, and how long after the caller's answer. */
 function lastLegOf(parts: CallParts, ownMs: number): { leg: JudgedLeg; ms: number } {
   const [callersLeg] = parts[0].path;
   let last = { leg: callersLeg, ms: ownMs };
-  for (const { payer, path, beside } of parts) {
+  for (const { cause, path, beside } of parts) {
     for (const leg of [...path, ...beside]) {
-      const gap = payer ? sinceAnswer(parts[0].path, leg) : answerGap(callersLeg, leg);
+      const gap = cause ? sinceAnswer(parts[0].path, leg) : answerGap(callersLeg, leg);
       // A clock that is ahead must not make the caller's own way to the callee look longer.
-      const isSameAnswer = Math.abs(gap.ms) <= RELAY_MS || (!gap.isExact && payer === null);
+      const isSameAnswer = Math.abs(gap.ms) <= RELAY_MS || (!gap.isExact && cause === null);
       const startMs = isSameAnswer ? 0 : gap.ms;
       const ms = startMs + (talkOf(leg) ?? -Infinity);
-      if (ms > last.ms && startMs <= last.ms + (payer ? LATEST_ANSWER_MS : 0)) last = { leg, ms };
+      if (ms > last.ms && startMs <= last.ms + (cause ? LATEST_ANSWER_MS : 0)) last = { leg, ms };
     }
   }
   return last;
@@ -94,7 +107,12 @@ function sinceAnswer([callersLeg, ...relays]: CallPart['path'], leg: JudgedLeg):
 }
 
 /** A leg that keeps the session open. A lost BYE on a mere relay must not hold the charge back. */
-function openLegOf(parts: CallParts, ownMs: number, isHandedOver: boolean): JudgedLeg | undefined {
+function openLegOf(
+  parts: CallParts,
+  ownMs: number,
+  isHandedOver: boolean,
+  isAtEdge: boolean,
+): JudgedLeg | undefined {
   const [{ path, beside }, ...onward] = parts;
   const [callersLeg, ...relays] = path;
   const isOpen = ({ outcome }: JudgedLeg): boolean => outcome.timeout !== null;
@@ -103,7 +121,10 @@ function openLegOf(parts: CallParts, ownMs: number, isHandedOver: boolean): Judg
   );
   if (unended || isHandedOver || callersLeg.outcome.answeredAt === null) return unended?.path[0];
 
-  const hasTransferred = refersOn(callersLeg).some(({ sender }) => sender === 'caller');
+  // A switch that releases the caller and keeps its own leg has given that to another call.
+  const hasTransferred =
+    (isAtEdge && callersLeg.outcome.endedBy === 'callee') ||
+    refersOn(callersLeg).some(({ sender }) => sender === 'caller');
   const isStillUp = ({ view }: JudgedLeg): boolean =>
     view.hops.some(({ answers: [answer], sightings }) =>
       sightings.some(

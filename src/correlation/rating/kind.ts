@@ -2,10 +2,10 @@ import { FACT } from '../legs/message-facts.js';
 import { valueOf, type Sighting } from '../legs/sighting.js';
 import type { Network } from '../network/network.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
-import { haveOneSender, targetOf } from '../parts/leg-pairs.js';
+import { haveOneSender, targetOf } from '../joining/leg-pairs.js';
 import type { Session, SessionKind } from '../session.js';
 import { isPublicNumber } from '../network/numbers.js';
-import { isEmergencyUri } from './emergency.js';
+import { isEmergencyUri } from '../network/services.js';
 
 type Values = Pick<
   Session,

@@ -28,7 +28,7 @@ export function diversionsOf(evidence: Evidence): Diversion[] {
   return chainOf(responses);
 }
 
-function diversionsIn(sighting: Sighting): Diversion[] {
+export function diversionsIn(sighting: Sighting): Diversion[] {
   const history = diversionsInHistory(HISTORY_INFO.itemsOf(sighting));
   const diversions =
     history.length > 0 || !isRequest(sighting)

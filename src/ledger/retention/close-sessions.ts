@@ -58,6 +58,12 @@ export async function closeSessions(
     legs.map(({ key }) => changedAt.get(key)),
   ]);
   const calls = legs.filter(({ method }) => method === 'INVITE');
-  await removeMarks(tx, marksOfCalls(calls.flatMap((leg) => judge(leg, policy))));
+  await removeMarks(
+    tx,
+    marksOfCalls(
+      calls.flatMap((leg) => judge(leg, policy)),
+      policy,
+    ),
+  );
   return sessions.length;
 }

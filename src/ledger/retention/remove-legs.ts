@@ -1,4 +1,4 @@
-import { MAX_GAP_MS } from '../../correlation/joining/outline.js';
+import { MAX_GAP_MS } from '../../correlation/support/tolerances.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 
 const REMOVE_LOOSE = `

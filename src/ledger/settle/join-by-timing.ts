@@ -1,9 +1,9 @@
 // Two instances may each write one leg of a relayed call, and neither sees the other's. So writers
 // only note which marks have changed, and one instance at a time looks for the relays here.
 import { judge } from '../../correlation/correlate.js';
-import type { Bucket, Mark } from '../../correlation/joining/timing/marks.js';
-import { RelayFinder, type TimingIndex } from '../../correlation/joining/timing/relay-finder.js';
-import { timingsOf, type Timing } from '../../correlation/joining/timing/timing.js';
+import { CauseFinder, type CallIndex } from '../../correlation/joining/cause-finder.js';
+import { courseOf, type Course } from '../../correlation/joining/course.js';
+import type { Bucket, Mark } from '../../correlation/joining/marks.js';
 import { firstKeyOf, type Relay } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { compareText, distinct } from '../../correlation/support/lists.js';
@@ -53,30 +53,37 @@ async function applyChanges(
   policy: Policy,
 ): Promise<void> {
   const index = new StoredTimings(tx, policy);
-  const marks = changes.flatMap((change) => change.marks);
+  const marks = changes.flatMap((change) => change.marks ?? []);
   const named = changes.flatMap(({ legs }) => legs);
   let found: Map<string, Relay | undefined>;
   do {
-    const finder = new RelayFinder(index, policy.network);
+    const finder = new CauseFinder(index, policy);
     const legs = distinct([...named, ...finder.affectedBy(marks)]);
-    found = new Map(legs.map((leg) => [leg, finder.relayTo(leg)]));
+    found = new Map(legs.map((leg) => [leg, finder.causeOf(leg)]));
   } while (await index.loadMissing());
 
   const changed = new Set(named.map(firstKeyOf));
   for (const [to, relay] of found) {
     const old = index.legs.get(firstKeyOf(to))?.leg.relays.find((one) => one.to === to);
-    if (JSON.stringify(old) === JSON.stringify(relay)) continue;
+    // Format 2 found its relays by marks that are gone, so finding none says nothing of those.
+    if (JSON.stringify(old) === JSON.stringify(relay) || (!relay && !old?.rule)) continue;
     for (const end of distinct([to, old?.from, relay?.from])) {
       await index.setRelay(end, to, end === to || end === relay?.from ? relay : undefined);
       changed.add(firstKeyOf(end));
     }
   }
-  await rederive(tx, distinct([...changed].map((key) => index.legs.get(key))), policy);
+  const unmarked = new Set(changes.flatMap((change) => (change.marks ? [] : change.legs)));
+  const legs = distinct([...changed].map((key) => index.legs.get(key)));
+  await rederive(
+    tx,
+    legs.map((one) => (unmarked.has(one.leg.key) ? { ...one, isMarked: false } : one)),
+    policy,
+  );
 }
 
 async function reject(tx: Sql, changes: readonly TimingChange[], error: unknown): Promise<void> {
   const rejects = changes.map(({ legs, marks }) => {
-    const keys = distinct([...legs, ...marks.map(({ leg }) => leg)]);
+    const keys = distinct([...legs, ...(marks ?? []).map(({ leg }) => leg)]);
     log.error({ callIds: keys, err: error }, 'calls could not be joined by timing');
     const why = { code: 'unprocessable', reason: messageOf(error) } as const;
     return rejectOfFacts({ key: keys[0] ?? '', facts: keys.join('\n') }, why);
@@ -85,11 +92,11 @@ async function reject(tx: Sql, changes: readonly TimingChange[], error: unknown)
 }
 
 /** Answers from what it has loaded, and notes what it was asked for and lacks. */
-class StoredTimings implements TimingIndex {
+class StoredTimings implements CallIndex {
   /** By the key of the Call-ID's first leg. */
   readonly legs = new Map<string, WorkingLeg | undefined>();
   private readonly marks = new Map<Bucket, readonly Mark[]>();
-  private readonly timings = new Map<string, readonly Timing[]>();
+  private readonly courses = new Map<string, Course | null>();
   private missingBuckets: Bucket[] = [];
   private missingLegs: string[] = [];
 
@@ -106,13 +113,13 @@ class StoredTimings implements TimingIndex {
     return [];
   }
 
-  timingsOf(leg: string): readonly Timing[] {
+  courseOf(leg: string): Course | null | undefined {
     const key = firstKeyOf(leg);
     if (!this.legs.has(key)) {
       this.legs.set(key, undefined);
       this.missingLegs.push(key);
     }
-    return this.timings.get(leg) ?? [];
+    return this.courses.get(leg);
   }
 
   /** Resolves to false if nothing was missing. */
@@ -122,15 +129,15 @@ class StoredTimings implements TimingIndex {
     for (const [bucket, marks] of await loadMarks(this.tx, buckets)) this.marks.set(bucket, marks);
     for (const [key, stored] of await loadOpenLegs(this.tx, keys)) {
       this.legs.set(firstKeyOf(key), stored);
-      for (const call of stored && this.policy.joinByTiming ? judge(stored.leg, this.policy) : [])
-        this.timings.set(call.view.leg.key, timingsOf(call));
+      for (const call of stored ? judge(stored.leg, this.policy) : [])
+        this.courses.set(call.view.leg.key, courseOf(call, this.policy.network));
     }
     return buckets.length + keys.length > 0;
   }
 
   /** Replaces, on one of its ends, the relay that leads to a leg. */
   async setRelay(end: string, to: string, relay: Relay | undefined): Promise<void> {
-    this.timingsOf(end);
+    this.courseOf(end);
     await this.loadMissing();
     const stored = this.legs.get(firstKeyOf(end));
     if (!stored) return;

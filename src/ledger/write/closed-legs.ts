@@ -1,7 +1,7 @@
 // Retention closes legs and removes sessions. What comes for them afterwards must neither charge
 // a second time nor spoil the first.
 import { kindOfKey, legNamedBy, possibleJoinKeys } from '../../correlation/joining/join-keys.js';
-import { MAX_GAP_MS } from '../../correlation/joining/outline.js';
+import { MAX_GAP_MS } from '../../correlation/support/tolerances.js';
 import type { Leg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { append, distinct } from '../../correlation/support/lists.js';

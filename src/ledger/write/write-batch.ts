@@ -1,4 +1,4 @@
-import { MAX_GAP_MS } from '../../correlation/joining/outline.js';
+import { MAX_GAP_MS } from '../../correlation/support/tolerances.js';
 import { mergeLeg, sequelKey, type Leg } from '../../correlation/legs/leg.js';
 import type { Sighting } from '../../correlation/legs/sighting.js';
 import type { Policy } from '../../correlation/policy.js';

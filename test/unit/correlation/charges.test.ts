@@ -37,6 +37,7 @@ function call(path: string, served = '', more: object = {}): any {
   const chargedParties = parts.length > 1 ? parts : [];
   return {
     ...plain,
+    charges: [],
     callingParty: uris[0],
     calledParty: uris[1],
     chargedParties,

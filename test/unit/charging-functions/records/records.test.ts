@@ -63,6 +63,7 @@ describe('a record', () => {
     const call = answered(['P-Access-Network-Info: 3GPP-GERAN', 'P-Visited-Network-ID: abroad']);
     const session = {
       ...call,
+      charges: [],
       durationMs: 60_000,
       endedAt: at(65),
       routing: { routingNumber: '+1900', incomingTrunk: 'in-1', outgoingTrunk: 'out-2' },
@@ -94,7 +95,9 @@ describe('a record', () => {
   });
 
   it('says so if nobody is to be charged for it', () => {
-    const marks = ['call', 'emergency'].map((kind) => imsOf({ ...answered([]), kind }));
+    const marks = ['call', 'emergency'].map((kind) =>
+      imsOf({ ...answered([]), kind, charges: [] }),
+    );
     expect(marks.map((ims) => ims['Service-Specific-Info'])).toEqual([
       null,
       { 'Service-Specific-Data': 'no-charge' },

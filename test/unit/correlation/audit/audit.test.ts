@@ -162,10 +162,10 @@ describe('duration-mismatch', () => {
     expect(findings('duration-mismatch', endingLater(-0.25), env)).toHaveLength(1);
   });
 
-  it('is in none of the call flows but that of a queue, which answers before it dials', () => {
+  it('is in none of the call flows but those of a queue and of a BYE that is held', () => {
     expect(
       caseNames.filter((name) => findings('duration-mismatch', caseLines(name) as any).length > 0),
-    ).toEqual(['relay-named-in-header']);
+    ).toEqual(['border-holds-bye', 'relay-named-in-header']);
   });
 });
 

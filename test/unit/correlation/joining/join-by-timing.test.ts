@@ -1,6 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 
-import { MAX_RIVALS } from '../../../../src/correlation/joining/timing/relay-finder.js';
+import { MAX_RIVALS } from '../../../../src/correlation/joining/cause-finder.js';
 import { correlate } from '../../../support/correlate.js';
 import {
   DESK,
@@ -26,7 +26,7 @@ describe('a leg that a relay made of another', () => {
       code: 'joined-by-timing',
       node: 'tap',
       detail:
-        'b began 30 ms after a, from 192.0.2.20, with the same caller; it was answered 5 ms sooner and ended 10 ms apart',
+        "b began 30 ms after a and was answered 5 ms from that leg's outcome; it came from the host that the call was sent to, it has the same caller, it has the same callee, they ended 10 ms apart",
     });
   });
 
@@ -35,11 +35,17 @@ describe('a leg that a relay made of another', () => {
     ['is answered 251 ms sooner', { times: [30, 4749, 65_000] }, false],
     ['is answered later', { times: [30, 5001, 65_000] }, false],
     ['ends 1 s later', { times: [30, 4995, 66_000] }, true],
-    ['ends over 1 s sooner', { times: [30, 4995, 63_999] }, false],
+    ['ends over 1 s sooner', { times: [30, 4995, 63_999] }, true],
+    ['ends over 1 s sooner at another phone', { to: '2003', times: [30, 4995, 63_999] }, false],
+    ['ends over 5 s sooner', { times: [30, 4995, 59_999] }, false],
     ['starts sooner', { times: [-1, 4995, 65_000] }, false],
     ['fails', { status: 486, times: [30, 4995] }, false],
-    ['has another caller', { from: 'carol' }, false],
-    ['leaves another host', { source: FAR }, false],
+    ['has another caller', { from: 'carol' }, true],
+    ['has another caller and callee', { from: 'carol', to: '2003' }, false],
+    ['leaves another host', { source: FAR }, true],
+    ['leaves another host for another caller', { source: FAR, from: 'carol' }, false],
+    ["leaves the caller's own host", { source: PHONE }, false],
+    ['comes in beside the call', { source: FAR, destination: PBX }, false],
     ['has no addresses', { source: null, destination: null }, false],
     ['is on another clock', { node: 'other' }, false],
     ['has an icid of its own', { headers: ['P-Charging-Vector: icid-value=new'] }, true],
@@ -67,18 +73,24 @@ describe('a leg that a relay made of another', () => {
     expect(grouped([inbound({ to: dialled }), outbound({ to })])).toHaveLength(joins ? 1 : 2);
   });
 
-  it('is not joined by an anonymous caller, but is by its SDP', () => {
+  it('from an anonymous caller is joined by its host, or else by its SDP', () => {
     const from = 'anonymous';
-    expect(grouped([inbound({ from }), outbound({ from })])).toEqual(['a', 'b']);
+    expect(grouped([inbound({ from }), outbound({ from, to: '2003' })])).toEqual(['a+b']);
+    expect(grouped([inbound({ from }), outbound({ from, to: '2003', source: FAR })])).toEqual([
+      'a',
+      'b',
+    ]);
     const border = { from, sdpOrigin: 7 };
     expect(grouped([inbound(border), outbound({ ...border, source: FAR })])).toEqual(['a+b']);
   });
 
   it.each([
     ['202-555-0123', '+12025550123', 1],
-    ['Unavailable', 'Unavailable', 2],
+    ['Unavailable', 'carol', 2],
   ])('from %s, sent on as from %s, makes %d', (from, sentAs, count) => {
-    expect(grouped([inbound({ from }), outbound({ from: sentAs })])).toHaveLength(count);
+    expect(grouped([inbound({ from }), outbound({ from: sentAs, to: '2003' })])).toHaveLength(
+      count,
+    );
   });
 
   it.each([
