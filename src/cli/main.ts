@@ -11,6 +11,7 @@ const COMMANDS: readonly (readonly [name: string, summary: string, load: Load])[
   ['serve', 'run the service', () => import('./serve.js')],
   ['local', 'run the service on a Postgres and a Kafka of its own', () => import('./local.js')],
   ['correlate', 'turn files of SIP events into sessions, without servers', () => import('./correlate.js')],
+  ['discover', 'suggest the elements and accounts to declare, from traffic', () => import('./discover.js')],
   ['import', 'write files of SIP events into the ledger', () => import('./import.js')],
   ['export', 'write the billing feed into a folder as CSV files', () => import('./export.js')],
   ['reconcile', "compare a switch's or a partner's call records with the ledger", () => import('./reconcile.js')],

@@ -10,23 +10,30 @@ import { UserError } from '../../support/errors.js';
 import { nameOf } from '../../traces/index.js';
 import type { InputFiles } from './input-files.js';
 
+type Add = (event: SipEvent) => void;
+
 /** Deriving the sessions needs the rest. */
 const HEAP_FOR_FACTS = 0.6;
 const CHECK_HEAP_EVERY = 4096;
 
-/** The sessions of these files, made in memory. */
+/** The sessions of these files, made in memory. `onEvent` is shown each of their events. */
 export async function correlateFiles(
   paths: readonly string[],
   files: InputFiles,
   policy: Policy,
+  onEvent?: Add,
 ): Promise<Session[]> {
   const correlator = new Correlator(policy);
-  for (const path of paths) await addFile(path, files, correlator);
+  for (const path of paths)
+    await addFile(path, files, (event) => {
+      correlator.add(event);
+      onEvent?.(event);
+    });
   return correlator.finish();
 }
 
 /** Messages pasted without any times still show a call's outcome. Among timed ones they are rejects. */
-async function addFile(path: string, files: InputFiles, correlator: Correlator): Promise<void> {
+export async function addFile(path: string, files: InputFiles, add: Add): Promise<void> {
   const untimed: [InputRecord, Rejection][] = [];
   let hasTimes = false;
   let count = 0;
@@ -34,7 +41,7 @@ async function addFile(path: string, files: InputFiles, correlator: Correlator):
     files.countFurther(results.length - 1);
     for (const result of results) {
       if ('reason' in result) files.reject(record, result);
-      else correlator.add(result);
+      else add(result);
     }
   };
   for await (const record of files.read(path)) {

@@ -115,11 +115,11 @@ export class InputFiles {
   }
 
   /** Prints the closing count. Anything that was not used makes the exit status 1. */
-  close(sessions: number): void {
+  close(sessions?: number): void {
     const { records, rejects, unreadFiles } = this;
     const counts = [
       counted(records - rejects, 'event'),
-      counted(sessions, 'session'),
+      ...(sessions === undefined ? [] : [counted(sessions, 'session')]),
       counted(rejects, 'reject'),
       ...(unreadFiles > 0 ? [`${counted(unreadFiles, 'file')} not read in full`] : []),
     ];

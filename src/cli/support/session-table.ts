@@ -1,34 +1,54 @@
-import type { Session } from '../../correlation/session.js';
+import type { Session, SessionCharge } from '../../correlation/session.js';
+import { userOf } from '../../sip/uri.js';
 import { printable } from './terminal.js';
 
 const WIDEST = 40;
 
+type Cell = string | number | null | undefined;
+
+interface Column {
+  readonly title: string;
+  readonly ofSession: (session: Session) => Cell;
+  /** For the line of each charge after a session's first. */
+  readonly ofPart?: (charge: SessionCharge) => Cell;
+  readonly isNumber?: true;
+}
+
 // prettier-ignore
-const COLUMNS: readonly (readonly [title: string, value: (session: Session) => string | number | null | undefined])[] = [
-  ['STARTED (UTC)', ({ startedAt }) => startedAt?.slice(0, 19).replace('T', ' ')],
-  ['METHOD', ({ method }) => method],
-  ['STATE', ({ state }) => state],
-  ['CODE', ({ statusCode }) => statusCode],
-  ['SECONDS', ({ durationMs }) => (durationMs === null ? null : (durationMs / 1000).toFixed(3))],
-  ['FROM', ({ callingParty }) => callingParty],
-  ['TO', ({ calledParty }) => calledParty],
-  ['ICID', ({ icid }) => icid],
-  ['HOPS', ({ hops }) => hops.length],
-  ['FINDINGS', ({ findings }) => [...new Set(findings.map(({ code }) => code))].join(' ')],
+const COLUMNS: readonly Column[] = [
+  { title: 'STARTED (UTC)', ofSession: ({ startedAt }) => startedAt?.slice(0, 19).replace('T', ' ') },
+  { title: 'METHOD', ofSession: ({ method }) => method },
+  { title: 'STATE', ofSession: ({ state }) => state, ofPart: () => '+ part' },
+  { title: 'CODE', ofSession: ({ statusCode }) => statusCode, isNumber: true },
+  { title: 'SECONDS', ofSession: secondsOf, ofPart: secondsOf, isNumber: true },
+  { title: 'FROM', ofSession: ({ callingParty }) => callingParty, ofPart: ({ party }) => party },
+  { title: 'TO', ofSession: ({ calledParty }) => calledParty, ofPart: ({ to }) => to },
+  { title: 'PAYER', ofSession: ({ charges }) => payerOf(charges[0]), ofPart: payerOf },
+  { title: 'ICID', ofSession: ({ icid }) => icid },
+  { title: 'HOPS', ofSession: ({ hops }) => hops.length, isNumber: true },
+  { title: 'FINDINGS', ofSession: ({ findings }) => [...new Set(findings.map(({ code }) => code))].join(' ') },
 ];
 
-const NUMBERS: ReadonlySet<string> = new Set(['CODE', 'SECONDS', 'HOPS']);
+function secondsOf({ durationMs }: { readonly durationMs: number | null }): Cell {
+  return durationMs === null ? null : (durationMs / 1000).toFixed(3);
+}
 
-/** A line of titles and a line for each session, for people to read. */
+function payerOf(charge: SessionCharge | undefined): Cell {
+  if (!charge?.chargeable) return null;
+  return charge.account ?? (charge.party && userOf(charge.party));
+}
+
+/** A line of titles, a line for each session and one for each further part, for people to read. */
 export function sessionTable(sessions: readonly Session[]): string {
-  const columns = COLUMNS.map(([title, valueOf]) => {
-    const cells = [title, ...sessions.map((session) => printable(String(valueOf(session) ?? '-')))];
+  const columns = COLUMNS.map(({ title, ofSession, ofPart = (): Cell => '', isNumber = false }) => {
+    const values = sessions.flatMap((one) => [ofSession(one), ...one.charges.slice(1).map(ofPart)]);
+    const cells = [title, ...values.map((value) => printable(String(value ?? '-')))];
     if (title === 'FINDINGS') return cells;
     const width = cells.reduce((widest, { length }) => Math.max(widest, length), 0);
-    return cells.map((cell) => fitted(cell, Math.min(width, WIDEST), NUMBERS.has(title)));
+    return cells.map((cell) => fitted(cell, Math.min(width, WIDEST), isNumber));
   });
   const lineAt = (row: number): string => columns.map((cells) => cells[row]).join('  ');
-  return Array.from({ length: sessions.length + 1 }, (_, row) => lineAt(row).trimEnd()).join('\n');
+  return (columns[0] ?? []).map((_, row) => lineAt(row).trimEnd()).join('\n');
 }
 
 function fitted(cell: string, width: number, isNumber: boolean): string {
