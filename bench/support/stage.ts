@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import type { Kafka, Message } from 'kafkajs';
 import pg from 'pg';
 
-import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
+import { createKafka } from '../../src/ingest/kafka/kafkajs/client.js';
+import { ensureTopic } from '../../src/ingest/kafka/topics.js';
 import { kafkaSettings, type KafkaSettings } from '../../src/ingest/kafka/settings.js';
 import { findKafka } from '../../src/local/kafka-jars.js';
 import { LocalKafka } from '../../src/local/kafka.js';

@@ -58,9 +58,10 @@ export class HepStreams<Origin> {
     if (!packet.isStream || !packet.isSip) return false;
     const text = packet.payload().toString('latin1');
     const key = `${sender} ${packet.flow}`;
-    const flow = this.flows.get(key) ?? { text: '', pieces: [] };
-    if (!flow.text && (!text.trim() || isOneMessage(text))) return false;
+    const held = this.flows.get(key);
+    if (!held && (isOneMessage(text) || !text.trim())) return false;
 
+    const flow = held ?? { text: '', pieces: [] };
     const envelope = packet.with(Buffer.alloc(0));
     if (envelope.end > MAX_ENVELOPE_BYTES) return false;
     const cost = PIECE_BYTES + envelope.end + text.length;

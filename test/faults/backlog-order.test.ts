@@ -3,7 +3,8 @@ import { afterEach, expect, it } from '@jest/globals';
 import type { Message } from 'kafkajs';
 
 import type { ConsumedBatch } from '../../src/ingest/kafka/consumer/batcher.js';
-import { createKafka, ensureTopic } from '../../src/ingest/kafka/client.js';
+import { createKafka } from '../../src/ingest/kafka/kafkajs/client.js';
+import { ensureTopic } from '../../src/ingest/kafka/topics.js';
 import { CompactionGuard } from '../../src/ingest/kafka/consumer/compaction-guard.js';
 import { GroupMember } from '../../src/ingest/kafka/consumer/group-member.js';
 import type { Positions } from '../../src/ingest/kafka/consumer/positions.js';

@@ -1,13 +1,17 @@
 // All that needs a broker of its own shares this one, since a broker is slow to start.
 import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import kafkajs, { type AclOperationTypes } from 'kafkajs';
 
-import { ensureTopic } from '../../src/ingest/kafka/client.js';
+import { ensureTopic } from '../../src/ingest/kafka/topics.js';
 import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import type { LocalKafka } from '../../src/local/kafka.js';
 import { freePort } from '../../src/local/ports.js';
@@ -19,8 +23,11 @@ import { createDatabase } from '../support/postgres.js';
 import { publish } from '../support/publish.js';
 import { scratchFolder } from '../support/scratch-folder.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
+import { shortCallEvents, shortCallSession } from '../support/short-call.js';
 import {
   holdCommits,
+  logged,
+  metricOf,
   offsetsRead,
   setTopic,
   SMALL_BATCHES,
@@ -39,6 +46,13 @@ function makeCertificate(folder: string, name: string) {
   const request = `req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=${name} -addext subjectAltName=IP:127.0.0.1`;
   execFileSync('openssl', [...request.split(' '), '-out', cert, '-keyout', key], { stdio: 'pipe' });
   return { cert, key };
+}
+
+/** An unsigned JWT, whose subject and times the broker's own validator checks. */
+function tokenFor(seconds: number) {
+  const exp = Math.floor(Date.now() / 1000) + seconds;
+  const parts = [{ alg: 'none' }, { sub: 'ledger', iat: exp - 7200, exp }];
+  return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')}.`;
 }
 
 describeWithKafka('a broker of its own', () => {
@@ -72,7 +86,10 @@ describeWithKafka('a broker of its own', () => {
         'listener.name.sasl_ssl.sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-512',
         'listener.name.sasl_ssl.plain.sasl.jaas.config': `${LOGIN_MODULES}.plain.PlainLoginModule required user_ledger="${PASSWORD}" user_guest="${PASSWORD}";`,
         'listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config': scram,
-        'listener.name.sasl_plaintext.sasl.enabled.mechanisms': 'SCRAM-SHA-256',
+        'listener.name.sasl_plaintext.sasl.enabled.mechanisms': 'SCRAM-SHA-256,OAUTHBEARER',
+        'listener.name.sasl_plaintext.oauthbearer.sasl.jaas.config': `${LOGIN_MODULES}.oauthbearer.OAuthBearerLoginModule required;`,
+        // A client logs in again 10 s before its session ends.
+        'listener.name.sasl_plaintext.oauthbearer.connections.max.reauth.ms': '12000',
         'listener.name.sasl_plaintext.scram-sha-256.sasl.jaas.config': scram,
       },
     });
@@ -142,6 +159,107 @@ describeWithKafka('a broker of its own', () => {
         stderr: expect.stringMatching(/cannot use the Kafka TLS files: .*mismatch/),
       });
     });
+  });
+
+  describe('with OAUTHBEARER', () => {
+    const SECRET = 'correct horse:&';
+    let grants = 0;
+    const tokenServer = createServer(async (request, response) => {
+      const isKnown =
+        request.headers.authorization === `Basic ${btoa('ledger:correct%20horse%3A%26')}` &&
+        (await text(request)) === 'grant_type=client_credentials&scope=kafka';
+      if (isKnown) grants++;
+      const grant = { access_token: tokenFor(600), token_type: 'Bearer', expires_in: 2 };
+      response.writeHead(isKnown ? 200 : 401);
+      response.end(JSON.stringify(isKnown ? grant : { error: 'invalid_client' }));
+    });
+    beforeAll(() => once(tokenServer.listen(0, '127.0.0.1'), 'listening'));
+    afterAll(() => void tokenServer.close().closeAllConnections());
+
+    const withOauth = (settings: Environment) => ({
+      ...kafkaEnvironment([`127.0.0.1:${ports.SASL_PLAINTEXT}`]),
+      HOPLEDGER_KAFKA_SASL_MECHANISM: 'OAUTHBEARER',
+      HOPLEDGER_KAFKA_OAUTH_EXTENSIONS: 'logicalCluster=lkc-1,identityPoolId=pool-1',
+      ...settings,
+    });
+    const asClient = (secret: string) =>
+      withOauth({
+        HOPLEDGER_KAFKA_OAUTH_TOKEN_URL: `http://127.0.0.1:${(tokenServer.address() as AddressInfo).port}/token`,
+        HOPLEDGER_KAFKA_OAUTH_CLIENT_ID: 'ledger',
+        HOPLEDGER_KAFKA_OAUTH_CLIENT_SECRET: secret,
+        HOPLEDGER_KAFKA_OAUTH_SCOPE: 'kafka',
+      });
+
+    it('is written and read by client credentials, with new tokens as they age', async () => {
+      const service = await Service.start(asClient(SECRET));
+      const before = grants;
+      await eventually(() => expect(grants).toBeGreaterThan(before + 3));
+      const simulate = ['simulate', '--plain', '--calls', '3'];
+      expect(await runHopledger(simulate, service.env)).toMatchObject({ status: 0 });
+      await service.settledSessions(3);
+      expect(logged(service, 'reading from Kafka has stopped')).toEqual([]);
+      expect(await service.stop()).toBe(0);
+    });
+
+    it("gives the token server's reason, and never the secret", async () => {
+      const env = { ...asClient('wrong-horse'), HOPLEDGER_LOG_LEVEL: 'debug' };
+      const service = await Service.start(env, { ready: false });
+      await untilNotReady(service, /cannot get an OAuth token from .* 401 with invalid_client/);
+      expect(await service.stop()).toBe(0);
+      expect(service.log).not.toContain('-horse');
+    });
+
+    it('says what is wrong with a token file, and reads it again', async () => {
+      const file = join(folder, 'token');
+      const env = withOauth({
+        HOPLEDGER_KAFKA_OAUTH_TOKEN_FILE: file,
+        HOPLEDGER_LOG_LEVEL: 'debug',
+      });
+      const service = await Service.start(env, { ready: false });
+      await untilNotReady(service, /cannot get an OAuth token from .*token: ENOENT/);
+      writeFileSync(file, tokenFor(-60));
+      await untilNotReady(service, /the broker refuses the OAuth token: .*invalid_token/);
+      const token = tokenFor(600);
+      writeFileSync(file, `${token}\n`);
+      await untilReady(service);
+      expect(await service.stop()).toBe(0);
+      expect(service.log).not.toContain(token.split('.')[0]);
+    });
+  });
+
+  it('has bits flipped in a segment: those batches are loud rejects, and the rest is billed', async () => {
+    const env = kafkaEnvironment(kafka.brokers);
+    const settings = kafkaSettings.parse({ topic: env.HOPLEDGER_KAFKA_TOPIC, partitions: 1 });
+    await withAdmin(env, (admin) => ensureTopic(admin, settings));
+    const send = (name: string) =>
+      publish(
+        env,
+        shortCallEvents(name).map((event) => JSON.stringify(event)),
+      );
+    for (const name of ['first', 'longer', 'second', 'last']) await send(name);
+
+    const segment = join(folder, 'kafka', 'data', `${settings.topic}-0`, `${'0'.repeat(20)}.log`);
+    const bytes = readFileSync(segment);
+    const after = (start: number) => start + 12 + bytes.readUInt32BE(start + 8);
+    // The second call's BYE comes 40 minutes later, and the last batch claims 16 million offsets.
+    bytes[bytes.indexOf('T10:01:05', after(0)) + 4]! ^= 4;
+    bytes[after(after(after(0))) + 23]! ^= 1;
+    writeFileSync(segment, bytes, { flag: 'r+' });
+
+    const service = await Service.start(env);
+    await service.settledSessions(2);
+    await send('third');
+    const sessions = await service.settledSessions(3);
+    sessions.sort((a, b) => a.icid.localeCompare(b.icid));
+    expect(sessions).toMatchObject(['first', 'second', 'third'].map(shortCallSession));
+    const { items } = await service.get('/v1/rejects?code=damaged-batch');
+    expect(items.map(({ origin }: any) => origin.replace(/.*@/, '')).sort()).toEqual(['18', '6']);
+    expect(await metricOf(service, 'hopledger_rejects_total')).toBeGreaterThanOrEqual(2);
+    expect(logged(service, 'a Kafka batch cannot be read')[0]).toMatchObject({
+      level: 'error',
+      reason: expect.stringMatching(/offsets 6 to 11 .* checksum is wrong/),
+    });
+    expect(await service.stop()).toBe(0);
   });
 
   describe('with ACLs', () => {

@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 
 import { expect, it } from '@jest/globals';
 
-import { ensureTopic } from '../../src/ingest/kafka/client.js';
+import { ensureTopic } from '../../src/ingest/kafka/topics.js';
 import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import { Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';

@@ -1,6 +1,6 @@
 import type { Message } from 'kafkajs';
 
-import { createKafka } from '../../src/ingest/kafka/client.js';
+import { createKafka } from '../../src/ingest/kafka/kafkajs/client.js';
 import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
 import type { Environment } from './hopledger.js';
 

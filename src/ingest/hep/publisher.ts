@@ -1,7 +1,8 @@
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { sleep } from '../../support/loop.js';
-import { EventProducer, isTooLarge } from '../kafka/event-producer.js';
+import { isTooLarge } from '../kafka/errors.js';
+import { EventProducer } from '../kafka/event-producer.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { Backlog } from './backlog.js';
 import { halvesOf, recordsOf, type Batch } from './batch.js';

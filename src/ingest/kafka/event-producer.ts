@@ -1,10 +1,10 @@
-import './kafkajs/produce-request.js';
-
 import kafkajs, { type Admin, type ICustomPartitioner, type Message, type Producer } from 'kafkajs';
 
 import { UserError } from '../../support/errors.js';
-import { createKafka, ensureTopic } from './client.js';
+import { ALL_REPLICAS, createKafka } from './kafkajs/client.js';
+import { isTooLarge, needing } from './errors.js';
 import type { KafkaSettings } from './settings.js';
+import { ensureTopic } from './topics.js';
 
 /** A batch stops growing here. With one more event it is still under a broker's limit of 1 MiB. */
 export const BATCH_BYTES = 400_000;
@@ -13,11 +13,6 @@ const CONNECT_WITHIN_MS = 30_000;
 
 /** A retry would give any other message a new partition, where its loss could not be seen. */
 export type Addressed = Message & ({ key: string } | { partition: number });
-
-/** Over the topic's max.message.bytes or segment.bytes, so that no retry can help. */
-export function isTooLarge(error: unknown): boolean {
-  return /^(MESSAGE|RECORD_LIST)_TOO_LARGE$/.test((error as { type?: string }).type ?? '');
-}
 
 interface Connection {
   readonly admin: Admin;
@@ -103,7 +98,9 @@ export class EventProducer {
   /** A retry in kafkajs skips the brokers that have answered, even if they now lead more partitions. */
   private async produce(producer: Producer, messages: Addressed[]): Promise<void> {
     this.unacknowledged.clear();
-    const answers = await producer.send({ topic: this.settings.topic, messages, acks: -1 });
+    const { topic } = this.settings;
+    const sending = producer.send({ topic, messages, ...ALL_REPLICAS });
+    const answers = await needing({ TOPIC: `Write on the topic ${topic}` }, sending);
     for (const { partition } of answers) this.unacknowledged.delete(partition);
     if (this.unacknowledged.size > 0)
       throw new Error(`no broker acknowledged partition ${[...this.unacknowledged].join(', ')}`);

@@ -15,7 +15,7 @@ import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
 import type { Load } from '../batch/held-legs.js';
-import { createKafka } from './client.js';
+import { createKafka } from './kafkajs/client.js';
 import type { ConsumedBatch } from './consumer/batcher.js';
 import { ConsumerSession, JOINING, type Problem } from './consumer/consumer-session.js';
 import { ReadProgress } from './consumer/read-progress.js';

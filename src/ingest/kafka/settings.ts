@@ -10,6 +10,9 @@ const broker = z
 const allOrNone = (...values: unknown[]): boolean =>
   new Set(values.map((value) => value === undefined)).size === 1;
 
+const isTokenUrl = (url: string): boolean =>
+  /^https?:\/\/[^/@]+(\/|$)/.test(url) && URL.canParse(url);
+
 export const kafkaSettings = z
   .strictObject({
     brokers: listOf(broker)
@@ -53,16 +56,47 @@ export const kafkaSettings = z
     saslMechanism: z
       .string()
       .toLowerCase()
-      .pipe(z.enum(['plain', 'scram-sha-256', 'scram-sha-512']))
+      .pipe(z.enum(['plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer']))
       .optional()
-      .describe('How to log in to the brokers: plain, scram-sha-256 or scram-sha-512.'),
+      .describe(
+        'How to log in to the brokers: plain, scram-sha-256, scram-sha-512 or oauthbearer.',
+      ),
     saslUsername: text.optional().describe('The user name for SASL.'),
     saslPassword: text.optional().describe('The password for SASL.'),
+    oauthTokenFile: text
+      .optional()
+      .describe('For oauthbearer: a file that holds the token, and is read at each login.'),
+    oauthTokenUrl: text
+      .refine(isTokenUrl, 'expected an http or https URL with no password in it')
+      .optional()
+      .describe('For oauthbearer: where to get tokens by client credentials.'),
+    oauthClientId: text.optional().describe('The client id for `oauthTokenUrl`.'),
+    oauthClientSecret: text.optional().describe('The client secret for `oauthTokenUrl`.'),
+    oauthScope: text.optional().describe('The scope to ask `oauthTokenUrl` for.'),
+    oauthExtensions: listOf(
+      z
+        .string()
+        .trim()
+        .regex(/^[a-z]+=[ -~]+$/i, 'expected name=value'),
+    )
+      .default([])
+      .describe('SASL extensions to send with the token, each as name=value.'),
   })
   .refine(
     ({ saslMechanism, saslUsername, saslPassword }) =>
-      allOrNone(saslMechanism, saslUsername, saslPassword),
+      saslMechanism === 'oauthbearer' || allOrNone(saslMechanism, saslUsername, saslPassword),
     'saslMechanism, saslUsername and saslPassword go together',
+  )
+  .refine(
+    ({ saslMechanism, oauthTokenFile, oauthTokenUrl }) =>
+      [oauthTokenFile, oauthTokenUrl].filter(Boolean).length ===
+      Number(saslMechanism === 'oauthbearer'),
+    'saslMechanism oauthbearer goes with either oauthTokenFile or oauthTokenUrl',
+  )
+  .refine(
+    ({ oauthTokenUrl, oauthClientId, oauthClientSecret }) =>
+      allOrNone(oauthTokenUrl, oauthClientId, oauthClientSecret),
+    'oauthTokenUrl, oauthClientId and oauthClientSecret go together',
   )
   .refine(
     ({ tlsCertFile, tlsKeyFile }) => allOrNone(tlsCertFile, tlsKeyFile),

@@ -1,11 +1,8 @@
 import type { Kafka, Message, Producer } from 'kafkajs';
 
-import {
-  createKafka,
-  ensureTopic,
-  fetchWatermarks,
-  type Watermarks,
-} from '../../../ingest/kafka/client.js';
+import { ALL_REPLICAS, createKafka } from '../../../ingest/kafka/kafkajs/client.js';
+import { ensureTopic, fetchWatermarks, type Watermarks } from '../../../ingest/kafka/topics.js';
+import { needing } from '../../../ingest/kafka/errors.js';
 import { BATCH_BYTES } from '../../../ingest/kafka/event-producer.js';
 import type { KafkaSettings } from '../../../ingest/kafka/settings.js';
 import type { FeedCursor } from '../../../ledger/positions/feed-checkpoints.js';
@@ -75,7 +72,7 @@ export class TopicWriter {
     return this.inTime(async () => {
       const transaction = await producer.transaction();
       for (const messages of batchesOf(records)) {
-        const [written] = await transaction.send({ topic, messages, acks: -1 });
+        const [written] = await transaction.send({ topic, messages, ...ALL_REPLICAS });
         const offset = BigInt(written?.baseOffset ?? -1);
         if (offset < this.endOffset) throw new Error(`the topic ${topic} has lost its end`);
         this.endOffset = offset + BigInt(messages.length);
@@ -100,7 +97,11 @@ export class TopicWriter {
       const fail = (): void => reject(closed.signal.reason as Error);
       closed.signal.addEventListener('abort', fail, { signal: done.signal });
     });
-    return Promise.race([work(), cut]).finally(() => {
+    const needs = {
+      TOPIC: `Write on the topic ${this.topic}`,
+      TRANSACTIONAL_ID: `Write on the transactional id hopledger-${this.topic}`,
+    };
+    return Promise.race([needing(needs, work()), cut]).finally(() => {
       clearTimeout(timer);
       done.abort();
     });

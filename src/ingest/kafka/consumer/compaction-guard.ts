@@ -1,6 +1,6 @@
 import kafkajs, { type Admin } from 'kafkajs';
 
-import { isDenied } from '../kafkajs/authorization.js';
+import { deniedIn } from '../errors.js';
 import type { RecordBatch } from '../records/record-batch.js';
 
 const CHECK_EVERY_MS = 10_000;
@@ -28,8 +28,8 @@ export class CompactionGuard {
   /** Only compaction leaves gaps. They outlast it, so the settings have the last word. */
   checkBatches(from: bigint, batches: readonly RecordBatch[]): void {
     if (!this.areSettingsHidden) return;
-    const hasGap = ({ baseOffset, next, count }: RecordBatch, at: number): boolean =>
-      baseOffset > (batches[at - 1]?.next ?? from) || count < next - baseOffset;
+    const hasGap = ({ baseOffset, next, count, damage }: RecordBatch, at: number): boolean =>
+      !damage && (baseOffset > (batches[at - 1]?.next ?? from) || count < next - baseOffset);
     if (batches.some(hasGap)) {
       throw new Error(
         `the topic ${this.topic} has been compacted, ${ADVICE}, and give this user DescribeConfigs on it`,
@@ -46,7 +46,7 @@ export class CompactionGuard {
       });
       return resources[0]?.configEntries[0]?.configValue ?? null;
     } catch (error) {
-      if (isDenied(error)) return null;
+      if (deniedIn(error)) return null;
       throw error;
     }
   }

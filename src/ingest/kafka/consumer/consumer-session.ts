@@ -5,7 +5,9 @@ import type { Admin } from 'kafkajs';
 import type { Database } from '../../../ledger/postgres/database.js';
 import { messageOf } from '../../../support/errors.js';
 import { sleep } from '../../../support/loop.js';
-import { createKafka, ensureTopic } from '../client.js';
+import { createKafka } from '../kafkajs/client.js';
+import { ensureTopic } from '../topics.js';
+import { withMissingAcl } from '../errors.js';
 import type { KafkaSettings } from '../settings.js';
 import { CompactionGuard } from './compaction-guard.js';
 import { GroupMember, type WriteBatch } from './group-member.js';
@@ -85,7 +87,9 @@ export class ConsumerSession {
 
   readonly end = (cause: unknown): void => {
     const source = cause instanceof PostgresFault ? 'postgres' : 'kafka';
-    this.ended.abort({ source, reason: messageOf(cause) } satisfies Problem);
+    const { topic, groupId } = this.settings;
+    const needs = { TOPIC: `Read on the topic ${topic}`, GROUP: `Read on the group ${groupId}` };
+    this.ended.abort({ source, reason: messageOf(withMissingAcl(cause, needs)) } satisfies Problem);
   };
 
   /** Resolves to the cause of its end, as soon as it stops taking records. */

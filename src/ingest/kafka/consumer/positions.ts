@@ -13,7 +13,7 @@ import type { Database } from '../../../ledger/postgres/database.js';
 import { saveRejects } from '../../../ledger/write/rejects.js';
 import { log } from '../../../support/log.js';
 import { metrics } from '../../../support/metrics.js';
-import { fetchWatermarks, type Watermarks } from '../client.js';
+import { fetchWatermarks, type Watermarks } from '../topics.js';
 import { PostgresFault, type PostgresCalls } from './postgres-calls.js';
 
 /** Where the partitions stood in the database, and where they ended in Kafka just after `at`. */

@@ -3,7 +3,7 @@ import { Gauge } from 'prom-client';
 import type { Position } from '../../../ledger/positions/kafka-offsets.js';
 import type { GracePeriod } from '../../../support/grace-period.js';
 import { metrics } from '../../../support/metrics.js';
-import type { Watermarks } from '../client.js';
+import type { Watermarks } from '../topics.js';
 
 /** Where every partition ended at one time of the database's clock. */
 interface WatermarkSample {

@@ -1,17 +1,14 @@
-// kafkajs copies a record's value ten times on its way to the socket, and sums it byte by byte:
-// that was most of the bridge's CPU. Requests of the bridge's shape are written here, in one pass.
+// Produce requests of the bridge's shape, written in one pass.
 // https://kafka.apache.org/protocol#The_Messages_Produce
 import { createRequire } from 'node:module';
 
 import type { Message } from 'kafkajs';
 
 import { crc32c } from '../records/crc32c.js';
-import { wrap } from './wrap.js';
 
 interface Encoder {
   buf: Buffer;
   offset: number;
-  readonly buffer: Buffer;
   writeInt8(value: number): this;
   writeInt16(value: number): this;
   writeInt32(value: number): this;
@@ -20,7 +17,7 @@ interface Encoder {
   writeBuffer(value: Buffer): this;
 }
 
-interface Request {
+export interface ProduceRequest {
   acks: number;
   timeout: number;
   compression?: number;
@@ -28,14 +25,11 @@ interface Request {
   topicData: { topic: string; partitions: { partition: number; messages: Message[] }[] }[];
 }
 
-type Protocol = (of: { version: number }) => (request: Request) => { request: object };
-
 const require = createRequire(import.meta.url);
 const Encoder = require('kafkajs/src/protocol/encoder') as {
   new (size: number): Encoder;
   sizeOfVarInt(value: number): number;
 };
-const produce = require('kafkajs/src/protocol/requests/produce') as { protocol: Protocol };
 
 /** Versions 3 to 7, the last that kafkajs knows, are laid out alike. */
 const FIRST_VERSION = 3;
@@ -43,31 +37,15 @@ const MAGIC = 2;
 /** More than the fields around a value, or around a request, ever take. */
 const ROOM = 512;
 
-/** The buffers whose first `ROOM` bytes are free for the headers of their request. */
-const withRoom = new WeakSet<ArrayBufferLike>();
-
-const { protocol } = produce;
-produce.protocol = (of) => (request) => {
-  const usual = protocol(of)(request);
-  if (of.version >= FIRST_VERSION && isPlain(request))
-    Object.assign(usual.request, { encode: () => encode(request) });
-  return usual;
-};
-
-// A header goes in front of such a request, where kafkajs would copy the request behind the header.
-wrap('protocol/encoder', 'writeEncoder', (append, body: Encoder, header: Encoder) => {
-  const { buffer, byteOffset } = body.buf;
-  if (!withRoom.has(buffer) || header.offset > byteOffset) return append(body);
-  const whole = Buffer.from(buffer, byteOffset - header.offset, header.offset + body.offset);
-  whole.set(header.buffer);
-  return Object.assign(header, { buf: whole, offset: whole.length });
-});
-
 /** One bare value for each partition, from a producer that is not idempotent. */
-function isPlain({ compression, producerId = -1, topicData }: Request): boolean {
+export function isPlain(
+  { compression, producerId = -1, topicData }: ProduceRequest,
+  version: number,
+): boolean {
   const isBare = ({ key, value, headers, timestamp }: Message): boolean =>
     Buffer.isBuffer(value) && (key ?? headers ?? timestamp) === undefined;
   return (
+    version >= FIRST_VERSION &&
     !compression &&
     producerId === -1 &&
     topicData.every(({ partitions }) =>
@@ -76,15 +54,14 @@ function isPlain({ compression, producerId = -1, topicData }: Request): boolean 
   );
 }
 
-function encode({ acks, timeout, topicData }: Request): Encoder {
+export function encodePlain({ acks, timeout, topicData }: ProduceRequest): Encoder {
   const valueOf = (messages: Message[]): Buffer => messages[0]?.value as Buffer;
-  let size = 2 * ROOM;
+  let size = ROOM;
   for (const { partitions } of topicData)
     for (const { messages } of partitions) size += ROOM + valueOf(messages).length;
 
   const out = new Encoder(1);
-  out.buf = Buffer.allocUnsafeSlow(size).subarray(ROOM);
-  withRoom.add(out.buf.buffer);
+  out.buf = Buffer.allocUnsafeSlow(size);
   out.writeString(null).writeInt16(acks).writeInt32(timeout).writeInt32(topicData.length);
   for (const { topic, partitions } of topicData) {
     out.writeString(topic).writeInt32(partitions.length);

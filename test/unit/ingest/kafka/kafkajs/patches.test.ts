@@ -16,7 +16,7 @@ describe('kafkajs', () => {
   it('has its internals used in one folder only', () => {
     const users = readdirSync('src', { recursive: true, encoding: 'utf8' })
       .filter((file) => file.endsWith('.ts'))
-      .filter((file) => readFileSync(`src/${file}`, 'utf8').includes('kafkajs/src'));
+      .filter((file) => readFileSync(`src/${file}`, 'utf8').match(/kafkajs\/src|patches\.js/));
     expect([...new Set(users.map(dirname))]).toEqual(['ingest/kafka/kafkajs']);
   });
 });

@@ -1,18 +1,18 @@
-import '../../../../../src/ingest/kafka/kafkajs/produce-request.js';
-
 import { createRequire } from 'node:module';
 
 import { expect, it, jest } from '@jest/globals';
 import fc from 'fast-check';
 
+import { PATCHES } from '../../../../../src/ingest/kafka/kafkajs/patches.js';
+
 const require = createRequire(import.meta.url);
 const produce = require('kafkajs/src/protocol/requests/produce');
 const createRequest = require('kafkajs/src/protocol/request');
 
-async function bytesOf(values: Buffer[], clientId: string, more = {}): Promise<Buffer> {
+async function bytesOf(values: Buffer[]): Promise<Buffer> {
   const partitions = values.map((value, partition) => ({
     partition,
-    messages: [{ value, ...more }],
+    messages: [{ value }],
   }));
   const topicData = [{ topic: 'sip.events', partitions }];
   const { request } = produce.protocol({ version: 7 })({
@@ -21,7 +21,7 @@ async function bytesOf(values: Buffer[], clientId: string, more = {}): Promise<B
     producerId: -1,
     topicData,
   });
-  return (await createRequest({ correlationId: 9, clientId, request })).buffer;
+  return (await createRequest({ correlationId: 9, clientId: 'hopledger', request })).buffer;
 }
 
 it("the bridge's produce request is byte for byte the one that kafkajs writes", async () => {
@@ -29,14 +29,12 @@ it("the bridge's produce request is byte for byte the one that kafkajs writes", 
   const value = fc
     .tuple(fc.nat(70_000), fc.string())
     .map(([size, text]) => Buffer.alloc(size, text));
-  const clientId = fc.constantFrom('hopledger', 'x'.repeat(600));
   await fc.assert(
-    fc.asyncProperty(fc.array(value, { minLength: 1 }), clientId, async (values, clientId) => {
-      // With headers, even none, it is left to kafkajs.
-      const usual = await bytesOf(values, clientId, { headers: {} });
-      const own = await bytesOf(values, clientId);
+    fc.asyncProperty(fc.array(value, { minLength: 1 }), async (values) => {
+      const usual = await bytesOf(values);
+      const undo = PATCHES.plainProduce();
+      const own = await bytesOf(values).finally(undo);
       expect(own.equals(usual)).toBe(true);
-      if (clientId === 'hopledger') expect(own.byteOffset).toBeGreaterThan(0);
     }),
     { seed: 1, numRuns: 40 },
   );

@@ -2,12 +2,16 @@ import { describe, expect, it } from '@jest/globals';
 
 import { readBatch, type Slice } from '../../../../../src/ingest/kafka/records/read-batch.js';
 import {
+  placeDamaged,
   splitBatches,
   type RecordBatch,
 } from '../../../../../src/ingest/kafka/records/record-batch.js';
+import { log } from '../../../../../src/support/log.js';
 import { encodeBatch } from './encode-batch.js';
 
 const GZIP = 1;
+
+log.level = 'silent';
 
 const bytesOf = (records: object[], compression = GZIP) =>
   encodeBatch(records, { compression, firstOffset: 100, firstTimestamp: 1_800_000_000_000 });
@@ -65,7 +69,7 @@ describe('a Kafka record batch', () => {
     expect(cut!.bytes.length).toBeLessThan(3_000_000);
   });
 
-  it('is kept as a reject if it is damaged, and the partition goes on', async () => {
+  it('is kept as a reject if it cannot be unpacked, and the partition goes on', async () => {
     const batch = await batchOf(numbered(50));
     batch.body.fill(0xff, 20, 40);
     const last = (await slicesOf(batch)).at(-1)!;
@@ -74,6 +78,35 @@ describe('a Kafka record batch', () => {
       bytes: batch.bytes,
       rejection: { code: 'unprocessable', reason: expect.stringContaining('offsets 100 to 149') },
     });
+  });
+
+  it('with any one bit flipped is read as it was or is a reject, and costs no other batch', async () => {
+    const parts = await Promise.all(
+      [97, 100, 103].map((firstOffset) => encodeBatch(numbered(3), { firstOffset })),
+    );
+    const start = parts[0]!.length;
+    for (let bit = 0; bit < parts[1]!.length * 8; bit++) {
+      // With a wrong length the broker itself cannot find the next batch.
+      if (bit >> 3 >= 8 && bit >> 3 < 12) continue;
+      const bytes = Buffer.concat(parts);
+      bytes[start + (bit >> 3)]! ^= 1 << (bit & 7);
+      const batches = splitBatches(bytes);
+      placeDamaged(batches, 97n, 106n);
+      const records = (await Promise.all(batches.map(recordsOf))).flat();
+      const read = records.map(({ bytes, rejection }) => rejection?.code ?? bytes).join();
+      expect(read).toMatch(/^0,1,2,(0,1,2|damaged-batch),0,1,2$/);
+      expect(batches.map(({ next }) => next).join()).toBe('100,103,106');
+    }
+  });
+
+  it('whose extent is damaged, and that ends its fetch, is passed offset by offset', async () => {
+    const bytes = await bytesOf(numbered(3));
+    bytes[23]! ^= 1;
+    for (const asked of [100n, 101n, 102n]) {
+      const batches = splitBatches(bytes);
+      placeDamaged(batches, asked, 1_000_000_000n);
+      expect(batches[0]!.next).toBe(asked + 1n);
+    }
   });
 
   it('is left for the next fetch if this one ends within it', async () => {
