@@ -29,18 +29,19 @@ const DOORS = {
   traces: ['index'],
 };
 
-const storage = ['postgres', 'rows'];
+const storage = ['postgres', 'rows', 'set-aside'];
 
 /** The same for the parts of src/ledger/. */
 const LEDGER = {
   postgres: ['rows'],
+  'set-aside': ['postgres'],
   positions: storage,
   registrations: storage,
   outbox: storage,
   write: [...storage, 'positions', 'registrations', 'outbox'],
   settle: [...storage, 'registrations', 'outbox', 'write'],
   retention: [...storage, 'positions', 'registrations', 'outbox', 'write'],
-  read: [...storage, 'positions', 'registrations', 'outbox'],
+  read: [...storage, 'positions', 'registrations', 'outbox', 'write'],
 };
 
 const rulesFor = (parent, mayImport) =>

@@ -113,6 +113,13 @@ groups:
         annotations:
           summary: Calls that are over are not reaching the billing feed.
 
+      - alert: HopledgerSessionsSetAside
+        expr: max(hopledger_set_aside_sessions) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Some calls could not be billed and were set aside. GET /v1/set-aside says why.
+
       - alert: HopledgerFeedTopicFailing
         expr: hopledger_feed_topic_failing == 1
         for: 5m

@@ -41,9 +41,13 @@ const CURRENT: Schema = {
   join_keys: joinKeys,
   timing_marks: { leg: key('leg'), bucket: 'bucket - ((1000 - $1::integer)::bigint * 450 << 32)' },
   session_rows: { id: uuid('id'), icid: key('icid'), first_seen_at: earlier('first_seen_at') },
-  session_states: { id: uuid('id'), leg_keys: legKeys },
-  record_rows: { id: uuid('id'), sequence: sequenceOf('record_rows') },
-  deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('record_rows') },
+  session_states: {
+    id: uuid('id'),
+    leg_keys: legKeys,
+    record: sequenceOf('records').replace('sequence', 'record'),
+  },
+  records: { id: uuid('id'), sequence: sequenceOf('records') },
+  deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('records') },
 };
 
 interface Filling {

@@ -19,6 +19,7 @@ import { IdentitiesController } from './registrations/identities.controller.js';
 import { ExportController } from './sessions/export.controller.js';
 import { SessionFilters } from './sessions/session-parameters.js';
 import { SessionsController } from './sessions/sessions.controller.js';
+import { SetAsideController } from './sessions/set-aside.controller.js';
 import { SettlementController } from './sessions/settlement.controller.js';
 
 @Module({
@@ -29,6 +30,7 @@ import { SettlementController } from './sessions/settlement.controller.js';
     SettlementController,
     EventsController,
     RejectsController,
+    SetAsideController,
     ChargingFunctionsController,
     DeliveriesController,
     IdentitiesController,

@@ -37,8 +37,7 @@ export class SettlingJob implements OnApplicationBootstrap, OnModuleDestroy {
   );
   private readonly health = new SettlingHealth();
   private readonly grace: GracePeriod;
-  /** All that was due by this time of the input is in the feed. */
-  private settledThrough = Date.now();
+  private readonly startedAt = Date.now();
   /** Whether the next step that finds no such time is the start of a grace period. */
   private mayStartGrace = true;
   private events = 0;
@@ -64,7 +63,8 @@ export class SettlingJob implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** How far settling is behind the present. */
   get delaySeconds(): number {
-    return Math.max(0, Date.now() - this.settledThrough) / 1000;
+    const through = this.settler.settledThrough?.getTime() ?? this.startedAt;
+    return Math.max(0, Date.now() - through) / 1000;
   }
 
   /** Why calls are not reaching the feed; null while they are. */
@@ -119,12 +119,14 @@ export class SettlingJob implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async settle(readThrough: Date | null): Promise<boolean> {
-    const standsStill = readThrough?.getTime() === this.settledThrough;
+    const { settler } = this;
+    const standsStill = readThrough?.getTime() === settler.settledThrough?.getTime();
     // Nothing can have fallen due.
-    if (standsStill && this.kafka.progress.lag === 0) return false;
-    const isMoreDue = await this.settler.step(readThrough);
-    if (isMoreDue || (readThrough && !standsStill)) this.health.advanced();
-    if (readThrough && !isMoreDue) this.settledThrough = readThrough.getTime();
+    if (readThrough && standsStill && this.kafka.progress.lag === 0) return false;
+    const { advances } = settler;
+    const isMoreDue = await settler.step(readThrough);
+    // Work on the way there is no progress, and nor is waiting for another instance.
+    if (settler.advances > advances) this.health.advanced();
     return isMoreDue;
   }
 }

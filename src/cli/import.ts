@@ -36,7 +36,7 @@ async function run(paths: string[], options: InputOptions): Promise<void> {
       });
       for (const reject of rejects) files.reject(reject.record, reject);
     }
-    while ((await joinByTiming(ledger, policy)) === 'more');
+    while (await joinByTiming(database, ledger, policy));
     files.close(await countSessionsOf(database.pool, [...legKeys]));
   } catch (error) {
     files.report.stop();

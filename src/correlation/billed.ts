@@ -32,16 +32,21 @@ export const BILLED_KEYS = [
 const DIGEST_LENGTH = 22;
 
 /**
- * It differs whenever a bill would. A session begun in format 1 has only its start, the digest of
- * that format: reading its events again fills in the added keys, which is no correction.
+ * It differs whenever a bill would. Each format has added to its end, and a digest that starts as
+ * the one that was fed is no correction. A session begun in format 1 lacks what format 2 added,
+ * since reading its events again fills that in.
  */
 export function billedDigestOf(session: Session, legs: readonly Leg[]): string {
-  const { kind, media, routing, chargedParties } = session;
+  const { kind, media, routing, chargedParties, charges } = session;
   const parts = chargedParties.map((part) => ({ ...part, durationMs: undefined }));
   const first = BILLED_KEYS.map((key) => (key === 'chargedParties' ? parts : session[key]));
-  if (legs.some((leg) => (leg.splitFrom ?? leg).begunInFormat1)) return digestOf(first);
-  const added = [kind, media, routing, chargedParties.map(({ durationMs }) => durationMs)];
-  return digestOf(first) + digestOf(added).slice(0, DIGEST_LENGTH / 2);
+  const second = [kind, media, routing, chargedParties.map(({ durationMs }) => durationMs)];
+  const third = charges.map((charge) => ({ ...charge, reason: undefined }));
+  const isOld = legs.some((leg) => (leg.splitFrom ?? leg).begunInFormat1);
+  const added = (isOld ? [third] : [second, third]).map((values) =>
+    digestOf(values).slice(0, DIGEST_LENGTH / 2),
+  );
+  return digestOf(first) + added.join('');
 }
 
 function digestOf(values: unknown[]): string {

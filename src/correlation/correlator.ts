@@ -7,6 +7,7 @@ import { mergeLeg } from './legs/leg.js';
 import type { Policy } from './policy.js';
 import { Registry } from './registrations/registry.js';
 import { applyRegistrations } from './registrations/session-registrations.js';
+import { withinSize } from './session-size.js';
 import type { Session } from './session.js';
 import { compareText, groupBy } from './support/lists.js';
 import { NONE_DOWN } from './values/selection.js';
@@ -41,7 +42,7 @@ export class Correlator {
 
     return sessionsOf(withCauses(calls, policy), { policy, crowded, down: NONE_DOWN })
       .map((derived) => ({
-        ...applyRegistrations(derived, registry, policy),
+        ...withinSize(applyRegistrations(derived, registry, policy)),
         settled: true,
         revision: 1,
       }))

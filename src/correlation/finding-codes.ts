@@ -22,6 +22,7 @@ export const FINDING_CODES = [
   'outlived-caller',
   'unattached',
   'kept-apart',
+  'session-truncated',
   'missing-invite',
   'missing-answer',
 ] as const;

@@ -31,7 +31,7 @@ const services = [
       provide: Database,
       inject: [SETTINGS, START_SIGNAL],
       useFactory: (settings: LedgerSettings, signal: AbortSignal) =>
-        Database.open(settings, signal),
+        Database.openOnceUp(settings, signal),
     },
     ...services,
   ],

@@ -39,7 +39,7 @@ describe('a feed that three instances append to', () => {
       CREATE SEQUENCE appends;
       CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql
         AS $$ BEGIN PERFORM pg_sleep(nextval('public.appends') % 2 * 0.7); RETURN NULL; END $$;
-      CREATE TRIGGER dawdle AFTER INSERT ON ledger.record_rows EXECUTE FUNCTION dawdle()`);
+      CREATE TRIGGER dawdle AFTER INSERT ON ledger.records EXECUTE FUNCTION dawdle()`);
 
     let after = '0';
     let mostAtOnce = 0;

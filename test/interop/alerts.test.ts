@@ -85,6 +85,7 @@ const SCENARIOS: Record<string, Scenarios> = {
   HopledgerSlowBatches: either(batches(50), batches(99)),
   HopledgerUnattachedLegs: anyRise('hopledger_unattached_legs_total{element="pbx"}'),
   HopledgerSettingsRefused: lasting('hopledger_settings_file_ok', 1, 0),
+  HopledgerSessionsSetAside: lasting('hopledger_set_aside_sessions', 0, 1),
   HopledgerSettlingStalled: lasting('hopledger_settling_up', 1, 0),
   HopledgerSettlingBehind: either(
     onTwo('hopledger_settling_delay_seconds', 1000, 1000),

@@ -150,10 +150,10 @@ it('an export that fails part of the way does not pass for a whole one', async (
   await service.post(calls.flat());
   await service.settledSessions(601, { settled: 'true' });
   const [{ id, details }] = await service.sql(
-    'SELECT id, details::text FROM ledger.sessions WHERE NOT settled',
+    'SELECT id, details::text FROM ledger.sessions WHERE settled ORDER BY first_seen_at DESC, id DESC LIMIT 1',
   );
   const store = (json: string) =>
-    service.sql('UPDATE ledger.session_rows SET details = $2 WHERE id = $1', [id, json]);
+    service.sql('UPDATE ledger.records SET details = $2 WHERE id = $1', [id, json]);
   await store('null');
   const download = service.fetch('/v1/sessions.csv').then((response) => response.text());
   await expect(download.finally(() => store(details))).rejects.toThrow(/terminated|fetch failed/);

@@ -11,8 +11,6 @@ import { describeWithKafka } from '../support/kafka.js';
 import { publish } from '../support/publish.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
 
-const LOADS = ['light', 'backlog', 'backlog', 'heavy'] as const;
-
 const sample = (seed: number, numRuns: number) =>
   fc.sample(arrivals, { seed, numRuns }).map((arrive, run) => arrive(`run${run}-`));
 
@@ -29,14 +27,14 @@ describe('generated flows, written by two writers in any batches, with and witho
     const ledgers = [first, await InProcessLedger.open(first.env)];
     for (const [run, { batches }] of traffic.entries()) {
       const write = (batch: object[], at: number) =>
-        ledgers[at % 2]!.consume(batch, LOADS[(run + at) % 4]!);
+        ledgers[at % 2]!.consume(batch, (run + at) % 4 > 1);
       // Half of the runs race; in the others, each part times out and settles before the next.
       if (run % 2 === 0) await Promise.all(batches.map(write));
       else
         for (const [at, batch] of batches.entries())
           await write(batch, at).then(() => first.settle());
     }
-    for (const ledger of ledgers) await ledger.consume([], 'light');
+    for (const ledger of ledgers) await ledger.consume([], false);
     expect(await first.sql('TABLE ledger.rejects')).toEqual([]);
     await Promise.all(ledgers.map((ledger) => ledger.close()));
     service = await Service.start(first.env);

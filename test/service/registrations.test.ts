@@ -5,9 +5,9 @@ import pg from 'pg';
 import { loadSettings } from '../../src/config/load-settings.js';
 import { policyOf } from '../../src/config/policy.js';
 import { parseBatch } from '../../src/ingest/batch/parse-batch.js';
-import { SHARE_GATE } from '../../src/ledger/postgres/database.js';
 import { pruneRegistrations } from '../../src/ledger/registrations/prune-registrations.js';
-import { writeBatch } from '../../src/ledger/write/write-batch.js';
+import { mergeFacts } from '../../src/ledger/write/merge-facts.js';
+import { rederive } from '../../src/ledger/write/rederive.js';
 import { Call, EPOCH } from '../support/call.js';
 import { caseLines } from '../support/cases.js';
 import { correlate } from '../support/correlate.js';
@@ -162,8 +162,9 @@ describe('a registration', () => {
       bytes: Buffer.from(JSON.stringify(event)),
       defaults: { time: null },
     }));
-    await client.query(`BEGIN ISOLATION LEVEL REPEATABLE READ; ${SHARE_GATE}`);
-    await writeBatch(client, { ...parseBatch(records, policy), records }, policy);
+    await client.query('BEGIN');
+    const { set } = await mergeFacts(client, parseBatch(records, policy).legs, policy);
+    await rederive(client, set, policy);
     await service.post(register('sip:race@r', 0, { visited: 'north' }));
     // Commit only once the service has seen the change, and is waiting for this writer.
     const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database()

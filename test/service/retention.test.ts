@@ -31,7 +31,7 @@ beforeEach(() =>
   database.pool.query(`
     DELETE FROM ledger.session_rows; DELETE FROM ledger.session_states; DELETE FROM ledger.timing_marks;
     DELETE FROM ledger.legs; DELETE FROM ledger.join_keys;
-    DELETE FROM ledger.record_rows; DELETE FROM ledger.rejects; DELETE FROM ledger.node_clocks;
+    DELETE FROM ledger.records; DELETE FROM ledger.drafts; DELETE FROM ledger.rejects; DELETE FROM ledger.node_clocks;
     DELETE FROM ledger.registration_facts; DELETE FROM ledger.identity_links;
     DELETE FROM ledger.horizon; INSERT INTO ledger.horizon (records_through) VALUES (0);
     UPDATE ledger.feed SET last_sequence = 0`),
@@ -62,7 +62,7 @@ async function write(events: readonly (string | object)[]) {
 /** Runs retention to its end, with these ages in milliseconds. */
 async function retain(ages: object, readThrough?: Date) {
   const retention = { ...settings.retention, ...ages };
-  const job = new Retention(database, writer, { ...settings, retention }, policyOf(settings));
+  const job = new Retention(writer, { ...settings, retention }, policyOf(settings));
   for (let round = 0; round < 2; round++) while (await job.step(readThrough ?? (await soon())));
 }
 const close = () => retain({ workingState: 1 });
@@ -110,7 +110,7 @@ describe('once working state has gone', () => {
   it('the session is still found by its Call-ID, and its timeline is empty', async () => {
     await write(callEvents({ id: 'a' }));
     await close();
-    const queries = new SessionQueries(database);
+    const queries = new SessionQueries(database, policyOf(settings));
     const { items } = await queries.find({ callId: 'a', limit: 5 });
     expect(items).toMatchObject([{ durationMs: 60_000 }]);
     expect(await queries.timeline(items[0].id)).toEqual([]);
@@ -261,8 +261,6 @@ describe('the feed', () => {
 
 it('works in small steps, between which batches are written', async () => {
   await write(Array.from({ length: 600 }, (_, n) => callEvents({ id: `c${n}` })).flat());
-  const more = await new Retention(database, writer, settings, policyOf(settings)).step(
-    await soon(8 * DAY),
-  );
+  const more = await new Retention(writer, settings, policyOf(settings)).step(await soon(8 * DAY));
   expect([more, await count('ledger.sessions WHERE closed')]).toEqual([true, 500]);
 });

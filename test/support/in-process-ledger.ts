@@ -3,7 +3,6 @@ import { policyOf } from '../../src/config/policy.js';
 import type { Settings } from '../../src/config/settings.js';
 import { ConsumerWriter } from '../../src/ingest/batch/consumer-writer.js';
 import type { Advance } from '../../src/ledger/positions/kafka-offsets.js';
-import type { Load } from '../../src/ingest/batch/held-legs.js';
 import { RecordWriter } from '../../src/ingest/batch/record-writer.js';
 import { Database } from '../../src/ledger/postgres/database.js';
 import { Retention } from '../../src/ledger/retention/retention.js';
@@ -37,7 +36,7 @@ export class InProcessLedger {
     this.writer = new LedgerWriter(database, policy);
     this.records = new RecordWriter(this.writer, policy);
     this.offsets = new ConsumerWriter(database, this.writer, this.records);
-    this.retention = new Retention(database, this.writer, settings, policy);
+    this.retention = new Retention(this.writer, settings, policy);
     this.settler = new Settler(database, this.writer, settings, policy);
   }
 
@@ -54,8 +53,8 @@ export class InProcessLedger {
   }
 
   /** Writes as a consumer does, and resolves to the offsets that were committed. */
-  consume(events: readonly object[], load: Load, advances: Advance[] = []) {
-    return this.offsets.write(recordsOf(events), { ...SUBSCRIPTION, advances }, load);
+  consume(events: readonly object[], isBehind: boolean, advances: Advance[] = []) {
+    return this.offsets.write(recordsOf(events), { ...SUBSCRIPTION, advances }, isBehind);
   }
 
   /** Joins by timing, times out what is silent, and settles what is over. */

@@ -23,6 +23,7 @@ const BACKLOG: readonly (readonly [keyof Backlog, Gauge])[] = [
   ['openSessions', gauge('open_sessions', 'Sessions being set up, or answered and not ended')],
   ['unsettledSessions', gauge('unsettled_sessions', 'Sessions that are over and have not settled')],
   ['oldestUnsettledSeconds', gauge('oldest_unsettled_seconds', 'The longest wait to settle')],
+  ['setAside', gauge('set_aside_sessions', 'Sessions that were set aside, and wait for a person')],
   ['lastSequence', gauge('feed_sequence', 'The newest record of the billing feed')],
 ];
 

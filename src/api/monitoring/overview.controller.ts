@@ -20,6 +20,7 @@ const overviewSchema = z.object({
   unattached: z
     .array(z.object({ element: z.string(), count: z.int(), lastAt: z.iso.datetime() }))
     .describe('The elements that, within the last day, made legs which nobody pays for'),
+  setAside: z.int().describe('Sessions that were set aside, and wait for a person'),
 });
 
 export type Overview = z.infer<typeof overviewSchema>;
@@ -35,7 +36,7 @@ export class OverviewController {
   @Get()
   @Returns(overviewSchema, 'Lag, open and unsettled sessions, rejects and unattached legs')
   async get(): Promise<Overview> {
-    const [backlog, rejects, unattached] = await Promise.all([
+    const [{ setAside, ...backlog }, rejects, unattached] = await Promise.all([
       this.overview.backlog(),
       this.overview.rejectCounts(),
       this.overview.unattachedCounts(),
@@ -49,6 +50,7 @@ export class OverviewController {
       ...backlog,
       rejects,
       unattached,
+      setAside,
     };
   }
 }

@@ -3,6 +3,7 @@ import { takeEndToEndIds } from '../../diameter/message.js';
 import { withTransfersResolved } from '../../ledger/outbox/access-transfers.js';
 import {
   claimDeliveries,
+  claimOf,
   pendingRoutes,
   type Claim,
 } from '../../ledger/outbox/claim-deliveries.js';
@@ -10,13 +11,14 @@ import { loadMarks } from '../../ledger/outbox/down-functions.js';
 import { loadOthersHealth } from '../../ledger/outbox/peer-health.js';
 import { saveProgress, type Progress } from '../../ledger/outbox/save-progress.js';
 import type { Sql } from '../../ledger/postgres/sql.js';
+import { isolate } from '../../ledger/set-aside/isolate.js';
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
 import { Loop, sleep } from '../../support/loop.js';
 import type { ListedPeer } from '../peers/listed-peer.js';
 import type { ListedPeers, PeerChoice } from '../peers/listed-peers.js';
 import type { Verdict } from '../peers/verdict.js';
-import { nextRecordOf } from '../records/next-record.js';
+import { nextRecordOf, type NextRecord } from '../records/next-record.js';
 import type { DiameterSettings } from '../settings.js';
 import { cancelled, progressOf } from './progress.js';
 import { countRequest } from './request-metrics.js';
@@ -114,23 +116,39 @@ export class Sender {
         newestFirst: peer.isRefusing,
         holdMs: this.settings.holdTimedOut,
       });
-      const claims = await withTransfersResolved(sql, claimed, this.policy);
-      // Another instance could take over while these were still in flight.
-      const isTooLate = performance.now() - began > LEASE_MARGIN_MS;
-      for (const claim of claims) {
-        const sent: Promise<void> = this.send(claim, choice, isTooLate).then(
-          () => void this.sending.delete(sent),
-        );
-        this.sending.add(sent);
-      }
+      await isolate(sql, claimed, {
+        stage: 'deliver',
+        name: ({ id }) => ({ sessionId: id }),
+        work: async (rows) => {
+          const claims = await withTransfersResolved(sql, rows.map(claimOf), this.policy);
+          const records = claims.map((claim) => this.nextRecordOf(claim));
+          // Another instance could take over while these were still in flight.
+          const isTooLate = performance.now() - began > LEASE_MARGIN_MS;
+          claims.forEach((claim, at) => {
+            const sent: Promise<void> = this.send(claim, records[at], choice, isTooLate).then(
+              () => void this.sending.delete(sent),
+            );
+            this.sending.add(sent);
+          });
+        },
+      });
     }
   }
 
-  private async send(claim: Claim, choice: PeerChoice, isTooLate: boolean): Promise<void> {
+  private nextRecordOf(claim: Claim): NextRecord | undefined {
     const { peer, peers, policy } = this;
     // After a crash, the record that was under way is the one that its peer asks for.
     const { callRecords } = (peers.find(peer.kind, claim.lapsedFor ?? '') ?? peer).settings;
-    const next = nextRecordOf(claim, peer, callRecords, policy.network);
+    return nextRecordOf(claim, peer, callRecords, policy.network) ?? undefined;
+  }
+
+  private async send(
+    claim: Claim,
+    next: NextRecord | undefined,
+    choice: PeerChoice,
+    isTooLate: boolean,
+  ): Promise<void> {
+    const { peer } = this;
     if (!next) return void this.unsaved.push(cancelled(claim, choice));
 
     const at = new Date().toISOString();

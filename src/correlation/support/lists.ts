@@ -21,6 +21,12 @@ export function flatten<T>(lists: readonly (readonly T[])[]): T[] {
   return all;
 }
 
+export function chunksOf<T>(items: readonly T[], size: number): T[][] {
+  const chunks: T[][] = [];
+  for (let at = 0; at < items.length; at += size) chunks.push(items.slice(at, at + size));
+  return chunks;
+}
+
 /** Below this, searching a list is quicker than hashing its texts. */
 const SHORT = 32;
 

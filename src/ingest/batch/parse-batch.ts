@@ -1,39 +1,52 @@
 import { Facts } from '../../correlation/facts.js';
+import { compareSightings } from '../../correlation/legs/sighting.js';
 import type { HeaderPolicy } from '../../correlation/policy.js';
 import { readEvents, type InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
+import { encodeLeg } from '../../ledger/rows/leg-row.js';
 import type { Batch } from '../../ledger/write/batch.js';
-import { joinPacked, pack, type PackedLeg } from './packed-leg.js';
+import { messageOf } from '../../support/errors.js';
 
 /** Plain data, so that another thread can make it. */
-export interface ParsedBatch extends Omit<Batch, 'records'> {
-  readonly legs: readonly PackedLeg[];
+export interface ParsedBatch extends Omit<Batch, 'records' | 'rejects'> {
+  /** By the record's place in the batch. */
+  readonly rejections: ReadonlyMap<number, Rejection>;
+  /** The time of its earliest event. */
+  readonly earliest: number;
 }
 
 /** Facts are packed this often, so that few outlive a garbage collection. */
 const PACK_EVERY = 500;
 
 export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy): ParsedBatch {
-  const legs = new Map<string, PackedLeg>();
+  const legs = new Map<string, string>();
   const rejections = new Map<number, Rejection>();
   const clocks = new Map<string, number>();
   const facts = new Facts(headers);
   const packLegs = (): void => {
     for (const [key, leg] of facts.legs) {
+      leg.sightings.sort(compareSightings);
       const before = legs.get(key);
-      legs.set(key, before ? joinPacked(before, pack(leg)) : pack(leg));
+      legs.set(key, before ? `${before}\n${encodeLeg(leg)}` : encodeLeg(leg));
     }
     facts.legs.clear();
   };
 
   let place = 0;
   let events = 0;
+  let earliest = Infinity;
   for (const record of records) {
     for (const event of readEvents(record)) {
       if ('reason' in event) rejections.set(place, event);
       else {
+        try {
+          facts.add(event);
+        } catch (error) {
+          rejections.set(place, { code: 'unprocessable', reason: messageOf(error) });
+          continue;
+        }
         events++;
-        facts.add(event);
+        earliest = Math.min(earliest, event.time);
         if (event.time > (clocks.get(event.node) ?? -Infinity)) clocks.set(event.node, event.time);
       }
     }
@@ -42,7 +55,8 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
   packLegs();
   return {
     events,
-    legs: [...legs.values()],
+    earliest,
+    legs: Array.from(legs, ([key, lines]) => ({ key, facts: lines })),
     registrations: facts.registrations,
     rejections,
     clocks,

@@ -14,7 +14,6 @@ import { GracePeriod } from '../../support/grace-period.js';
 import { log } from '../../support/log.js';
 import { Loop } from '../../support/loop.js';
 import { SETTINGS } from '../../support/tokens.js';
-import type { Load } from '../batch/held-legs.js';
 import { createKafka } from './kafkajs/client.js';
 import type { ConsumedBatch } from './consumer/batcher.js';
 import { ConsumerSession, JOINING, type Problem } from './consumer/consumer-session.js';
@@ -32,10 +31,10 @@ export interface KafkaBatch {
   /** The handler must commit these in the records' transaction. */
   readonly offsets: OffsetCommit;
   /**
-   * Unless it is light, the handler may hold records back, with their offsets. A batch of a light
-   * load always follows, if need be an empty one, and must leave nothing held.
+   * While it is, the handler may hold records back, with their offsets. A batch that is not behind
+   * always follows, if need be an empty one, and must leave nothing held.
    */
-  readonly load: Load;
+  readonly isBehind: boolean;
 }
 
 const REJOIN_AFTER_MS = 1000;
@@ -127,11 +126,15 @@ export class KafkaTransport extends Server implements CustomTransportStrategy {
     return false;
   }
 
-  private async handle({ records, advances, load }: ConsumedBatch): Promise<readonly Advance[]> {
+  private async handle({
+    records,
+    advances,
+    isBehind,
+  }: ConsumedBatch): Promise<readonly Advance[]> {
     const handler = this.getHandlerByPattern(SIP_EVENTS);
     if (!handler) throw new Error(`no controller handles ${SIP_EVENTS}`);
     const { groupId, topic } = this.settings;
-    const batch: KafkaBatch = { records, offsets: { groupId, topic, advances }, load };
+    const batch: KafkaBatch = { records, offsets: { groupId, topic, advances }, isBehind };
     // A controller that throws does not reject: it resolves to an observable that fails.
     const result: unknown = await handler(batch);
     const replies = isObservable(result) ? result : of(result);

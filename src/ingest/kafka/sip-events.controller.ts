@@ -11,9 +11,9 @@ export class SipEventsController {
   constructor(private readonly writer: ConsumerWriter) {}
 
   @EventPattern(SIP_EVENTS)
-  async write({ records, offsets, load }: KafkaBatch): Promise<readonly Advance[]> {
+  async write({ records, offsets, isBehind }: KafkaBatch): Promise<readonly Advance[]> {
     try {
-      return await this.writer.write(records, offsets, load);
+      return await this.writer.write(records, offsets, isBehind);
     } catch (error) {
       // Nest replaces any other error by "Internal server error".
       throw new RpcException(messageOf(error));

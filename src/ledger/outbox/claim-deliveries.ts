@@ -37,6 +37,8 @@ export interface Claim {
   readonly lapsedFor: string | null;
 }
 
+type ClaimRow = RecordRow & Omit<Claim, 'session' | 'parts'> & { parts: Packed<Part>[] | null };
+
 // `unanswered` is set before the request leaves: if this instance dies, the next sets the T flag.
 // A delivery does not begin while a change to its call is waiting to settle or to be planned.
 const claimIn = (order: 'ASC' | 'DESC'): string => `
@@ -64,17 +66,16 @@ const claimIn = (order: 'ASC' | 'DESC'): string => `
   SELECT c.*, ${RECORD_COLUMNS} FROM claimed c JOIN ledger.records r ON r.sequence = c.sequence ORDER BY c.sequence`;
 
 /** Claims deliveries of a route that are due. */
-export async function claimDeliveries(sql: Sql, request: ClaimRequest): Promise<Claim[]> {
+export async function claimDeliveries(sql: Sql, request: ClaimRequest): Promise<ClaimRow[]> {
   const { kind, route, peer, limit, leaseMs, originHost, endToEndId } = request;
   const values = [kind, route, peer, limit, leaseMs, originHost, endToEndId, request.holdMs];
   const claim = claimIn(request.newestFirst ? 'DESC' : 'ASC');
-  type Row = RecordRow & Omit<Claim, 'session' | 'parts'> & { parts: Packed<Part>[] | null };
-  return (await rowsOf<Row>(sql, claim, values)).map((row) =>
-    Object.assign(row, {
-      session: recordedSessionOf(row).session,
-      parts: row.parts?.map(PARTS.unpack) ?? null,
-    }),
-  );
+  return rowsOf<ClaimRow>(sql, claim, values);
+}
+
+export function claimOf(row: ClaimRow): Claim {
+  const { session } = recordedSessionOf(row);
+  return { ...row, session, parts: row.parts?.map(PARTS.unpack) ?? null };
 }
 
 // Steps from one route to the next in the index, however many deliveries each has.

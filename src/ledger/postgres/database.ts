@@ -3,17 +3,15 @@ import { DataSource } from 'typeorm';
 
 import { messageOf } from '../../support/errors.js';
 import { log } from '../../support/log.js';
+import { sleep } from '../../support/loop.js';
 import { RecordEntity, RejectEntity, SessionEntity } from '../rows/entities.js';
 import type { LedgerSettings } from '../settings.js';
 import { connectionConfig } from './connection.js';
+import { isOutage, isStartingUp, OutageError } from './failures.js';
 import { migrate, unusableDatabase } from './migrate.js';
 import type { TimeLimits } from './session-settings.js';
 import type { Sql } from './sql.js';
 import { Watchdog } from './watchdog.js';
-
-/** Whatever changes legs or sessions starts with this, so that a writer can have them to itself. */
-export const SHARE_GATE = 'LOCK TABLE ledger.gate IN ROW SHARE MODE';
-export const TAKE_GATE = 'LOCK TABLE ledger.gate IN EXCLUSIVE MODE';
 
 // A frozen instance must not hold its locks for ever. Postgres limits a transaction from version 17.
 const WRITE_LIMITS: TimeLimits = {
@@ -21,6 +19,10 @@ const WRITE_LIMITS: TimeLimits = {
   transaction: 120_000,
   idleInTransaction: 30_000,
 };
+
+/** For a server that does not answer. One that says it is starting may take as long as it needs. */
+const WAIT_FOR_SERVER_MS = 60_000;
+const RETRY_MS = 500;
 
 const logLostConnection = (error: unknown): void =>
   log.warn({ fault: messageOf(error) }, 'a database connection was lost');
@@ -59,6 +61,23 @@ export class Database {
     return new Database(reader, pool, watchdog);
   }
 
+  /** As `open`, for a service that may have been started together with its Postgres. */
+  static async openOnceUp(settings: LedgerSettings, signal: AbortSignal): Promise<Database> {
+    const giveUpAt = performance.now() + WAIT_FOR_SERVER_MS;
+    for (let lastFault = ''; ; await sleep(RETRY_MS, signal)) {
+      try {
+        return await Database.open(settings, signal);
+      } catch (error) {
+        const cause = error instanceof Error ? error.cause : undefined;
+        const mayComeUp = isOutage(cause) && !(cause instanceof OutageError);
+        if (!isStartingUp(cause) && !(mayComeUp && performance.now() < giveUpAt)) throw error;
+        const fault = messageOf(cause);
+        if (fault !== lastFault) log.warn({ fault }, 'waiting for the database');
+        lastFault = fault;
+      }
+    }
+  }
+
   async transaction<T>(work: (tx: Sql) => Promise<T>, begin = 'BEGIN'): Promise<T> {
     const client = await this.pool.connect();
     let broken = false;
@@ -73,6 +92,11 @@ export class Database {
     } finally {
       client.release(broken);
     }
+  }
+
+  /** The reader's own pool, for code that the write path shares. */
+  get readerPool(): Sql {
+    return (this.reader.driver as unknown as { master: pg.Pool }).master;
   }
 
   /** The one clock that all instances share. */

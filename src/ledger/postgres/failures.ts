@@ -12,6 +12,8 @@ export class OutageError extends Error {
   readonly code = 'ECONNABORTED';
 }
 
+export const isStartingUp = (error: unknown): boolean => sqlStateOf(error) === '57P03';
+
 export const isOverTimeLimit = (error: unknown): boolean => sqlStateOf(error) === '57014';
 
 /** The database is away, and the same request may well succeed later. */

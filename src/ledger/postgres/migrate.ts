@@ -67,7 +67,7 @@ export function unusableDatabase(error: unknown): UserError {
   if (error instanceof UserError) return error;
   const cause = messageOf(error);
   const hint = UNKNOWN_CA.test(cause) ? '; name its CA in sslrootcert or PGSSLROOTCERT' : '';
-  return new UserError(`cannot use the database: ${cause}${hint}`);
+  return new UserError(`cannot use the database: ${cause}${hint}`, { cause: error });
 }
 
 async function runPending(source: DataSource, apply: boolean): Promise<string[]> {

@@ -25,6 +25,9 @@ export function sqlStateOf(error: unknown): string {
   return error instanceof Error && 'severity' in error && 'code' in error ? String(error.code) : '';
 }
 
+/** Postgres text cannot hold a NUL. */
+export const storable = (text: string): string => text.replaceAll('\0', '\uFFFD').toWellFormed();
+
 const [BYTEA_OID, TEXT_OID] = [17, 25];
 
 /**

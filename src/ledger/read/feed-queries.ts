@@ -2,11 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { MoreThanOrEqual } from 'typeorm';
 import { z } from 'zod';
 
+import { cutShort } from '../../correlation/session-size.js';
 import { sessionSchema } from '../../correlation/session.js';
 import type { FeedCursor } from '../positions/feed-checkpoints.js';
 import { Database } from '../postgres/database.js';
 import { FEED_ACTIONS, RecordEntity } from '../rows/entities.js';
 import { sessionOfRow } from '../rows/session-row.js';
+import { isolate } from '../set-aside/isolate.js';
 
 export const feedRecordSchema = z.object({
   sequence: z.int().describe('The place in the feed, without gaps'),
@@ -19,6 +21,36 @@ export type FeedRecord = z.infer<typeof feedRecordSchema>;
 
 export function cursorAt(record: Pick<FeedRecord, 'sequence' | 'recordedAt'>): FeedCursor {
   return { sequence: record.sequence, stamp: Date.parse(record.recordedAt) };
+}
+
+const NO_DETAILS = { details: { hops: [] } };
+
+/** Takes the place of a record that was set aside, so that the sequence has no gap. */
+export function standInFor(record: FeedRecord): FeedRecord {
+  return { ...record, session: cutShort(record.session) };
+}
+
+/** For one whose details cannot be made sense of. It has the outcome, the times and the two parties. */
+export function bareStandInFor(record: FeedRecord): FeedRecord {
+  const { session } = record;
+  const dateOf = (time: string | null): Date | null => (time === null ? null : new Date(time));
+  const columns = {
+    ...session,
+    startedAt: dateOf(session.startedAt),
+    answeredAt: dateOf(session.answeredAt),
+    endedAt: dateOf(session.endedAt),
+    durationMs: session.durationMs === null ? null : String(session.durationMs),
+  };
+  return standInFor({ ...record, session: sessionOfRow({ ...columns, ...NO_DETAILS }, true) });
+}
+
+function recordOfRow(row: RecordEntity): FeedRecord {
+  return {
+    sequence: Number(row.sequence),
+    action: row.action,
+    recordedAt: row.recordedAt.toISOString(),
+    session: sessionOfRow(row, true),
+  };
 }
 
 const isSameRecord = (one: FeedCursor, other: FeedCursor): boolean =>
@@ -61,12 +93,13 @@ export class FeedQueries {
     const known = named ? { ...start, stamp: named.recordedAt.getTime() } : removed;
     if (!isSameRecord(start, known)) throw new LostCursorError('restored');
 
-    const items = rows.slice(0, limit).map((row) => ({
-      sequence: Number(row.sequence),
-      action: row.action,
-      recordedAt: row.recordedAt.toISOString(),
-      session: sessionOfRow(row, true),
-    }));
+    const items: FeedRecord[] = [];
+    await isolate(this.database.pool, rows.slice(0, limit), {
+      stage: 'publish',
+      name: ({ id }) => ({ sessionId: id }),
+      work: (some) => items.push(...some.map(recordOfRow)),
+      instead: (row) => items.push(standInFor(recordOfRow(Object.assign(row, NO_DETAILS)))),
+    });
     const last = items.at(-1);
     return { items, next: last ? cursorAt(last) : start };
   }

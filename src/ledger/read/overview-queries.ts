@@ -6,9 +6,10 @@ import { UNATTACHED_MEMORY } from '../unattached-legs.js';
 export interface Backlog {
   readonly openSessions: number;
   readonly unsettledSessions: number;
-  /** How long ago the unsettled session that has waited longest got its last fact. */
+  /** The longest that one of those has been over. */
   readonly oldestUnsettledSeconds: number;
   readonly lastSequence: number;
+  readonly setAside: number;
 }
 
 export interface RejectCount {
@@ -32,9 +33,10 @@ export class OverviewQueries {
     const [backlog] = await this.database.reader.query<[Backlog]>(`
       SELECT (SELECT count(*) FROM ledger.session_states WHERE timeout_at IS NOT NULL)::float8 AS "openSessions",
         count(*)::float8 AS "unsettledSessions",
-        coalesce(extract(epoch FROM now() - min(changed_at)), 0)::float8 AS "oldestUnsettledSeconds",
-        (SELECT last_sequence FROM ledger.feed)::float8 AS "lastSequence"
-      FROM ledger.session_states WHERE NOT settled AND timeout_at IS NULL`);
+        coalesce(extract(epoch FROM now() - min(waits_since)), 0)::float8 AS "oldestUnsettledSeconds",
+        (SELECT last_sequence FROM ledger.feed)::float8 AS "lastSequence",
+        (SELECT count(*) FROM ledger.set_aside)::float8 AS "setAside"
+      FROM ledger.session_states WHERE NOT settled AND timeout_at IS NULL AND NOT set_aside`);
     return backlog;
   }
 

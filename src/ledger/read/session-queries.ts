@@ -1,18 +1,24 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { IsNull, type Repository } from 'typeorm';
 
 import { splitCalls } from '../../correlation/calls/split-calls.js';
+import type { Policy } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
+import { chunksOf } from '../../correlation/support/lists.js';
 import { timelineOf, type TimelineEntry } from '../../correlation/timeline.js';
+import { POLICY } from '../../support/tokens.js';
 import { withDeliveries } from '../outbox/with-deliveries.js';
 import { Database } from '../postgres/database.js';
 import { SessionEntity } from '../rows/entities.js';
 import { inflateLeg } from '../rows/leg-row.js';
 import { sessionOfRow } from '../rows/session-row.js';
+import { isCausedByData } from '../set-aside/isolate.js';
+import { currentSessions } from '../write/rederive.js';
 import { pageOf, type Page } from './page.js';
 import { idsOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
 
 export const MAX_RELATED = 1000;
+const OPEN_SESSIONS_AT_ONCE = 100;
 
 // Each step goes both ways: to the sessions that one names, and to those that name it.
 const LINKED_IDS = `
@@ -35,7 +41,10 @@ const LINKED_IDS = `
 export class SessionQueries {
   private readonly sessions: Repository<SessionEntity>;
 
-  constructor(private readonly database: Database) {
+  constructor(
+    private readonly database: Database,
+    @Inject(POLICY) private readonly policy: Policy,
+  ) {
     this.sessions = database.reader.getRepository(SessionEntity);
   }
 
@@ -92,10 +101,27 @@ export class SessionQueries {
       .getMany();
   }
 
-  private sessionsOf(rows: readonly SessionEntity[]): Promise<Session[]> {
-    return withDeliveries(
-      this.database.reader,
-      rows.map((row) => sessionOfRow(row, row.settled)),
-    );
+  private async sessionsOf(rows: readonly SessionEntity[]): Promise<Session[]> {
+    const current = await this.openSessions(rows.filter(({ timeoutAt }) => timeoutAt !== null));
+    const sessions = rows.map((row) => {
+      const open = current.get(row.id);
+      return open ? { ...open, revision: row.revision } : sessionOfRow(row, row.settled);
+    });
+    return withDeliveries(this.database.reader, sessions);
+  }
+
+  /** An open session's stored details are those of its first write, so it is derived from its legs. */
+  private async openSessions(rows: readonly SessionEntity[]): Promise<Map<string, Session>> {
+    const current = new Map<string, Session>();
+    for (const some of chunksOf(rows, OPEN_SESSIONS_AT_ONCE)) {
+      const keys = some.flatMap(({ legKeys }) => legKeys);
+      try {
+        for (const session of await currentSessions(this.database.readerPool, keys, this.policy))
+          current.set(session.id, session);
+      } catch (error) {
+        if (!isCausedByData(error)) throw error;
+      }
+    }
+    return current;
   }
 }

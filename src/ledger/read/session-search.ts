@@ -38,9 +38,11 @@ export interface SessionSearch extends SessionFilter {
   readonly after?: SessionCursor;
 }
 
+const DETAILS = '(SELECT details FROM ledger.sessions whole WHERE whole.id = session_rows.id)';
+
 // A national number is another one in another country.
 const isCaller = (name: string): string => `(starts_with(calling_key, 'tel:+') OR coalesce(
-  'tel:' || (details ->> 'callingE164') IN (SELECT key FROM ${name}_key), true) OR calling_key = ANY (:uriKeys))`;
+  'tel:' || (${DETAILS} ->> 'callingE164') IN (SELECT key FROM ${name}_key), true) OR calling_key = ANY (:uriKeys))`;
 
 const CONDITIONS = {
   icid: '(icid = :icid OR other_icids @> ARRAY[CAST(:icid AS text)])',
@@ -53,7 +55,7 @@ const CONDITIONS = {
   calledPrefix: `(starts_with(called_key, 'tel:' || :calledPrefix)
     OR starts_with(substring(called_party FROM ':(.*)'), :calledPrefix)
     OR other_keys IS NOT NULL AND EXISTS (
-      SELECT FROM jsonb_array_elements(coalesce(details -> 'charges', details -> 'chargedParties')::jsonb) part
+      SELECT FROM jsonb_array_elements(coalesce(${DETAILS} -> 'charges', ${DETAILS} -> 'chargedParties')::jsonb) part
       WHERE starts_with(part ->> 'toE164', :calledPrefix)
         OR starts_with(substring(part ->> 'to' FROM ':(.*)'), :calledPrefix)))`,
   payer: `CASE WHEN payer_keys IS NOT NULL THEN payer_keys && ARRAY(SELECT key FROM payer_key)
@@ -62,7 +64,7 @@ const CONDITIONS = {
   state: 'state = :state',
   finding: ':finding = ANY (finding_codes)',
   method: 'method = :method',
-  kind: `details ->> 'kind' = :kind`,
+  kind: 'kind = :kind',
   settled:
     '(SELECT settled FROM ledger.session_states st WHERE st.id = session_rows.id) = :settled',
   from: 'first_seen_at >= :from',

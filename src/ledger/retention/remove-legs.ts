@@ -1,10 +1,11 @@
 import { MAX_GAP_MS } from '../../correlation/support/tolerances.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
+import { IS_UNCROWDED } from '../write/join-keys.js';
 
 const REMOVE_LOOSE = `
   DELETE FROM ledger.legs WHERE key = ANY (ARRAY(
     SELECT key FROM ledger.legs WHERE session_id IS NULL AND written_at < $1 AND facts IS NOT NULL
-    ORDER BY written_at LIMIT $2))`;
+    ORDER BY written_at LIMIT $2 FOR UPDATE SKIP LOCKED))`;
 
 // By event time, so the horizon never passes $1, whatever a node's clock says.
 const REMOVE_CLOSED = `
@@ -27,9 +28,10 @@ const SWEEP_JOIN_KEYS = `
     SELECT key, leg_keys FROM ledger.join_keys
     WHERE key > (SELECT swept_key FROM ledger.horizon) ORDER BY key LIMIT $1
   ), swept AS (
-    DELETE FROM ledger.join_keys WHERE key = ANY (ARRAY(
-      SELECT key FROM stretch s WHERE leg_keys IS NOT NULL
-        AND NOT EXISTS (SELECT FROM ledger.legs l WHERE l.key = ANY (s.leg_keys) OFFSET 0)))
+    DELETE FROM ledger.join_keys k USING (
+      SELECT * FROM stretch s WHERE ${IS_UNCROWDED}
+        AND NOT EXISTS (SELECT FROM ledger.legs l WHERE l.key = ANY (s.leg_keys) OFFSET 0)
+    ) unused WHERE k.key = unused.key AND k.leg_keys = unused.leg_keys
   )
   UPDATE ledger.horizon
   SET swept_key = (SELECT CASE WHEN count(*) < $1 THEN '' ELSE max(key) END FROM stretch)`;

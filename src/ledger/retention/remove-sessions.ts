@@ -15,6 +15,10 @@ const REMOVE = `
     RETURNING id, leg_keys
   ), rows AS (
     DELETE FROM ledger.session_rows WHERE id = ANY (ARRAY(SELECT id FROM removed))
+  ), drafts AS (
+    DELETE FROM ledger.drafts WHERE id = ANY (ARRAY(SELECT id FROM removed))
+  ), notes AS (
+    DELETE FROM ledger.set_aside WHERE session_id = ANY (ARRAY(SELECT id FROM removed))
   ), left_behind AS (
     UPDATE ledger.legs l SET session_id = NULL, later_session_ids = NULL FROM removed r
     WHERE l.key = ANY (r.leg_keys) AND l.session_id = r.id

@@ -4,7 +4,6 @@ import { Counter } from 'prom-client';
 import type { Policy } from '../../correlation/policy.js';
 import { metrics } from '../../support/metrics.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
-import { Database } from '../postgres/database.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 import { pruneRegistrations } from '../registrations/prune-registrations.js';
 import type { LedgerSettings } from '../settings.js';
@@ -20,17 +19,16 @@ interface Job {
   readonly after: keyof LedgerSettings['retention'];
   /** Resolves to the number of things that it took. */
   readonly run: (tx: Sql, before: Date, limit: number, policy: Policy) => Promise<number>;
-  readonly changesLegs?: true;
 }
 
 const JOBS: readonly Job[] = [
-  { what: 'working-state', after: 'workingState', run: closeSessions, changesLegs: true },
-  { what: 'loose-legs', after: 'workingState', run: removeLooseLegs, changesLegs: true },
+  { what: 'working-state', after: 'workingState', run: closeSessions },
+  { what: 'loose-legs', after: 'workingState', run: removeLooseLegs },
   { what: 'registrations', after: 'workingState', run: pruneRegistrations },
-  // Before the sessions, each of which is copied into any record that outlasts it.
+  // Before the records, each of which leaves its details to any session that outlasts it.
+  { what: 'sessions', after: 'sessions', run: removeSessions },
   { what: 'records', after: 'records', run: removeRecords },
-  { what: 'sessions', after: 'sessions', run: removeSessions, changesLegs: true },
-  { what: 'closed-legs', after: 'sessions', run: removeClosedLegs, changesLegs: true },
+  { what: 'closed-legs', after: 'sessions', run: removeClosedLegs },
   { what: 'rejects', after: 'rejects', run: removeRejects },
 ];
 
@@ -48,7 +46,6 @@ const removedTotal = new Counter({
 @Injectable()
 export class Retention {
   constructor(
-    private readonly database: Database,
     private readonly writer: LedgerWriter,
     @Inject(SETTINGS) private readonly settings: LedgerSettings,
     @Inject(POLICY) private readonly policy: Policy,
@@ -60,16 +57,14 @@ export class Retention {
    */
   async step(readThrough: Date): Promise<boolean> {
     let more = false;
-    for (const { what, after, run, changesLegs } of JOBS) {
+    for (const { what, after, run } of JOBS) {
       const age = this.settings.retention[after];
       if (age === undefined) continue;
       const work = async (tx: Sql): Promise<number> =>
         (await isOurTurn(tx))
           ? run(tx, new Date(readThrough.getTime() - age), STEP, this.policy)
           : 0;
-      const count = await (changesLegs
-        ? this.writer.transact(work)
-        : this.database.transaction(work));
+      const count = await this.writer.transact(work);
       removedTotal.inc({ what }, count);
       more ||= count >= STEP;
     }
@@ -77,7 +72,7 @@ export class Retention {
   }
 }
 
-/** Two instances would go for the same rows, and their conflict would hold up every writer. */
+/** Two instances would go for the same rows. */
 async function isOurTurn(tx: Sql): Promise<boolean> {
   const taken = await rowsOf(tx, 'SELECT WHERE pg_try_advisory_xact_lock($1)', [RETENTION_LOCK]);
   return taken.length > 0;

@@ -29,6 +29,8 @@ export class SessionEntity extends SessionColumns {
   @PrimaryColumn('uuid') id!: string;
   @Column('timestamptz', { name: 'first_seen_at' }) firstSeenAt!: Date;
   @Column('boolean') settled!: boolean;
+  @Column('timestamptz', { name: 'timeout_at', nullable: true }) timeoutAt!: Date | null;
+  @Column('text', { name: 'leg_keys', array: true }) legKeys!: string[];
   @Column('uuid', { name: 'merged_into', nullable: true }) mergedInto!: string | null;
 }
 

@@ -90,21 +90,20 @@ export function deflateLeg(leg: Leg): Buffer {
 }
 
 /** Format 1 stored the lines as they are. */
-export function isFormat1(stored: Buffer): boolean {
+function isFormat1(stored: Buffer): boolean {
   return stored[0] !== ZLIB_HEADER;
 }
 
 export function inflateLeg(key: string, stored: Buffer): Leg {
-  return decodeLeg(key, (isFormat1(stored) ? stored : inflateSync(stored, ZLIB)).toString());
+  if (!isFormat1(stored)) return decodeLine(key, inflateSync(stored, ZLIB).toString());
+  return mergeLeg(undefined, decodeLeg(key, stored.toString()));
 }
 
-/** Takes one line, or several that each have a part of the leg. */
+/** Takes lines that each have a part of the leg. Pass it through `mergeLeg` before reading it. */
 export function decodeLeg(key: string, facts: string): Leg {
-  const [first = '', ...rest] = facts.split('\n');
-  const leg = decodeLine(key, first);
-  if (rest.length === 0) return leg;
-  const sightings = flatten(rest.map((line) => decodeLine(key, line).sightings));
-  return mergeLeg(leg, { ...leg, sightings });
+  if (!facts.includes('\n')) return decodeLine(key, facts);
+  const parts = facts.split('\n').map((line) => decodeLine(key, line));
+  return { ...(parts[0] as Leg), sightings: flatten(parts.map(({ sightings }) => sightings)) };
 }
 
 function decodeLine(key: string, line: string): Leg {

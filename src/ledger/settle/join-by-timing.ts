@@ -1,100 +1,106 @@
 // Two instances may each write one leg of a relayed call, and neither sees the other's. So writers
-// only note which marks have changed, and one instance at a time looks for the relays here.
+// only note which marks have changed, and the relays are looked for here. Any number of instances do
+// so at once: a relay that changes is noted too, and so is checked against all that came meanwhile.
 import { judge } from '../../correlation/correlate.js';
 import { CauseFinder, type CallIndex } from '../../correlation/joining/cause-finder.js';
 import { courseOf, type Course } from '../../correlation/joining/course.js';
 import type { Bucket, Mark } from '../../correlation/joining/marks.js';
-import { firstKeyOf, type Relay } from '../../correlation/legs/leg.js';
+import { firstKeyOf, type Leg, type Relay } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
-import { compareText, distinct } from '../../correlation/support/lists.js';
-import { messageOf } from '../../support/errors.js';
-import { log } from '../../support/log.js';
-import { isCausedByData } from '../postgres/data-errors.js';
-import { rowsOf, type Sql } from '../postgres/sql.js';
-import type { LedgerWriter } from '../write/ledger-writer.js';
-import { loadOpenLegs, type WorkingLeg } from '../write/legs.js';
-import { rederive } from '../write/rederive.js';
-import { rejectOfFacts, saveRejects } from '../write/rejects.js';
+import { compareText, distinct, groupBy } from '../../correlation/support/lists.js';
+import type { Database } from '../postgres/database.js';
+import type { Sql } from '../postgres/sql.js';
+import { isolate } from '../set-aside/isolate.js';
+import type { Edit, LedgerWriter } from '../write/ledger-writer.js';
+import { loadOpenLegs } from '../write/legs.js';
 import { loadMarks, takeTimingChanges, type TimingChange } from '../write/timing-marks.js';
 
-const TIMING_LOCK = 7319;
-const BYTES_PER_STEP = 200_000;
+/** Few enough marks that a step takes well under a second, however crowded they are. */
+const BYTES_PER_STEP = 50_000;
 
-/** Resolves to `done` if no change that was noted before the call is left. */
-export async function joinByTiming(
+/** What there is to look at of one call. */
+interface Suspect {
+  readonly leg: string;
+  readonly marks: readonly Mark[];
+  readonly isNamed: boolean;
+  readonly isUnmarked: boolean;
+}
+
+/** Takes some of the oldest changes that no other instance has. Resolves to false if there were none. */
+export function joinByTiming(
+  database: Database,
   writer: LedgerWriter,
   policy: Policy,
-): Promise<'done' | 'more' | 'busy'> {
-  const step = (bytes: number, apply: typeof applyChanges): Promise<'done' | 'more' | 'busy'> =>
-    writer.transact(async (tx) => {
-      const turn = await rowsOf(tx, 'SELECT WHERE pg_try_advisory_xact_lock($1)', [TIMING_LOCK]);
-      if (turn.length === 0) return 'busy';
-      const { changes, isAll } = await takeTimingChanges(tx, bytes);
-      await apply(tx, changes, policy);
-      return isAll ? 'done' : 'more';
+): Promise<boolean> {
+  // The changes stay locked and in sight until all that follows from them has been written.
+  return database.transaction(async (claim) => {
+    const changes = await takeTimingChanges(claim, BYTES_PER_STEP);
+    await isolate(database.pool, suspectsOf(changes), {
+      stage: 'join',
+      name: ({ leg }) => ({ legKey: firstKeyOf(leg) }),
+      work: async (suspects) =>
+        writer.revise(await writer.transact((tx) => editsFor(tx, suspects, policy))),
     });
-  // A change that cannot be applied is found and rejected, so that it does not stop all settling.
-  const orElse = (next: (error: unknown) => ReturnType<typeof step>) => (error: unknown) => {
-    if (!isCausedByData(error)) throw error;
-    return next(error);
-  };
-  return step(BYTES_PER_STEP, applyChanges).catch(
-    orElse(() =>
-      step(1, applyChanges).catch(
-        orElse((error) => step(1, (tx, changes) => reject(tx, changes, error))),
-      ),
-    ),
-  );
+    return changes.length > 0;
+  });
 }
 
-async function applyChanges(
-  tx: Sql,
-  changes: readonly TimingChange[],
-  policy: Policy,
-): Promise<void> {
-  const index = new StoredTimings(tx, policy);
-  const marks = changes.flatMap((change) => change.marks ?? []);
-  const named = changes.flatMap(({ legs }) => legs);
-  let found: Map<string, Relay | undefined>;
+function suspectsOf(changes: readonly TimingChange[]): Suspect[] {
+  const marks = groupBy(
+    changes.flatMap((change) => change.marks ?? []),
+    ({ leg }) => leg,
+  );
+  const named = new Set(changes.flatMap(({ legs }) => legs));
+  const unmarked = new Set(changes.flatMap((change) => (change.marks ? [] : change.legs)));
+  return distinct([...named, ...marks.keys()]).map((leg) => ({
+    leg,
+    marks: marks.get(leg) ?? [],
+    isNamed: named.has(leg),
+    isUnmarked: unmarked.has(leg),
+  }));
+}
+
+async function editsFor(tx: Sql, suspects: readonly Suspect[], policy: Policy): Promise<Edit[]> {
+  const index = new StoredCalls(tx, policy);
+  const marks = suspects.flatMap((suspect) => suspect.marks);
+  const named = suspects.filter(({ isNamed }) => isNamed).map(({ leg }) => leg);
+  let found: { to: string; old: Relay | undefined; relay: Relay | undefined }[];
   do {
     const finder = new CauseFinder(index, policy);
-    const legs = distinct([...named, ...finder.affectedBy(marks)]);
-    found = new Map(legs.map((leg) => [leg, finder.causeOf(leg)]));
+    found = distinct([...named, ...finder.affectedBy(marks)]).map((to) => {
+      const old = index.storedLegOf(to)?.relays.find((one) => one.to === to);
+      if (old) index.storedLegOf(old.from);
+      return { to, old, relay: finder.causeOf(to) };
+    });
   } while (await index.loadMissing());
 
-  const changed = new Set(named.map(firstKeyOf));
-  for (const [to, relay] of found) {
-    const old = index.legs.get(firstKeyOf(to))?.leg.relays.find((one) => one.to === to);
+  const edits: Edit[] = [];
+  const edit = (call: string, what: Omit<Edit, 'key'>): void => {
+    const key = index.storedLegOf(call)?.key;
+    if (key !== undefined) edits.push({ key, ...what });
+  };
+  for (const { leg, isUnmarked } of suspects) if (isUnmarked) edit(leg, { isUnmarked });
+  for (const { to, old, relay } of found) {
     // Format 2 found its relays by marks that are gone, so finding none says nothing of those.
     if (JSON.stringify(old) === JSON.stringify(relay) || (!relay && !old?.rule)) continue;
-    for (const end of distinct([to, old?.from, relay?.from])) {
-      await index.setRelay(end, to, end === to || end === relay?.from ? relay : undefined);
-      changed.add(firstKeyOf(end));
-    }
+    // In this order, since one leg may hold two of the ends.
+    if (old) edit(old.from, { change: (leg) => withRelay(leg, to, undefined) });
+    for (const end of distinct([to, relay?.from]))
+      edit(end, { change: (leg) => withRelay(leg, to, relay) });
   }
-  const unmarked = new Set(changes.flatMap((change) => (change.marks ? [] : change.legs)));
-  const legs = distinct([...changed].map((key) => index.legs.get(key)));
-  await rederive(
-    tx,
-    legs.map((one) => (unmarked.has(one.leg.key) ? { ...one, isMarked: false } : one)),
-    policy,
-  );
+  return edits;
 }
 
-async function reject(tx: Sql, changes: readonly TimingChange[], error: unknown): Promise<void> {
-  const rejects = changes.map(({ legs, marks }) => {
-    const keys = distinct([...legs, ...(marks ?? []).map(({ leg }) => leg)]);
-    log.error({ callIds: keys, err: error }, 'calls could not be joined by timing');
-    const why = { code: 'unprocessable', reason: messageOf(error) } as const;
-    return rejectOfFacts({ key: keys[0] ?? '', facts: keys.join('\n') }, why);
-  });
-  await saveRejects(tx, rejects);
+/** Replaces the relay that leads to a call. */
+function withRelay(leg: Leg, to: string, relay: Relay | undefined): Leg {
+  const relays = leg.relays.filter((one) => one.to !== to).concat(relay ?? []);
+  return { ...leg, relays: relays.sort((a, b) => compareText(a.to, b.to)) };
 }
 
 /** Answers from what it has loaded, and notes what it was asked for and lacks. */
-class StoredTimings implements CallIndex {
+class StoredCalls implements CallIndex {
   /** By the key of the Call-ID's first leg. */
-  readonly legs = new Map<string, WorkingLeg | undefined>();
+  private readonly legs = new Map<string, Leg | undefined>();
   private readonly marks = new Map<Bucket, readonly Mark[]>();
   private readonly courses = new Map<string, Course | null>();
   private missingBuckets: Bucket[] = [];
@@ -113,13 +119,18 @@ class StoredTimings implements CallIndex {
     return [];
   }
 
-  courseOf(leg: string): Course | null | undefined {
-    const key = firstKeyOf(leg);
+  courseOf(call: string): Course | null | undefined {
+    this.storedLegOf(call);
+    return this.courses.get(call);
+  }
+
+  storedLegOf(call: string): Leg | undefined {
+    const key = firstKeyOf(call);
     if (!this.legs.has(key)) {
       this.legs.set(key, undefined);
       this.missingLegs.push(key);
     }
-    return this.courses.get(leg);
+    return this.legs.get(key);
   }
 
   /** Resolves to false if nothing was missing. */
@@ -128,21 +139,10 @@ class StoredTimings implements CallIndex {
     [this.missingBuckets, this.missingLegs] = [[], []];
     for (const [bucket, marks] of await loadMarks(this.tx, buckets)) this.marks.set(bucket, marks);
     for (const [key, stored] of await loadOpenLegs(this.tx, keys)) {
-      this.legs.set(firstKeyOf(key), stored);
+      this.legs.set(firstKeyOf(key), stored?.leg);
       for (const call of stored ? judge(stored.leg, this.policy) : [])
         this.courses.set(call.view.leg.key, courseOf(call, this.policy.network));
     }
     return buckets.length + keys.length > 0;
-  }
-
-  /** Replaces, on one of its ends, the relay that leads to a leg. */
-  async setRelay(end: string, to: string, relay: Relay | undefined): Promise<void> {
-    this.courseOf(end);
-    await this.loadMissing();
-    const stored = this.legs.get(firstKeyOf(end));
-    if (!stored) return;
-    const relays = stored.leg.relays.filter((one) => one.to !== to).concat(relay ?? []);
-    relays.sort((a, b) => compareText(a.to, b.to));
-    this.legs.set(firstKeyOf(end), { ...stored, leg: { ...stored.leg, relays } });
   }
 }

@@ -2,16 +2,26 @@ import type { RegistrationFact } from '../../correlation/registrations/registrat
 import type { InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
 
-/** What some records say: all that one transaction adds to the ledger. */
+export interface Reject extends Rejection {
+  readonly record: InputRecord;
+}
+
+/** What some records say of one leg, as text: cheap to keep and to pass between threads. */
+export interface LegFacts {
+  readonly key: string;
+  /** One or more lines of `encodeLeg`. */
+  readonly facts: string;
+}
+
+/** What some records add to the ledger. */
 export interface Batch {
-  /** Needed only for those that are rejected. */
+  /** Needed only to reject those whose facts are refused. If they are gone, the facts stand in. */
   readonly records: readonly InputRecord[];
   readonly events: number;
-  /** For each leg, one or more lines of `encodeLeg`. */
-  readonly legs: readonly { readonly key: string; readonly facts: string }[];
-  readonly registrations: RegistrationFact[];
-  /** By the record's place in the batch. */
-  readonly rejections: Map<number, Rejection>;
+  readonly legs: readonly LegFacts[];
+  readonly registrations: readonly RegistrationFact[];
+  /** The records that gave no event. */
+  readonly rejects: readonly Reject[];
   /** The latest event time of each node. */
-  readonly clocks: Map<string, number>;
+  readonly clocks: ReadonlyMap<string, number>;
 }

@@ -3,24 +3,18 @@
 import { kindOfKey, legNamedBy, possibleJoinKeys } from '../../correlation/joining/join-keys.js';
 import { MAX_GAP_MS } from '../../correlation/support/tolerances.js';
 import type { Leg } from '../../correlation/legs/leg.js';
+import { isInitial, type Sighting } from '../../correlation/legs/sighting.js';
 import type { Policy } from '../../correlation/policy.js';
-import { append, distinct } from '../../correlation/support/lists.js';
-import { readEvents, type InputRecord } from '../../events/input-record.js';
+import { distinct } from '../../correlation/support/lists.js';
 import { arrayLiteral, prepared, rowsOf, textArray, type Sql } from '../postgres/sql.js';
-import { encodeLeg } from '../rows/leg-row.js';
-import type { WorkingLeg } from './legs.js';
-import { rejectOfFacts, type Reject } from './rejects.js';
+import { IS_UNCROWDED } from './join-keys.js';
+import type { ClosedLeg, WorkingLeg } from './legs.js';
 
-/** A leg that takes no more events. Those after `knownThrough` cannot be a replay. */
+/** Events that a leg no longer takes, with what is left of that leg if it has been stored. */
 export interface RefusedLeg {
   readonly leg: Leg;
-  readonly knownThrough: number;
+  readonly closed?: ClosedLeg;
 }
-
-const TOO_LATE = {
-  code: 'too-late',
-  reason: 'retention has closed or removed its session',
-} as const;
 
 interface Suspect {
   readonly leg: Leg;
@@ -94,7 +88,7 @@ async function closeLatecomers(tx: Sql, suspects: readonly Suspect[]): Promise<s
        SELECT DISTINCT ON (t.key) t.key, closed.session_id, t.started_at, t.tags::text[]
        FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::timestamptz[], $6::text[], $7::text[])
          AS t (key, join_key, started_at, ended_at, named, tags)
-       LEFT JOIN ledger.join_keys k ON k.key = t.join_key COLLATE "C" AND t.named IS NULL
+       LEFT JOIN ledger.join_keys k ON k.key = t.join_key COLLATE "C" AND t.named IS NULL AND ${IS_UNCROWDED}
        JOIN ledger.legs closed ON closed.key = ANY (coalesce(k.leg_keys, ARRAY[t.named COLLATE "C"]))
          AND closed.facts IS NULL AND rtrim(closed.key, E'\\r') <> rtrim(t.key, E'\\r')
        WHERE t.ended_at >= closed.seen_from - $5::interval AND t.started_at <= closed.seen_to + $5::interval
@@ -123,49 +117,34 @@ async function closeLatecomers(tx: Sql, suspects: readonly Suspect[]): Promise<s
   return closed.map(({ key }) => key);
 }
 
-/** A closed leg must outlast the events that it refused, or a replay of those would start it anew. */
-export async function noteRefusals(tx: Sql, refused: readonly RefusedLeg[]): Promise<void> {
-  const news = refused
-    .map(({ leg, knownThrough }) => ({
-      key: leg.key,
-      knownThrough,
-      to: leg.sightings.reduce((latest, { time }) => Math.max(latest, time), 0),
-    }))
-    .filter(({ to, knownThrough }) => to > knownThrough);
-  if (news.length === 0) return;
+/** A replayed event is dropped. Resolves to those that are news, for a person to judge. */
+export async function withoutReplays(tx: Sql, refused: readonly RefusedLeg[]): Promise<Leg[]> {
+  if (refused.length === 0) return [];
+  const incomplete = await rowsOf<{ id: string }>(
+    tx,
+    "SELECT id FROM ledger.session_rows WHERE id = ANY ($1::uuid[]) AND state = 'incomplete'",
+    [refused.map(({ closed }) => closed?.sessionId)],
+  );
+  const news = refused.flatMap(({ leg, closed }) => {
+    // An incomplete session is one that had no initial request.
+    const hadStart = !incomplete.some(({ id }) => id === closed?.sessionId);
+    const isReplay = (seen: Sighting): boolean =>
+      closed !== undefined &&
+      seen.time >= closed.seenFrom &&
+      seen.time <= closed.seenTo &&
+      (hadStart || !isInitial(seen));
+    const sightings = leg.sightings.filter((seen) => !isReplay(seen));
+    return sightings.length > 0 ? { ...leg, sightings } : [];
+  });
+  if (news.length === 0) return [];
+  // A closed leg must outlast the events that it refused, or a replay of those would start it anew.
   await tx.query(
     `UPDATE ledger.legs l SET refused_to = greatest(l.refused_to, t.refused_to)
      FROM unnest($1::text[], $2::timestamptz[]) AS t (key, refused_to) WHERE l.key = t.key COLLATE "C"`,
-    [textArray(news.map(({ key }) => key)), news.map(({ to }) => new Date(to))],
+    [
+      textArray(news.map(({ key }) => key)),
+      news.map(({ sightings }) => new Date(sightings.at(-1)?.time ?? 0)),
+    ],
   );
-}
-
-/** A replayed event is dropped. One that is news is kept as a reject, for a person to judge. */
-export function rejectsFor(
-  refused: readonly RefusedLeg[],
-  records: readonly InputRecord[],
-): Reject[] {
-  const news = refused
-    .map(({ leg, knownThrough }) => ({
-      ...leg,
-      sightings: leg.sightings.filter(({ time }) => time > knownThrough),
-    }))
-    .filter(({ sightings }) => sightings.length > 0);
-  if (news.length === 0) return [];
-
-  const recordsOf = new Map<string, InputRecord[]>();
-  for (const record of records) {
-    for (const event of readEvents(record))
-      if ('message' in event) append(recordsOf, `${event.time} ${event.message.callId}`, record);
-  }
-  const rejected = new Set<InputRecord>();
-  const rejects: Reject[] = [];
-  for (const leg of news) {
-    const found = leg.sightings.map(({ time }) => recordsOf.get(`${time} ${leg.callId}`));
-    for (const record of found.flat()) if (record) rejected.add(record);
-    if (found.includes(undefined))
-      rejects.push(rejectOfFacts({ key: leg.key, facts: encodeLeg(leg) }, TOO_LATE));
-  }
-  const ofRecords = records.filter((record) => rejected.has(record));
-  return [...ofRecords.map((record) => ({ ...TOO_LATE, record })), ...rejects];
+  return news;
 }

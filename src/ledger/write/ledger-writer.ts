@@ -1,78 +1,198 @@
 import { Inject, Injectable } from '@nestjs/common';
 
+import { firstKeyOf, type Leg } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
+import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
+import { chunksOf } from '../../correlation/support/lists.js';
 import { POLICY } from '../../support/tokens.js';
 import { advancePositions, type OffsetCommit } from '../positions/kafka-offsets.js';
-import { Database, SHARE_GATE, TAKE_GATE } from '../postgres/database.js';
+import { Database } from '../postgres/database.js';
 import { sqlStateOf, type Sql } from '../postgres/sql.js';
-import type { Batch } from './batch.js';
+import { saveRegistrations } from '../registrations/save-registrations.js';
+import { isolate } from '../set-aside/isolate.js';
+import type { Batch, LegFacts, Reject } from './batch.js';
+import { loadStoredLegs } from './legs.js';
+import { mergeFacts } from './merge-facts.js';
 import { noteClocks } from './node-clocks.js';
-import type { Reject } from './rejects.js';
-import { writeBatch } from './write-batch.js';
+import { rederive } from './rederive.js';
+import { rejectsOfFacts, rejectsOfLegs, saveRejects } from './rejects.js';
+import { loadWorkingSet, type WorkingSet } from './working-set.js';
 import { batchSeconds, conflictsTotal, eventsTotal, rejectsTotal } from './write-metrics.js';
+
+/** A change to a stored leg that is no new event. It may be applied more than once. */
+export interface Edit {
+  readonly key: string;
+  /** Without it, the leg's sessions are only made anew. */
+  readonly change?: (leg: Leg) => Leg;
+  /** Its timing marks may be missing. */
+  readonly isUnmarked?: boolean;
+}
 
 // A plan is kept, and one made while a table was small must still do when it is large.
 const BY_INDEX = 'SET LOCAL enable_seqscan = off';
-// Under REPEATABLE READ, writing a row that another has written since the snapshot fails, so
-// waiting for that other's commit gains nothing.
-const BEGIN = `BEGIN ISOLATION LEVEL REPEATABLE READ; ${BY_INDEX}`;
-const OPTIMISTIC = `${BEGIN}; ${SHARE_GATE}; SET LOCAL lock_timeout = '250ms'`;
-const ALONE = `${BEGIN}; ${TAKE_GATE}`;
+/** Serialization failure and deadlock. */
+const RACES: ReadonlySet<string> = new Set(['40001', '40P01']);
+/** Few enough that other work, such as an HTTP request, soon gets its turn. */
+const LEGS_PER_TRANSACTION = 250;
+/** One is derived while Postgres stores the other. */
+const TRANSACTIONS_AT_ONCE = 2;
 
-/** Serialization failure, deadlock, lock timeout, and a key that another inserted first. */
-const CONFLICTS: ReadonlySet<string> = new Set(['40001', '40P01', '55P03', '23505']);
-const MAX_ATTEMPTS = 5;
-/** One conflict predicts more, as when a call's events are spread over partitions. */
-const STAY_ALONE_MS = 1000;
+const TOO_LATE = {
+  code: 'too-late',
+  reason: 'retention has closed or removed its session',
+} as const;
 
-/** The only way in for facts. Any number of instances may write at once. */
+/**
+ * The only way to change legs. Any number of instances may write at once: each leg has a version,
+ * and a writer that finds one changed does that call again, and no other.
+ */
 @Injectable()
 export class LedgerWriter {
-  private queue: Promise<unknown> = Promise.resolve();
-  private aloneUntil = 0;
+  private running = 0;
+  private readonly waiting: (() => void)[] = [];
 
   constructor(
     private readonly database: Database,
     @Inject(POLICY) private readonly policy: Policy,
   ) {}
 
-  /** One transaction. Resolves to the records that were rejected. */
+  /** The offsets commit with the last of the batch. Resolves to the records that were rejected. */
   async commit(batch: Batch, offsets?: OffsetCommit): Promise<Reject[]> {
     const done = batchSeconds.startTimer();
-    const [rejects] = await Promise.all([
-      this.transact(async (tx) => {
-        const rejected = await writeBatch(tx, batch, this.policy);
-        if (offsets?.advances.length) await advancePositions(tx, offsets);
-        return rejected;
-      }),
-      noteClocks(this.database.pool, batch.clocks),
-    ]);
+    const rejects = [...batch.rejects];
+    await this.addRegistrations(batch.registrations);
+    await noteClocks(this.database.pool, batch.clocks);
+    const finish = async (tx: Sql, last: readonly Reject[] = []): Promise<void> => {
+      await saveRejects(tx, [...rejects, ...last]);
+      if (offsets?.advances.length) await advancePositions(tx, offsets);
+    };
+
+    let isFinished = false;
+    const add = async (legs: readonly LegFacts[], isLast = false): Promise<void> => {
+      const bad = await isolate(this.database.pool, legs, {
+        stage: 'write',
+        name: ({ key, facts }) => ({ legKey: key, facts }),
+        work: async (some) => {
+          const finishes = isLast && some === legs;
+          rejects.push(...(await this.addFacts(some, batch, finishes ? finish : undefined)));
+          isFinished = finishes;
+        },
+      });
+      rejects.push(...rejectsOfFacts(bad, batch.records));
+    };
+    const chunks = chunksOf(batch.legs, LEGS_PER_TRANSACTION);
+    const last = chunks.pop() ?? [];
+    await inTurns(chunks, add);
+    await add(last, true);
+    if (!(isFinished as boolean)) await this.transact(finish);
+
     done();
-    eventsTotal.inc(Math.max(0, batch.events - (rejects.length - batch.rejections.size)));
+    eventsTotal.inc(Math.max(0, batch.events - (rejects.length - batch.rejects.length)));
     for (const { code } of rejects) rejectsTotal.inc({ reason: code });
     return rejects;
   }
 
-  /**
-   * Runs work that reads and changes legs. It first runs beside other writers; if it meets one,
-   * it runs again alone, so it always gets through and no update is lost.
-   */
-  transact<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
-    const result = this.queue.then(() => this.untilCommitted(work));
-    this.queue = result.catch(() => undefined);
-    return result;
+  /** Changes stored legs, and makes anew all the sessions that they bear on. */
+  async revise(edits: readonly Edit[]): Promise<void> {
+    await inTurns(chunksOf(edits, LEGS_PER_TRANSACTION), (chunk) =>
+      this.untilWritten(chunk, async (tx, left, policy) => {
+        const stored = await loadStoredLegs(
+          tx,
+          left.map(({ key }) => key),
+        );
+        const legs = new Map(stored.map((working) => [working.leg.key, working]));
+        for (const { key, change, isUnmarked } of left) {
+          const working = legs.get(key);
+          if (!working) continue;
+          const isMarked = working.isMarked && !isUnmarked;
+          legs.set(key, { ...working, leg: change?.(working.leg) ?? working.leg, isMarked });
+        }
+        return loadWorkingSet(tx, [...legs.values()], policy);
+      }),
+    );
   }
 
-  private async untilCommitted<T>(work: (tx: Sql) => Promise<T>): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        const begin = attempt > 1 || Date.now() < this.aloneUntil ? ALONE : OPTIMISTIC;
-        return await this.database.transaction(work, begin);
-      } catch (error) {
-        if (!CONFLICTS.has(sqlStateOf(error)) || attempt === MAX_ATTEMPTS) throw error;
-        conflictsTotal.inc();
-        this.aloneUntil = Date.now() + STAY_ALONE_MS;
+  /** A transaction that waits for its turn among this instance's, and runs again if it lost a race. */
+  async transact<T>(work: (tx: Sql) => Promise<T>, begin = 'BEGIN'): Promise<T> {
+    if (this.running < TRANSACTIONS_AT_ONCE) this.running++;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      for (;;) {
+        try {
+          return await this.database.transaction(work, `${begin}; ${BY_INDEX}`);
+        } catch (error) {
+          if (!RACES.has(sqlStateOf(error))) throw error;
+          conflictsTotal.inc();
+        }
       }
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.running--;
     }
   }
+
+  /** Each fact is merged with the stored one, which must not change meanwhile. */
+  private async addRegistrations(facts: readonly RegistrationFact[]): Promise<void> {
+    await inTurns(chunksOf(facts, 4 * LEGS_PER_TRANSACTION), (chunk) =>
+      isolate(this.database.pool, chunk, {
+        stage: 'write',
+        name: (fact) => ({ facts: JSON.stringify(fact) }),
+        work: (some) =>
+          this.transact(
+            (tx) => saveRegistrations(tx, some),
+            'BEGIN ISOLATION LEVEL REPEATABLE READ',
+          ),
+      }),
+    );
+  }
+
+  /** Resolves to the rejects of those that came too late. */
+  private async addFacts(
+    legs: readonly LegFacts[],
+    { records }: Batch,
+    finish?: (tx: Sql, rejects: readonly Reject[]) => Promise<void>,
+  ): Promise<Reject[]> {
+    const late = new Map<string, Leg>();
+    const rejects = (): Reject[] => rejectsOfLegs([...late.values()], records, TOO_LATE);
+    await this.untilWritten(
+      legs,
+      async (tx, left, policy) => {
+        const { set, tooLate } = await mergeFacts(tx, left, policy);
+        for (const leg of tooLate) late.set(leg.key, leg);
+        return set;
+      },
+      (tx) => finish?.(tx, rejects()),
+    );
+    return rejects();
+  }
+
+  /** Reads, derives and writes, and then does so again for the items whose legs another changed. */
+  private async untilWritten<Item extends { readonly key: string }>(
+    items: readonly Item[],
+    read: (tx: Sql, items: readonly Item[], policy: Policy) => Promise<WorkingSet>,
+    finish?: (tx: Sql) => Promise<void> | undefined,
+  ): Promise<void> {
+    const left = await this.transact(async (tx) => {
+      // The settings may be reloaded at any moment.
+      const policy = { ...this.policy };
+      const lost = await rederive(tx, await read(tx, items, policy), policy);
+      if (lost.length === 0) await finish?.(tx);
+      const keys = new Set(lost.map(({ leg }) => firstKeyOf(leg.key)));
+      return items.filter(({ key }) => keys.has(firstKeyOf(key)));
+    });
+    if (left.length === 0) return;
+    conflictsTotal.inc();
+    await this.untilWritten(left, read, finish);
+  }
+}
+
+/** Works on a few items at a time, so that what others ask for meanwhile is not behind them all. */
+async function inTurns<T>(items: readonly T[], work: (item: T) => Promise<unknown>): Promise<void> {
+  const queue = items.values();
+  const lanes = Array.from({ length: TRANSACTIONS_AT_ONCE }, async () => {
+    for (const item of queue) await work(item);
+  });
+  for (const result of await Promise.allSettled(lanes))
+    if (result.status === 'rejected') throw result.reason;
 }

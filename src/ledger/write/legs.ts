@@ -7,25 +7,30 @@ import {
   textArray,
   type Sql,
 } from '../postgres/sql.js';
-import { deflateLeg, inflateLeg, isFormat1 } from '../rows/leg-row.js';
-import type { Writes } from './write-behind.js';
+import { deflateLeg, inflateLeg } from '../rows/leg-row.js';
 
 export interface StoredLeg {
   readonly leg: Leg;
   /** The session of each call under its Call-ID. Empty if it makes none. */
   readonly sessionIds: readonly string[];
+  /** None of those is over. */
+  readonly isOpen: boolean;
+  /** It has timing marks. */
+  readonly isMarked: boolean;
+  /** As it was read; 0 for a new leg. */
+  readonly version: number;
 }
 
 /** A leg on its way through a transaction. */
 export interface WorkingLeg extends StoredLeg {
   /** As stored; undefined for a new leg. */
   readonly before: Leg | undefined;
-  /** The timing marks of `before` are stored too. */
-  readonly isMarked: boolean;
 }
 
 /** What retention leaves of a leg, so that a replay cannot charge it again. */
 export interface ClosedLeg {
+  readonly sessionId: string | null;
+  readonly seenFrom: number;
   readonly seenTo: number;
   readonly refusedTo: number;
   /** The From tags of its calls. Null if it was closed in format 1. */
@@ -34,29 +39,43 @@ export interface ClosedLeg {
 
 interface LegRow {
   key: string;
+  version: number;
+  is_open: boolean;
+  is_marked: boolean;
   session_id: string | null;
   later_session_ids: string[] | null;
   facts: Buffer | null;
+  seen_from: Date | null;
   seen_to: Date | number | null;
   refused_to: Date | null;
   tags: string[] | null;
 }
 
 const LOAD = `
-  SELECT key, session_id, later_session_ids, facts, seen_to, refused_to, tags
+  SELECT key, version, is_open, is_marked, session_id, later_session_ids, facts, seen_from, seen_to, refused_to, tags
   FROM ledger.legs WHERE key = ANY ($1::text[])`;
 
-// written_at is indexed, so it stands still while it is of no use: the update is then heap-only.
+// In the order of the keys, so that two writers cannot deadlock. written_at is indexed, so it
+// stands still while it is of no use: the update is then heap-only.
 const SAVE = `
-  INSERT INTO ledger.legs AS l (key, session_id, later_session_ids, facts)
-  SELECT key, session_id::uuid, later_session_ids::uuid[], facts
-  FROM unnest($1::text[], $2::text[], $3::text[], $4::bytea[]) AS t (key, session_id, later_session_ids, facts)
-  ON CONFLICT (key) DO UPDATE
-    SET session_id = excluded.session_id, later_session_ids = excluded.later_session_ids, facts = excluded.facts,
-      written_at = CASE WHEN excluded.session_id IS NULL THEN now() ELSE l.written_at END`;
+  WITH saved AS (
+    INSERT INTO ledger.legs AS l (key, version, is_open, is_marked, session_id, later_session_ids, facts)
+    SELECT key, version::integer + 1, is_open IS NOT NULL, is_marked IS NOT NULL,
+      session_id::uuid, later_session_ids::uuid[], facts
+    FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::bytea[])
+      AS t (key, version, is_open, is_marked, session_id, later_session_ids, facts)
+    ORDER BY key COLLATE "C"
+    ON CONFLICT (key) DO UPDATE
+      SET (version, is_open, is_marked, session_id, later_session_ids, facts) = (excluded.version,
+          excluded.is_open, excluded.is_marked, excluded.session_id, excluded.later_session_ids, excluded.facts),
+        written_at = CASE WHEN excluded.session_id IS NULL THEN now() ELSE l.written_at END
+      WHERE l.version = excluded.version - 1 AND l.facts IS NOT NULL
+    RETURNING key
+  )
+  SELECT unnest($1) AS key EXCEPT SELECT key FROM saved`;
 
 export function asNewLeg(leg: Leg): WorkingLeg {
-  return { leg, sessionIds: [], before: undefined, isMarked: false };
+  return { leg, sessionIds: [], isOpen: false, version: 0, before: undefined, isMarked: false };
 }
 
 export async function loadLegs(
@@ -86,23 +105,41 @@ export async function loadOpenLegs(
   return open;
 }
 
-export async function saveLegs(sql: Writes, legs: readonly StoredLeg[]): Promise<void> {
-  if (legs.length === 0) return;
-  await sql.query(
+/** Those of the legs that are stored, and that retention has not closed. */
+export async function loadStoredLegs(sql: Sql, keys: readonly string[]): Promise<WorkingLeg[]> {
+  return [...(await loadLegs(sql, keys)).values()].filter((known) => 'leg' in known);
+}
+
+/** Resolves to the keys of those that another has written since they were read. Those stay as they are. */
+export async function saveLegs(tx: Sql, legs: readonly StoredLeg[]): Promise<string[]> {
+  if (legs.length === 0) return [];
+  const lost = await rowsOf<{ key: string }>(
+    tx,
     prepared(SAVE, [
       textArray(legs.map(({ leg }) => leg.key)),
+      textArray(legs.map(({ version }) => String(version))),
+      textArray(legs.map(({ isOpen }) => (isOpen ? '' : null))),
+      textArray(legs.map(({ isMarked }) => (isMarked ? '' : null))),
       textArray(legs.map(({ sessionIds }) => sessionIds[0] ?? null)),
       textArray(legs.map(({ sessionIds }) => arrayLiteral(sessionIds.slice(1)))),
       byteaArray(legs.map(({ leg }) => deflateLeg(leg))),
     ]),
   );
+  return lost.map(({ key }) => key);
 }
 
 function legOfRow(row: LegRow): WorkingLeg | ClosedLeg {
-  const { key, facts, session_id: first, later_session_ids: later, tags } = row;
-  if (facts === null)
-    return { seenTo: Number(row.seen_to), refusedTo: Number(row.refused_to), tags };
+  const { key, facts, version, session_id: first, later_session_ids: later, tags } = row;
+  if (facts === null) {
+    return {
+      sessionId: first,
+      seenFrom: Number(row.seen_from),
+      seenTo: Number(row.seen_to),
+      refusedTo: Number(row.refused_to),
+      tags,
+    };
+  }
   const leg = inflateLeg(key, facts);
   const sessionIds = first === null ? [] : [first, ...(later ?? [])];
-  return { leg, sessionIds, before: leg, isMarked: !isFormat1(facts) };
+  return { leg, sessionIds, isOpen: row.is_open, version, before: leg, isMarked: row.is_marked };
 }

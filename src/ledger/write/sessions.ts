@@ -1,3 +1,5 @@
+import { hash } from 'node:crypto';
+
 import { billedDigestOf } from '../../correlation/billed.js';
 import type { DerivedSession } from '../../correlation/derive-session.js';
 import { callKey } from '../../correlation/legs/leg.js';
@@ -6,20 +8,21 @@ import type { Session } from '../../correlation/session.js';
 import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { distinct } from '../../correlation/support/lists.js';
 import { isoTime } from '../../correlation/support/time.js';
-import { arrayLiteral, prepared, textArray } from '../postgres/sql.js';
+import { arrayLiteral, prepared, textArray, type Sql } from '../postgres/sql.js';
 import { sessionKeysOf, type SessionKeys } from '../rows/search-keys.js';
 import { detailsOf } from '../rows/session-row.js';
-import type { Writes } from './write-behind.js';
 
 export interface SessionChange extends DerivedSession {
   /** It has a new fact, so its wait to settle starts again. */
   readonly hasNewFacts: boolean;
+  /** It was open and still is, so the details of its first write stay until it is over. */
+  readonly keepsDetails: boolean;
 }
 
-type Column = readonly [
+type Column<Keys = SessionKeys> = readonly [
   name: string,
   expression: string,
-  valueOf: (change: SessionChange, keys: SessionKeys) => string | null,
+  valueOf: (change: SessionChange, keys: Keys) => string | null,
 ];
 
 const orNull = <T>(value: T | null | undefined, map: (value: T) => string): string | null =>
@@ -43,7 +46,8 @@ const ROW: readonly Column[] = [
   ['called_party', '?', ({ session }) => session.calledParty],
   ['orig_ioi', '?', ({ session }) => session.origIoi],
   ['term_ioi', '?', ({ session }) => session.termIoi],
-  ['details', '?::json', ({ session }) => detailsOf(session)],
+  ['kind', '?', ({ session }) => session.kind],
+  ['ringing_at', '?::timestamptz', ({ session, keepsDetails }) => (keepsDetails ? session.ringingAt : null)],
   ['calling_key', '?', (_, keys) => keys.calling],
   ['called_key', '?', (_, keys) => keys.called],
   ['other_keys', '?::text[]', (_, keys) => arrayLiteral(keys.others)],
@@ -58,71 +62,90 @@ const ROW: readonly Column[] = [
 ];
 
 // prettier-ignore
-const STATE: readonly Column[] = [
+const STATE: readonly Column<void>[] = [
+  ['id', '?::uuid', ({ session }) => session.id],
   ['changed_at', "CASE WHEN ? IS NULL THEN '-infinity' ELSE now() END", ({ hasNewFacts }) => (hasNewFacts ? '' : null)],
   ['timeout_at', '?::timestamptz', ({ timeout }) => isoTime(timeout?.at)],
   ['timeout_by', "now() + ?::float8 * interval '1 millisecond'", ({ timeout }) => orNull(timeout?.afterMs, String)],
   ['timeout_node', '?', ({ timeout }) => orNull(timeout?.node, boundedKey)],
   ['billed_digest', '?', ({ session, legs, timeout }) => (timeout ? null : billedDigestOf(session, legs))],
+  ['functions_digest', '?', ({ session, timeout }) => (timeout ? null : functionsDigestOf(session))],
   ['leg_keys', '?::text[]', ({ legs }) => arrayLiteral(distinct(legs.map((leg) => (leg.splitFrom ?? leg).key)))],
 ];
 
-const COLUMNS = [...ROW, ...STATE];
-const namesOf = (columns: readonly Column[], prefix = '', suffix = ''): string =>
-  columns.map(([name]) => prefix + name + suffix).join();
-const valuesOf = (columns: readonly Column[]): string =>
-  columns.map(([name, expression]) => expression.replace('?', name)).join();
-const [, ...REPLACED] = ROW;
-const [, ...STATE_REPLACED] = STATE;
+const DRAFT: Column = [
+  'details',
+  '?',
+  ({ session, keepsDetails }) => (keepsDetails ? null : detailsOf(session)),
+];
 
-// Most events change nothing in the wide row, which is then left alone. A change to it always
-// writes the state too, so that it cannot commit beside the settling of the same session.
-const UPSERT = `
-  WITH t AS (
-    SELECT * FROM unnest(${COLUMNS.map((_, at) => `$${at + 1}::text[]`).join()}) AS t (${namesOf(COLUMNS)})
-  ), written AS (
-    INSERT INTO ledger.session_rows AS s (${namesOf(ROW)}) SELECT ${valuesOf(ROW)} FROM t
-    ON CONFLICT (id) DO UPDATE
-      SET (${namesOf(REPLACED)}, merged_into) = (${namesOf(REPLACED, 'excluded.')}, NULL)
-      WHERE s.merged_into IS NOT NULL OR (${namesOf(REPLACED, 's.', '::text')})
-        IS DISTINCT FROM (${namesOf(REPLACED, 'excluded.', '::text')})
-    RETURNING id
-  )
-  INSERT INTO ledger.session_states AS s (id, ${namesOf(STATE)}) SELECT id::uuid, ${valuesOf(STATE)} FROM t
+type Columns = readonly Column<never>[];
+
+const namesOf = (columns: Columns, prefix = '', suffix = ''): string =>
+  columns.map(([name]) => prefix + name + suffix).join();
+const valuesOf = (columns: Columns): string =>
+  columns.map(([name, expression]) => expression.replace('?', name)).join();
+const unnest = (columns: Columns): string =>
+  `unnest(${columns.map((_, at) => `$${at + 1}::text[]`).join()}) AS t (${namesOf(columns)})`;
+const [, ...REPLACED] = ROW;
+const [, , ...STATE_REPLACED] = STATE;
+const COMPARED = STATE_REPLACED.filter(([name]) => name !== 'timeout_by');
+
+// This locks every state, changed or not, so nothing below can commit beside the session's settling.
+// News that changes no bill leaves a session settled: else a sender could keep it from ever being so.
+const SAVE_STATES = `
+  INSERT INTO ledger.session_states AS s (${namesOf(STATE)}) SELECT ${valuesOf(STATE)} FROM ${unnest(STATE)}
   ON CONFLICT (id) DO UPDATE
     SET (${namesOf(STATE_REPLACED)}) = (${namesOf(STATE_REPLACED, 'excluded.')}),
-      changed_at = greatest(s.changed_at, excluded.changed_at), settled = false
-    WHERE isfinite(excluded.changed_at) OR s.id IN (SELECT id FROM written)
-      OR s.timeout_at IS DISTINCT FROM excluded.timeout_at`;
+      changed_at = greatest(s.changed_at, excluded.changed_at), set_aside = false,
+      waits_since = CASE WHEN s.settled OR s.timeout_at IS NOT NULL THEN now() ELSE s.waits_since END,
+      settled = s.settled AND (s.billed_digest = excluded.billed_digest) IS TRUE
+        AND s.functions_digest IS NOT DISTINCT FROM excluded.functions_digest
+    WHERE isfinite(excluded.changed_at)
+      OR (${namesOf(COMPARED, 's.')}) IS DISTINCT FROM (${namesOf(COMPARED, 'excluded.')})`;
+
+const SAVE_CONTENT = `
+  WITH t AS (SELECT * FROM ${unnest([...ROW, DRAFT])}), drafted AS (
+    INSERT INTO ledger.drafts (id, details) SELECT id, details::json FROM (
+      SELECT id::uuid, details FROM t WHERE details IS NOT NULL
+      EXCEPT SELECT id, details::text FROM ledger.sessions WHERE revision > 0
+        AND id = ANY (ARRAY(SELECT id::uuid FROM t WHERE details IS NOT NULL))
+    ) changed ON CONFLICT (id) DO UPDATE SET details = excluded.details
+  )
+  INSERT INTO ledger.session_rows AS s (${namesOf(ROW)}) SELECT ${valuesOf(ROW)} FROM t
+  ON CONFLICT (id) DO UPDATE
+    SET (${namesOf(REPLACED)}, merged_into) = (${namesOf(REPLACED, 'excluded.')}, NULL)
+    WHERE s.merged_into IS NOT NULL
+      OR (${namesOf(REPLACED, 's.')}) IS DISTINCT FROM (${namesOf(REPLACED, 'excluded.')})`;
+
+// The update waits for any settling, and so knows whether the feed has had the session.
+const UNSETTLE_MERGED = `
+  UPDATE ledger.session_states SET billed_digest = NULL, timeout_at = NULL, timeout_by = NULL,
+    settled = false, set_aside = false, changed_at = now(), waits_since = now()
+  WHERE id = ANY ($1)`;
 
 const MERGE = `
-  WITH merged AS (
-    SELECT id, into_id, revision > 0 AS was_fed
-    FROM unnest($1::uuid[], $2::uuid[]) AS t (id, into_id) JOIN ledger.session_states USING (id)
-  ), unfed_states AS (
-    DELETE FROM ledger.session_states s USING merged m WHERE s.id = m.id AND NOT was_fed
-  ), unfed AS (
-    DELETE FROM ledger.session_rows s USING merged m WHERE s.id = m.id AND NOT was_fed
+  WITH merged AS (SELECT * FROM unnest($1::uuid[], $2::uuid[]) AS t (id, into_id)), unfed AS (
+    DELETE FROM ledger.session_states WHERE id = ANY ($1) AND revision = 0 RETURNING id
+  ), drafts AS (
+    DELETE FROM ledger.drafts WHERE id = ANY (ARRAY(TABLE unfed))
+  ), rows AS (
+    DELETE FROM ledger.session_rows WHERE id = ANY (ARRAY(TABLE unfed))
   ), earlier AS (
     UPDATE ledger.session_rows s SET merged_into = m.into_id FROM merged m WHERE s.merged_into = m.id
-  ), hidden AS (
-    UPDATE ledger.session_rows s SET merged_into = m.into_id FROM merged m WHERE s.id = m.id AND was_fed
   )
-  UPDATE ledger.session_states s
-  SET billed_digest = NULL, timeout_at = NULL, timeout_by = NULL, settled = false, changed_at = now()
-  FROM merged m WHERE s.id = m.id AND was_fed`;
+  UPDATE ledger.session_rows s SET merged_into = m.into_id FROM merged m
+  WHERE s.id = m.id AND s.id <> ALL (ARRAY(TABLE unfed))`;
 
-export async function saveSessions(sql: Writes, changes: readonly SessionChange[]): Promise<void> {
+export async function saveSessions(tx: Sql, changes: readonly SessionChange[]): Promise<void> {
   if (changes.length === 0) return;
+  const states = STATE.map(([, , valueOf]) => textArray(changes.map((one) => valueOf(one))));
+  await tx.query(prepared(SAVE_STATES, states));
   const keyed = changes.map((change) => [change, sessionKeysOf(change.session)] as const);
-  await sql.query(
-    prepared(
-      UPSERT,
-      COLUMNS.map(([, , valueOf]) =>
-        textArray(keyed.map(([change, keys]) => valueOf(change, keys))),
-      ),
-    ),
+  const content = [...ROW, DRAFT].map(([, , valueOf]) =>
+    textArray(keyed.map(([change, keys]) => valueOf(change, keys))),
   );
+  await tx.query(prepared(SAVE_CONTENT, content));
 }
 
 /**
@@ -130,11 +153,18 @@ export async function saveSessions(sql: Writes, changes: readonly SessionChange[
  * hidden, to be voided there and to keep its count of revisions.
  */
 export async function mergeSessions(
-  sql: Writes,
+  tx: Sql,
   mergedInto: ReadonlyMap<string, string>,
 ): Promise<void> {
   if (mergedInto.size === 0) return;
-  await sql.query(MERGE, [[...mergedInto.keys()], [...mergedInto.values()]]);
+  const ids = [...mergedInto.keys()];
+  await tx.query(prepared(UNSETTLE_MERGED, [ids]));
+  await tx.query(prepared(MERGE, [ids, [...mergedInto.values()]]));
+}
+
+function functionsDigestOf({ ccf, ecf }: Session): string | null {
+  if (ccf.candidates.length + ecf.candidates.length === 0) return null;
+  return hash('sha1', JSON.stringify([ccf.candidates, ecf.candidates]), 'base64').slice(0, 7);
 }
 
 /** The operators that a search by IOI finds besides `orig_ioi` and `term_ioi`. */

@@ -9,17 +9,16 @@ import {
 } from '../../correlation/joining/marks.js';
 import type { JudgedLeg } from '../../correlation/outcome/outcome.js';
 import type { Policy } from '../../correlation/policy.js';
-import { groupBy } from '../../correlation/support/lists.js';
+import { distinct, flatten, groupBy } from '../../correlation/support/lists.js';
 import { prepared, rowsOf, textArray, type Sql } from '../postgres/sql.js';
 import type { WorkingLeg } from './legs.js';
-import type { Writes } from './write-behind.js';
 
 /** What has changed since causes were last looked for. */
 export interface TimingChange {
   readonly id: string;
-  /** Legs to look at and to derive anew, whatever their marks say. */
+  /** Legs to look at, whatever their marks say. */
   readonly legs: readonly string[];
-  /** Null if those legs were stored before today's marks were. */
+  /** Null if those legs are to be marked and derived anew. */
   readonly marks: readonly Mark[] | null;
 }
 
@@ -63,47 +62,54 @@ export function marksOfCalls(calls: readonly JudgedLeg[], policy: Policy): Mark[
   });
 }
 
-/** Gathers what some legs' new facts mean for their marks, and stores that at once. */
-export class MarkChanges {
-  private readonly removed: Mark[] = [];
-  private readonly added: Mark[] = [];
-  private readonly related: string[] = [];
+/** What a write of a leg means for its marks. */
+export interface MarkChange {
+  readonly isMarked: boolean;
+  readonly added: readonly Mark[];
+  readonly removed: readonly Mark[];
+  /** The calls whose cause is in doubt. */
+  readonly related: readonly string[];
+}
 
-  constructor(private readonly policy: Policy) {}
+export function markChangeOf(
+  { leg, before, isMarked }: WorkingLeg,
+  calls: readonly JudgedLeg[],
+  policy: Policy,
+): MarkChange {
+  const isSame = leg.sightings === before?.sightings && leg.silentThrough === before.silentThrough;
+  const relays =
+    isSame && leg.relays === before.relays ? [] : leg.relays.concat(before?.relays ?? []);
+  const related = relays.map(({ to }) => to);
+  if (isSame && isMarked) return { isMarked, added: [], removed: [], related };
+  // A new fact can matter although the marks stay as they were, so all count as added.
+  const added = marksOfCalls(calls, policy);
+  const old = before && isMarked ? marksOfCalls(judge(before, policy), policy) : [];
+  const kept = old.length > 0 ? added.map((mark) => rowOf(mark).join()) : [];
+  const removed = old.filter((mark) => !kept.includes(rowOf(mark).join()));
+  return { isMarked: added.length > 0, added, removed, related };
+}
 
-  add({ leg, before, isMarked }: WorkingLeg, calls: readonly JudgedLeg[]): void {
-    const isSame =
-      leg.sightings === before?.sightings && leg.silentThrough === before.silentThrough;
-    if (isSame && isMarked) return;
-    const marks = marksOfCalls(calls, this.policy);
-    const old = before && isMarked ? marksOfCalls(judge(before, this.policy), this.policy) : [];
-    const kept = new Set(marks.map((mark) => rowOf(mark).join()));
-    // A new fact can matter although the marks stay as they were.
-    this.added.push(...marks);
-    this.removed.push(...old.filter((mark) => !kept.has(rowOf(mark).join())));
-    for (const { to } of leg.relays) this.related.push(to);
-  }
-
-  async save(sql: Writes): Promise<void> {
-    const { added, removed, related } = this;
-    if (added.length + removed.length + related.length === 0) return;
-    await removeMarks(sql, removed, false);
-    await sql.query(
-      prepared(ADD, [
-        listOf(added.map(({ bucket }) => bucket)),
-        listOf(added.map(({ at }) => at)),
-        listOf(added.map(({ until }) => until)),
-        listOf(added.map(({ role }) => MARK_ROLES.indexOf(role))),
-        textArray(added.map(({ leg }) => leg)),
-        textArray(related),
-        JSON.stringify([...added, ...removed].map(rowOf)),
-      ]),
-    );
-  }
+export async function saveMarks(tx: Sql, changes: readonly MarkChange[]): Promise<void> {
+  const added = flatten(changes.map((change) => change.added));
+  const removed = flatten(changes.map((change) => change.removed));
+  const related = distinct(flatten(changes.map((change) => change.related)));
+  if (added.length + removed.length + related.length === 0) return;
+  await removeMarks(tx, removed, false);
+  await tx.query(
+    prepared(ADD, [
+      listOf(added.map(({ bucket }) => bucket)),
+      listOf(added.map(({ at }) => at)),
+      listOf(added.map(({ until }) => until)),
+      listOf(added.map(({ role }) => MARK_ROLES.indexOf(role))),
+      textArray(added.map(({ leg }) => leg)),
+      textArray(related),
+      JSON.stringify([...added, ...removed].map(rowOf)),
+    ]),
+  );
 }
 
 export async function removeMarks(
-  sql: Writes,
+  sql: Sql,
   marks: readonly Mark[],
   evenIfCrowded = true,
 ): Promise<void> {
@@ -128,30 +134,32 @@ export async function loadMarks(
   return groupBy(rows.map(markOf), ({ bucket }) => bucket);
 }
 
-export async function hasTimingChanges(sql: Sql): Promise<boolean> {
-  const query = 'SELECT FROM ledger.timing_changes ORDER BY id LIMIT 1';
-  return (await rowsOf(sql, query)).length > 0;
+/** The ids of the oldest and the newest change; null if there is none. */
+export async function pendingTimingChanges(
+  sql: Sql,
+): Promise<{ first: number; last: number } | null> {
+  const [ids] = await rowsOf<{ first: number | null; last: number }>(
+    sql,
+    'SELECT min(id)::float8 AS first, max(id)::float8 AS last FROM ledger.timing_changes',
+  );
+  return ids?.first ? { first: ids.first, last: ids.last } : null;
 }
 
-/** Removes the oldest changes, as many as have about `limit` bytes, and resolves to them. */
-export async function takeTimingChanges(
-  tx: Sql,
-  limit: number,
-): Promise<{ changes: TimingChange[]; isAll: boolean }> {
-  const rows = await rowsOf<{ id: string; legs: string[]; marks: string | null; bytes: number }>(
-    tx,
-    `DELETE FROM ledger.timing_changes c USING (
-       SELECT id, bytes, sum(bytes) OVER (ORDER BY id) - bytes AS before FROM (
-         SELECT id, coalesce(octet_length(marks), 0) + 1000 * cardinality(legs) + 100 AS bytes
-         FROM ledger.timing_changes ORDER BY id LIMIT $1 / 100 + 1) oldest
-     ) taken WHERE c.id = taken.id AND before < $1 RETURNING c.*, bytes`,
-    [limit],
-  );
-  return {
-    changes: rows.map((row) => ({
-      ...row,
-      marks: row.marks === null ? null : (JSON.parse(row.marks) as Row[]).map(markOf),
-    })),
-    isAll: rows.reduce((sum, { bytes }) => sum + bytes, 0) < limit,
-  };
+const TAKE = `
+  DELETE FROM ledger.timing_changes WHERE id = ANY (ARRAY(
+    SELECT id FROM (
+      SELECT id, sum(bytes) OVER (ORDER BY id) - bytes AS before FROM (
+        SELECT id, coalesce(octet_length(marks), 0) + 100 * cardinality(legs) + 100 AS bytes
+        FROM ledger.timing_changes ORDER BY id LIMIT 100 FOR UPDATE SKIP LOCKED) oldest
+    ) sizes WHERE before < $1))
+  RETURNING id, legs, marks`;
+
+/** Removes the oldest changes that are free, as many as have about `limit` bytes, and resolves to them. */
+export async function takeTimingChanges(tx: Sql, limit: number): Promise<TimingChange[]> {
+  type Taken = Omit<TimingChange, 'marks'> & { marks: string | null };
+  return (await rowsOf<Taken>(tx, TAKE, [limit])).map(({ id, legs, marks }) => ({
+    id,
+    legs,
+    marks: marks === null ? null : (JSON.parse(marks) as Row[]).map(markOf),
+  }));
 }

@@ -9,20 +9,24 @@ import type { Policy } from '../../correlation/policy.js';
 import { Groups } from '../../correlation/support/groups.js';
 import { append, distinct, groupBy } from '../../correlation/support/lists.js';
 import type { Sql } from '../postgres/sql.js';
-import { loadJoinKeys, type JoinKeyRows } from './join-keys.js';
+import { loadJoinKeys, type JoinKey } from './join-keys.js';
 import { asNewLeg, loadOpenLegs, type WorkingLeg } from './legs.js';
 
-/** Some legs, with every leg that shares a key or a relay with one of them, and so on. */
-export interface WorkingSet {
-  /** No leg has a bearing on one in another part. */
-  readonly parts: readonly (readonly WorkingLeg[])[];
-  readonly crowded: ReadonlySet<string>;
-  /** The join keys that have gained a leg. */
-  readonly changedKeys: JoinKeyRows;
+/** A leg, with every leg that shares a key or a relay with it, and so on. */
+export interface Group {
+  readonly legs: readonly WorkingLeg[];
+  /** Those that have gained a leg. */
+  readonly joinKeys: readonly JoinKey[];
 }
 
-/** Small parts let Postgres store one while the next is derived. */
-const LEGS_IN_A_PART = 100;
+export interface WorkingSet {
+  /** No leg has a bearing on one in another group. */
+  readonly groups: readonly Group[];
+  readonly crowded: ReadonlySet<string>;
+}
+
+/** A sender can chain legs without end. Work that needs more than this is split, or set aside. */
+const MAX_LEGS = 2000;
 
 export async function loadWorkingSet(
   sql: Sql,
@@ -30,8 +34,8 @@ export async function loadWorkingSet(
   policy: Policy,
 ): Promise<WorkingSet> {
   const legs = new Map(start.map((working) => [working.leg.key, working]));
-  const known: JoinKeyRows = new Map();
-  const changedKeys: JoinKeyRows = new Map();
+  const known = new Map<string, readonly string[] | null>();
+  const changedKeys = new Map<string, JoinKey>();
   const groups = new Groups<string>();
 
   for (let round = start; round.length > 0;) {
@@ -60,9 +64,8 @@ export async function loadWorkingSet(
       if (stored === null) continue;
       // When a key becomes crowded its legs are loaded one last time, to part them.
       const members = distinct([...(stored ?? []), ...legKeys]);
-      const row = members.length > MAX_LEGS_PER_KEY ? null : members;
-      known.set(key, row);
-      if (members.length !== stored?.length) changedKeys.set(key, row);
+      known.set(key, members.length > MAX_LEGS_PER_KEY ? null : members);
+      if (members.length !== stored?.length) changedKeys.set(key, { key, legKeys: members });
       const [first = ''] = legKeys;
       for (const member of members) link(first, member);
       const named = legNamedBy(key);
@@ -73,6 +76,8 @@ export async function loadWorkingSet(
     for (const [key, legKey] of naming)
       for (const member of known.get(key) ?? []) link(legKey, member);
 
+    if (legs.size + wanted.size > MAX_LEGS)
+      throw new RangeError(`its call is linked to over ${MAX_LEGS} legs`);
     round = [...(await loadOpenLegs(sql, [...wanted]))].flatMap(([key, stored]) => {
       if (legs.has(key)) return [];
       // A leg that is named is written even while it is empty, so that its own writer meets this one.
@@ -83,17 +88,13 @@ export async function loadWorkingSet(
   }
 
   const crowded = new Set([...known].filter(([, row]) => row === null).map(([key]) => key));
-  return { parts: partsOf(legs.values(), groups), crowded, changedKeys };
-}
-
-function partsOf(legs: Iterable<WorkingLeg>, groups: Groups<string>): WorkingLeg[][] {
-  const parts: WorkingLeg[][] = [];
-  for (const group of groupBy(legs, ({ leg }) => groups.rootOf(firstKeyOf(leg.key))).values()) {
-    const last = parts.at(-1);
-    if (last && last.length + group.length <= LEGS_IN_A_PART) last.push(...group);
-    else parts.push(group);
-  }
-  return parts;
+  const rootOf = (key = ''): string => groups.rootOf(firstKeyOf(key));
+  const keysByRoot = groupBy(changedKeys.values(), ({ legKeys }) => rootOf(legKeys.at(-1)));
+  const byRoot = [...groupBy(legs.values(), ({ leg }) => rootOf(leg.key))];
+  return {
+    groups: byRoot.map(([root, own]) => ({ legs: own, joinKeys: keysByRoot.get(root) ?? [] })),
+    crowded,
+  };
 }
 
 /** With the keys that it had: a leg at its limits can lose one, and its old partners must know. */

@@ -30,6 +30,8 @@ const ROUTES: [route: string, needs: string, body?: object][] = [
   ['GET /v1/overview', 'billing admin'],
   ['POST /v1/events', 'ingest', ringing],
   ['GET /v1/rejects', 'admin'],
+  ['GET /v1/set-aside', 'admin'],
+  ['POST /v1/set-aside/retry', 'admin', { stage: 'settle' }],
   ['GET /v1/identities/{uri}', 'billing'],
   ['GET /v1/charging-functions', 'billing admin'],
   ['PUT /v1/charging-functions/{address}', 'admin', { state: 'down' }],

@@ -3,6 +3,8 @@ import type { FileHandle } from 'node:fs/promises';
 import { saveCheckpoint, type FeedCursor } from '../../../ledger/positions/feed-checkpoints.js';
 import type { Database } from '../../../ledger/postgres/database.js';
 import { isOutage, isOverTimeLimit } from '../../../ledger/postgres/failures.js';
+import { bareStandInFor, type FeedRecord } from '../../../ledger/read/feed-queries.js';
+import { isolate } from '../../../ledger/set-aside/isolate.js';
 import { messageOf, UserError } from '../../../support/errors.js';
 import { log } from '../../../support/log.js';
 import { sleep } from '../../../support/loop.js';
@@ -96,7 +98,16 @@ export class FileExporter {
     const { draft } = this;
     try {
       const records = await this.reader.after(draft?.last ?? this.published);
-      return await this.options.layout.entriesOf(records);
+      const entries: Entry[] = [];
+      const work = async (some: readonly FeedRecord[]): Promise<unknown> =>
+        entries.push(...(await this.options.layout.entriesOf(some)));
+      await isolate(this.database.pool, records, {
+        stage: 'export',
+        name: ({ session }) => ({ sessionId: session.id }),
+        work,
+        instead: (record) => work([bareStandInFor(record)]),
+      });
+      return entries;
     } catch (error) {
       if (!(draft && error instanceof UserError)) throw error;
       // Nobody has seen the draft, so a restore that undid no more than that does no harm.

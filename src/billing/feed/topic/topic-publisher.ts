@@ -9,7 +9,8 @@ import {
   type FeedCursor,
 } from '../../../ledger/positions/feed-checkpoints.js';
 import type { Database } from '../../../ledger/postgres/database.js';
-import { cursorAt } from '../../../ledger/read/feed-queries.js';
+import { cursorAt, standInFor } from '../../../ledger/read/feed-queries.js';
+import { isolate } from '../../../ledger/set-aside/isolate.js';
 import { messageOf } from '../../../support/errors.js';
 import { log } from '../../../support/log.js';
 import { Loop } from '../../../support/loop.js';
@@ -81,7 +82,12 @@ export class TopicPublisher {
       const records = await this.reader.after((this.cursor ??= await this.resume(writer)));
       const last = records.at(-1);
       if (last) {
-        await writer.append(records);
+        await isolate(this.database.pool, records, {
+          stage: 'publish',
+          name: ({ session }) => ({ sessionId: session.id }),
+          work: (some) => writer.append(some),
+          instead: (record) => writer.append([standInFor(record)]),
+        });
         this.cursor = cursorAt(last);
         await this.save({ cursor: this.cursor, endOffset: writer.endOffset });
       }

@@ -1,8 +1,9 @@
 import type { Kafka, Message, Producer } from 'kafkajs';
 
+import { MAX_SESSION_BYTES, withinSize } from '../../../correlation/session-size.js';
 import { ALL_REPLICAS, createKafka } from '../../../ingest/kafka/kafkajs/client.js';
 import { ensureTopic, fetchWatermarks, type Watermarks } from '../../../ingest/kafka/topics.js';
-import { needing } from '../../../ingest/kafka/errors.js';
+import { isTooLarge, needing } from '../../../ingest/kafka/errors.js';
 import { BATCH_BYTES } from '../../../ingest/kafka/event-producer.js';
 import type { KafkaSettings } from '../../../ingest/kafka/settings.js';
 import type { FeedCursor } from '../../../ledger/positions/feed-checkpoints.js';
@@ -21,8 +22,8 @@ export interface Tail extends Watermarks {
 }
 
 /**
- * A transactional producer for the feed's topic. After any failure it is of no more use: whether
- * its transaction committed is for the next one to find in the topic.
+ * A transactional producer for the feed's topic. After any failure but a `RangeError` it is of no more
+ * use: whether its transaction committed is for the next one to find in the topic.
  */
 export class TopicWriter {
   private readonly closed = new AbortController();
@@ -72,7 +73,13 @@ export class TopicWriter {
     return this.inTime(async () => {
       const transaction = await producer.transaction();
       for (const messages of batchesOf(records)) {
-        const [written] = await transaction.send({ topic, messages, ...ALL_REPLICAS });
+        const [written] = await transaction
+          .send({ topic, messages, ...ALL_REPLICAS })
+          .catch(async (error: unknown) => {
+            if (!isTooLarge(error)) throw error;
+            await transaction.abort();
+            throw new RangeError(`a record is over the max.message.bytes of the topic ${topic}`);
+          });
         const offset = BigInt(written?.baseOffset ?? -1);
         if (offset < this.endOffset) throw new Error(`the topic ${topic} has lost its end`);
         this.endOffset = offset + BigInt(messages.length);
@@ -112,7 +119,10 @@ function* batchesOf(records: readonly FeedRecord[]): Generator<Message[]> {
   let batch: Message[] = [];
   let bytes = 0;
   for (const record of records) {
-    const value = Buffer.from(JSON.stringify(record));
+    let value = Buffer.from(JSON.stringify(record));
+    // An earlier format had no limit.
+    if (value.length > MAX_SESSION_BYTES)
+      value = Buffer.from(JSON.stringify({ ...record, session: withinSize(record.session) }));
     if (batch.length > 0 && bytes + value.length > BATCH_BYTES) {
       yield batch;
       [batch, bytes] = [[], 0];

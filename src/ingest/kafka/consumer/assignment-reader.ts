@@ -1,4 +1,5 @@
 import type { Position } from '../../../ledger/positions/kafka-offsets.js';
+import { sleep } from '../../../support/loop.js';
 import { FetchBuffer } from '../fetch/fetch-buffer.js';
 import { LogChangedError } from '../fetch/fetch-position.js';
 import { PartitionQueue, type Dequeued } from '../fetch/partition-queue.js';
@@ -11,6 +12,8 @@ import type { Positions } from './positions.js';
 const LONG_POLL_MS = 1000;
 /** Between polls of a broker's idle partitions, while its others have no room. */
 const SHORT_POLL_MS = 100;
+/** A fetch and a write each cost as much as hundreds of events, so live ones gather for this long. */
+const GATHER_MS = 100;
 /** By how many records a batch may exceed its size, and one partition lead another. */
 const MAX_SLICE = 100;
 
@@ -92,6 +95,7 @@ export class AssignmentReader {
       }
       const asked = new Map(queues.map((one) => [one, one.fetched.request(buffer.shareBytes)]));
       const waitMs = mayBlock ? LONG_POLL_MS : 0;
+      const askedAt = Date.now();
       const responses = await this.client.fetch(nodeId, [...asked.values()], waitMs);
       polledAt = Date.now();
       for (const [queue, request] of asked) {
@@ -99,7 +103,13 @@ export class AssignmentReader {
         if (response) await this.accept(queue, request, response);
       }
       buffer.hasRecords.notify();
+      const gatherMs = askedAt + GATHER_MS - Date.now();
+      if (gatherMs > 0 && !this.hasMore(partitions)) await sleep(gatherMs);
     }
+  }
+
+  private hasMore(partitions: readonly number[]): boolean {
+    return partitions.some((partition) => this.buffer.queues.get(partition)?.fetched.hasMore);
   }
 
   private async accept(

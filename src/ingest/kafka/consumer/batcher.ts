@@ -1,23 +1,20 @@
 import type { InputRecord } from '../../../events/input-record.js';
 import type { Advance } from '../../../ledger/positions/kafka-offsets.js';
-import type { Load } from '../../batch/held-legs.js';
 import { Condition } from '../fetch/condition.js';
 
 /** Records from any number of partitions, and the offsets that they cover. */
 export interface ConsumedBatch {
   readonly records: readonly InputRecord[];
   readonly advances: readonly Advance[];
-  /** The writer may hold some of these back, until a batch of a light load comes. */
-  readonly load: Load;
+  /** The writer may hold some of these back, until a batch comes that is not behind. */
+  readonly isBehind: boolean;
 }
 
 /** One batch is with Postgres while the next is being read. */
 const MAX_IN_FLIGHT = 2;
 const MAX_BYTES = 8 * 1024 * 1024;
 const FLUSH_AFTER_MS = 200;
-const FLUSH: ConsumedBatch = { records: [], advances: [], load: 'light' };
-/** Events a second. A load stays heavy down to half of this, since leaving it writes all that is held. */
-const HEAVY_RATE = 4000;
+const FLUSH: ConsumedBatch = { records: [], advances: [], isBehind: false };
 
 /**
  * Gathers what is fetched while a batch is being written into the next one. Batches are thus
@@ -30,10 +27,7 @@ export class Batcher {
   private advances = new Map<number, Advance>();
   private readonly inFlight = new Set<Promise<void>>();
   private dispatching: NodeJS.Immediate | undefined;
-  /** Of about the last second, as of `measuredAt`. */
-  private recentEvents = 0;
-  private measuredAt = 0;
-  /** The last batch was not of a light load. */
+  /** The last batch was behind. */
   private needsFlush = false;
   private flushing: NodeJS.Timeout | undefined;
 
@@ -74,7 +68,7 @@ export class Batcher {
     await Promise.all(this.inFlight);
   }
 
-  private take(): Omit<ConsumedBatch, 'load'> {
+  private take(): Omit<ConsumedBatch, 'isBehind'> {
     const batch = { records: this.records, advances: [...this.advances.values()] };
     this.records = [];
     this.bytes = 0;
@@ -85,22 +79,14 @@ export class Batcher {
 
   private dispatch(): void {
     if (this.inFlight.size >= (this.isFull ? MAX_IN_FLIGHT : 1)) return;
-    if (this.advances.size > 0) this.send({ load: this.measureLoad(), ...this.take() });
+    if (this.advances.size > 0) this.send({ isBehind: this.isBehind(), ...this.take() });
     else if (this.needsFlush) this.flushing ??= setTimeout(() => this.send(FLUSH), FLUSH_AFTER_MS);
-  }
-
-  private measureLoad(): Load {
-    const now = performance.now();
-    const kept = Math.exp((this.measuredAt - now) / 1000);
-    [this.recentEvents, this.measuredAt] = [this.recentEvents * kept + this.records.length, now];
-    if (this.isBehind()) return 'backlog';
-    return this.recentEvents > HEAVY_RATE / (this.needsFlush ? 2 : 1) ? 'heavy' : 'light';
   }
 
   private send(batch: ConsumedBatch): void {
     clearTimeout(this.flushing);
     this.flushing = undefined;
-    this.needsFlush = batch.load !== 'light';
+    this.needsFlush = batch.isBehind;
     const writing = this.write(batch).finally(() => {
       this.inFlight.delete(writing);
       this.dispatch();

@@ -6,7 +6,7 @@ beforeEach(() => void jest.useFakeTimers());
 afterEach(() => void jest.useRealTimers());
 
 describe('a batch of a backlog', () => {
-  const FLUSH = { records: [], advances: [], load: 'light' };
+  const FLUSH = { records: [], advances: [], isBehind: false };
   let written: ConsumedBatch[];
   let batcher: Batcher;
 
@@ -19,7 +19,7 @@ describe('a batch of a backlog', () => {
     );
     batcher.add([], { partition: 0, from: 0n, next: 1n, digest: 'd' });
     await jest.advanceTimersByTimeAsync(100);
-    expect([written.map(({ load }) => load), batcher.isIdle]).toEqual([['backlog'], false]);
+    expect([written.map(({ isBehind }) => isBehind), batcher.isIdle]).toEqual([[true], false]);
   });
 
   it('is flushed, once, if nothing follows it', async () => {
@@ -33,28 +33,4 @@ describe('a batch of a backlog', () => {
     await jest.advanceTimersByTimeAsync(1000);
     expect(written).toHaveLength(2);
   });
-});
-
-it('a load is heavy from 4,000 events a second, and is flushed when they stop', async () => {
-  const loads: string[] = [];
-  const batcher = new Batcher(
-    2000,
-    () => false,
-    async ({ load }) => void loads.push(load),
-  );
-  const lastLoadAt = async (rate: number) => {
-    const records = Array(rate / 10).fill({ bytes: Buffer.alloc(0) });
-    for (let tenth = 0; tenth < 30; tenth++) {
-      batcher.add(records, { partition: 0, from: 0n, next: 1n, digest: 'd' });
-      await jest.advanceTimersByTimeAsync(100);
-    }
-    return loads.at(-1);
-  };
-  expect([await lastLoadAt(3000), await lastLoadAt(5000), await lastLoadAt(3000)]).toEqual([
-    'light',
-    'heavy',
-    'heavy',
-  ]);
-  await jest.advanceTimersByTimeAsync(1000);
-  expect([loads.at(-1), batcher.isIdle]).toEqual(['light', true]);
 });
