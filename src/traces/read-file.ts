@@ -1,6 +1,5 @@
 import { createReadStream } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
-import { basename } from 'node:path';
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 
@@ -31,8 +30,7 @@ export async function* readFile(path: string, options: FileOptions): AsyncGenera
     const [magic, bytes] = await peek(stream, 2);
     const [head, chunks] = await peek(gunzipped(bytes), 4);
     if (isCapture(head)) {
-      const node = options.node ?? basename(name).replace(/(\.(p?cap|pcapng|gz))+$/i, '');
-      const capture = { name, node, sipPorts: options.sipPorts ?? [] };
+      const capture = { name, node: options.node, sipPorts: options.sipPorts ?? [] };
       if (file?.isFile() && isGzip(magic)) await checkExpansion(chunks);
       yield* file?.isFile()
         ? readCapture(await realpath(path), capture)

@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 
 import { beforeAll, describe, expect, it } from '@jest/globals';
 
+import { hepChunk, hepPacket } from '../support/hep.js';
 import { runHopledger } from '../support/hopledger.js';
 import { scratchFolder } from '../support/scratch-folder.js';
 import { Service } from '../support/service.js';
@@ -258,5 +259,40 @@ it('imports a capture as one node, with the innermost addresses in the timeline'
   expect(items[0]).toMatchObject({
     source: '[2001:db8::1]:40000',
     destination: '[2001:db8::2]:5060',
+  });
+});
+
+describe('a capture of HEP traffic', () => {
+  const key = hepChunk(14, 'secret');
+  const packets = shortCall().map(({ sip, time }) => hepPacket(sip, { time, chunks: [key] }));
+  /** The collector's clock is not the agent's. */
+  const captureOf = (data: Buffer[]) =>
+    net.pcap(data.map((one, at) => ({ time: CALL_START + 3_600_000 + at, data: ethernet(one) })));
+  const segmentsOf = (stream: Buffer[]) => {
+    const segment = net.tcpConnection(9060);
+    const parts = net.slices(Buffer.concat(stream), 150);
+    return parts.map(({ slice }) => ipv4(true, PROTOCOL.tcp, segment(true, slice)));
+  };
+
+  it("over UDP gives the calls within, on the agent's clock and under its name", async () => {
+    const others = [hepPacket('{"rtcp":1}', { payloadType: 5 }), hepPacket('\r\n\r\n')];
+    const datagrams = [...others, ...packets].map((packet) => overUdp(true, packet, 9060));
+    const { stdout, ...result } = await correlated(captureOf(datagrams));
+    expect(result).toMatchObject({ status: 0, sessions: [shortCallSession()] });
+    expect(stdout).toContain('hep-101@192.0.2.1');
+  });
+
+  it('over TCP gives them too, from pieces of messages in segments that are late or repeated', async () => {
+    const pieces = shortCall().flatMap(({ sip, time }) =>
+      [sip.slice(0, 90), sip.slice(90)].map((text) => hepPacket(text, { time, protocol: 6 })),
+    );
+    const [a, b, c, ...rest] = segmentsOf(pieces);
+    await expectOneCall(captureOf([a!, c!, b!, c!, ...rest]));
+  });
+
+  it('says where a segment is missing, and goes on after it', async () => {
+    const { stderr, sessions } = await correlated(captureOf(segmentsOf(packets).toSpliced(4, 1)));
+    expect(stderr).toMatch(/#5: a part of this HEP stream is not in the capture\n5 events/);
+    expect(sessions).toMatchObject([shortCallSession()]);
   });
 });

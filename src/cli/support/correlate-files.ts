@@ -41,7 +41,10 @@ export async function addFile(path: string, files: InputFiles, add: Add): Promis
     files.countFurther(results.length - 1);
     for (const result of results) {
       if ('reason' in result) files.reject(record, result);
-      else add(result);
+      else {
+        if (result.hasBlankAddress) files.noteBlankAddress(result.node);
+        add(result);
+      }
     }
   };
   for await (const record of files.read(path)) {

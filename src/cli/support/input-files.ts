@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 
+import { BLANK_ADDRESS_WARNING } from '../../events/event.js';
 import type { InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
 import { parseTime } from '../../events/time.js';
@@ -61,6 +62,7 @@ export class InputFiles {
   private records = 0;
   private rejects = 0;
   unreadFiles = 0;
+  private readonly blankNodes = new Set<string>();
   private readonly clock: TraceClock;
 
   constructor(
@@ -107,6 +109,11 @@ export class InputFiles {
   /** Counts the messages that a record held beyond its first. */
   countFurther(messages: number): void {
     this.records += messages;
+  }
+
+  noteBlankAddress(node: string): void {
+    if (!this.blankNodes.has(node)) this.report.say(`${node}: ${BLANK_ADDRESS_WARNING}`);
+    this.blankNodes.add(node);
   }
 
   reject({ origin }: InputRecord, { reason }: Rejection): void {

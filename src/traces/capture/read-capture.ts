@@ -1,49 +1,73 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 
 import type { InputRecord } from '../../events/input-record.js';
 import { UserError } from '../../support/errors.js';
 import type { Chunks } from '../chunks.js';
-import { capturedSip, segmentsSkippedIn, type Packet } from './tshark.js';
+import { HepTraffic } from './hep-traffic.js';
+import { capturedSip, hepIn, undecodedIn, type Packet } from './tshark.js';
 import { MessageCutter, SkippedSegments, type CutMessage } from './tcp-messages.js';
 
 export interface Capture {
   readonly name: string;
-  /** One capture has one clock, so it is one node, whatever hosts talk in it. */
-  readonly node: string;
+  readonly node: string | undefined;
   readonly sipPorts: readonly number[];
 }
 
-export async function* readCapture(
-  path: string,
-  { name, node, sipPorts }: Capture,
-): AsyncGenerator<InputRecord> {
+export async function* readCapture(path: string, capture: Capture): AsyncGenerator<InputRecord> {
   let foundAny = false;
-  for await (const [pdu, message] of messagesOf(path, sipPorts)) {
-    const { frame, time, source, destination } = pdu;
+  for await (const record of recordsOf(path, capture)) {
     foundAny = true;
-    yield { origin: `${name}#${frame}`, defaults: { time, node, source, destination }, ...message };
+    yield record;
   }
   if (!foundAny)
     throw new UserError('the capture shows no SIP: it may be encrypted, or need --sip-port');
 }
 
-/** Those that tshark decodes, and then those in the TCP segments that it passes over. */
-async function* messagesOf(
-  path: string,
-  sipPorts: readonly number[],
-): AsyncGenerator<[Packet, CutMessage]> {
+/** What tshark decodes; then the TCP segments that it passes over; then HEP, if there is any. */
+async function* recordsOf(path: string, capture: Capture): AsyncGenerator<InputRecord> {
+  const { name, sipPorts } = capture;
+  // One capture has one clock, so it is one node, whatever hosts talk in it.
+  const node = capture.node ?? basename(name).replace(/(\.(p?cap|pcapng|gz))+$/i, '');
+  const recordOf = (packet: Packet, message: CutMessage): InputRecord => {
+    const { frame, time, source, destination } = packet;
+    return {
+      origin: `${name}#${frame}`,
+      defaults: { time, node, source, destination },
+      ...message,
+    };
+  };
+
   const cutter = new MessageCutter();
   const skipped = new SkippedSegments();
+  /** A caller may write anything in a body, HEP too. */
+  const sipServers = new Set<string | undefined>();
   for await (const pdu of capturedSip(path, sipPorts)) {
     if (pdu.isTcp && pdu.source === pdu.destination) continue;
     for (const message of cutter.cut(pdu)) {
       if (pdu.isTcp) skipped.noteRead(pdu, message.bytes);
-      yield [pdu, message];
+      if (pdu.isTcp && !message.rejection) sipServers.add(pdu.destination);
+      yield recordOf(pdu, message);
     }
   }
-  yield* skipped.messagesIn(segmentsSkippedIn(path));
+
+  /** Where HEP goes, and whether over TCP. */
+  const collectors = new Map<string, boolean>();
+  for await (const segment of undecodedIn(path)) {
+    const { text, isTcp, destination = '' } = segment;
+    if (text.startsWith('HEP3') && !(isTcp && sipServers.has(destination)))
+      collectors.set(destination, isTcp || collectors.get(destination) === true);
+    else if (!collectors.has(destination))
+      for (const found of skipped.take(segment)) yield recordOf(...found);
+  }
+  for (const found of skipped.end()) yield recordOf(...found);
+
+  if (collectors.size === 0) return;
+  const ports = [...collectors].flatMap(([to, isTcp]) =>
+    isTcp ? Number(to.split(':').at(-1)) : [],
+  );
+  yield* new HepTraffic(name, capture.node).recordsIn(hepIn(path, [...new Set(ports)]));
 }
 
 /** tshark cannot read from the sockets that Node gives a child for pipes, so it gets a file. */

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 
+import { isHep } from '../../events/hep-format.js';
 import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
 import { endOfHeaders, endOfMessage, START_LINE } from '../../events/split-messages.js';
 import type { ExportedPdu, Packet, Segment } from './tshark.js';
@@ -36,8 +37,8 @@ export class MessageCutter {
     if (pdu.isSnapped && endOfHeaders(text) === Infinity)
       yield { bytes: pdu.bytes, rejection: SNAPPED };
     else if (pdu.isTcp) yield* this.cutStream(text, `${pdu.source ?? ''} ${pdu.destination ?? ''}`);
-    // Anything else is a keep-alive.
-    else if (/SIP\/2\.0/i.test(text)) yield { bytes: pdu.bytes };
+    // Anything else is a keep-alive, or is read with the other HEP.
+    else if (/SIP\/2\.0/i.test(text) && !isHep(pdu.bytes)) yield { bytes: pdu.bytes };
   }
 
   private *cutStream(stretch: string, flow: string): Iterable<CutMessage> {
@@ -93,13 +94,14 @@ export class SkippedSegments {
     this.isNew(packet, bytes);
   }
 
-  async *messagesIn(segments: AsyncIterable<Segment>): AsyncGenerator<Found> {
-    for await (const segment of segments) {
-      if (!this.isNew(segment, `${segment.sequence} ${segment.text}`)) continue;
-      yield* this.cut(segment, (this.takeTail(segment)?.text ?? '') + segment.text);
-      yield* this.giveUp(this.tails.length - MAX_TAILS);
-    }
-    yield* this.giveUp(this.tails.length);
+  *take(segment: Segment): Iterable<Found> {
+    if (!this.isNew(segment, `${segment.sequence} ${segment.text}`)) return;
+    yield* this.cut(segment, (this.takeTail(segment)?.text ?? '') + segment.text);
+    yield* this.giveUp(this.tails.length - MAX_TAILS);
+  }
+
+  end(): Iterable<Found> {
+    return this.giveUp(this.tails.length);
   }
 
   private takeTail({ source, sequence, text }: Segment): Tail | undefined {

@@ -147,7 +147,9 @@ function pduIn(packet: Buffer): ExportedPdu | null {
   };
 }
 
+/** A TCP segment, or a UDP datagram. */
 export interface Segment extends Packet {
+  readonly isTcp: boolean;
   readonly sequence: number;
   /** As Latin-1, which changes no byte. */
   readonly text: string;
@@ -157,19 +159,31 @@ export interface Segment extends Packet {
 const ONE_ENDPOINT = 'tcp.srcport == tcp.dstport && (ip.src == ip.dst || ipv6.src == ipv6.dst)';
 /** A mirror port may have dropped the first copy. */
 const LATE = 'tcp.analysis.retransmission || tcp.analysis.out_of_order';
-const FILTER = `tcp.len > 0 && !icmp && !icmpv6 && ((${ONE_ENDPOINT}) || ((${LATE}) && tcp.payload contains "SIP/2.0"))`;
+const SKIPPED = `tcp.len > 0 && ((${ONE_ENDPOINT}) || ((${LATE}) && tcp.payload contains "SIP/2.0"))`;
+const HEP_DATAGRAM = 'udp.payload[0:4] == "HEP3"';
 
 // prettier-ignore
 const FIELDS = [
   'frame.number', 'frame.time_epoch', 'frame.protocols', 'ip.src', 'ip.dst', 'ipv6.src', 'ipv6.dst',
-  'tcp.srcport', 'tcp.dstport', 'tcp.seq_raw', 'tcp.payload',
+  'tcp.srcport', 'tcp.dstport', 'tcp.seq_raw', 'tcp.payload', 'udp.srcport', 'udp.dstport', 'udp.payload',
 ];
 
-/** The TCP segments that tshark may take for retransmissions, and so does not decode. */
-export async function* segmentsSkippedIn(path: string): AsyncGenerator<Segment> {
+/** The TCP segments that tshark may take for retransmissions, and all that starts as HEP does. */
+export function undecodedIn(path: string): AsyncGenerator<Segment> {
+  return segmentsIn(path, `(${SKIPPED}) || ${HEP_DATAGRAM} || tcp.payload[0:4] == "HEP3"`);
+}
+
+/** The datagrams of HEP, and all the TCP that goes to those ports. */
+export function hepIn(path: string, tcpPorts: readonly number[]): AsyncGenerator<Segment> {
+  const streams = tcpPorts.map((port) => `(tcp.len > 0 && tcp.dstport == ${port})`);
+  return segmentsIn(path, [HEP_DATAGRAM, ...streams].join(' || '));
+}
+
+async function* segmentsIn(path: string, filter: string): AsyncGenerator<Segment> {
   const input = Readable.from(
     outputOfTshark(path, [
-      ...['--disable-protocol', 'sip', '-o', 'tcp.desegment_tcp_streams:FALSE', '-Y', FILTER],
+      ...['--disable-protocol', 'sip', '-o', 'tcp.desegment_tcp_streams:FALSE'],
+      ...['-Y', `!icmp && !icmpv6 && (${filter})`],
       // The last occurrence of a field is that of the innermost layer.
       ...['-T', 'fields', '-E', 'occurrence=l', ...FIELDS.flatMap((field) => ['-e', field])],
     ]),
@@ -182,7 +196,9 @@ export async function* segmentsSkippedIn(path: string): AsyncGenerator<Segment> 
 }
 
 function segmentOf([frame, epoch = '', layers = '', ...rest]: string[]): Segment {
-  const [from4, to4, from6, to6, fromPort = '', toPort = '', sequence, payload = ''] = rest;
+  const [from4, to4, from6, to6, fromTcp, toTcp, sequence, ofTcp, ...udp] = rest;
+  const isTcp = layers.lastIndexOf(':tcp') > layers.lastIndexOf(':udp');
+  const [fromPort, toPort, payload = ''] = isTcp ? [fromTcp, toTcp, ofTcp] : udp;
   const isV6 = layers.lastIndexOf(':ipv6:') > layers.lastIndexOf(':ip:');
   const [seconds, fraction = ''] = epoch.split('.');
   return {
@@ -190,6 +206,7 @@ function segmentOf([frame, epoch = '', layers = '', ...rest]: string[]): Segment
     time: Number(seconds) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0')),
     source: hostPort((isV6 ? from6 : from4) ?? '', fromPort),
     destination: hostPort((isV6 ? to6 : to4) ?? '', toPort),
+    isTcp,
     sequence: Number(sequence),
     text: Buffer.from(payload.replaceAll(':', ''), 'hex').toString('latin1'),
   };

@@ -57,6 +57,8 @@ const IPV4_HEADER_BYTES = 20;
 
 interface Packet {
   readonly tool: PacketBanner['tool'];
+  /** The blanks after the banner. What put them there has put them after the other lines too. */
+  readonly padding: string;
   banner: Line;
   readonly lines: string[];
   size: number;
@@ -74,13 +76,20 @@ export class PacketDump {
     private warnOnce?: Warn,
   ) {}
 
-  take(text: string, line: number): void {
-    const banner = bannerOf(text);
+  take(written: string, line: number): void {
     const { packet } = this;
-    if (banner) this.openPacket(banner, line);
+    const trimmed = written.slice(0, endOfText(written));
+    // Under -W single the payload follows the banner, and a segment may end in a blank of its own.
+    const bare = bannerOf(trimmed);
+    const banner = bare?.payload ? bannerOf(written) : bare;
+    const text =
+      packet?.padding && written.endsWith(packet.padding)
+        ? written.slice(0, -packet.padding.length)
+        : written;
+    if (banner) this.openPacket(banner, written.slice(trimmed.length), line);
     else if (packet?.tool === 'tcpdump' && packet.size === 0 && SECOND_LINE.test(text))
       packet.banner = { ...packet.banner, text: packet.banner.text + text };
-    else if (packet?.tool === 'ngrep' && PROGRESS_MARKS.test(text)) this.closePacket();
+    else if (packet?.tool === 'ngrep' && PROGRESS_MARKS.test(trimmed)) this.closePacket();
     else if (packet && packet.size <= MAX_RECORD_BYTES && !startsAnotherLog(text, packet)) {
       packet.lines.push(text);
       packet.size += text.length + 1;
@@ -100,11 +109,17 @@ export class PacketDump {
     this.finder.flush();
   }
 
-  private openPacket({ tool, text, payload }: PacketBanner, line: number): void {
+  private openPacket({ tool, text, payload }: PacketBanner, padding: string, line: number): void {
     // Under -q nothing marks a packet's end but the blank line that opens the next banner.
     if (this.packet?.tool === 'ngrep' && this.packet.lines.at(-1) === '') this.packet.lines.pop();
     this.closePacket();
-    this.packet = { tool, banner: { text, line }, lines: payload ? [`  ${payload}`] : [], size: 0 };
+    this.packet = {
+      tool,
+      padding,
+      banner: { text, line },
+      lines: payload ? [`  ${payload}`] : [],
+      size: 0,
+    };
   }
 
   private closePacket(): void {
@@ -145,6 +160,13 @@ export class PacketDump {
   }
 }
 
+/** Not `trimEnd`, which would take the last byte of some UTF-8 for a no-break space. */
+function endOfText(line: string): number {
+  let end = line.length;
+  while (line[end - 1] === ' ' || line[end - 1] === '\t') end--;
+  return end;
+}
+
 function startsAnotherLog(text: string, { lines, tool }: Packet): boolean {
   // A segment may start anywhere in a line.
   if (lines.length === 0 && tool === 'ngrep') return false;
@@ -161,7 +183,8 @@ function withoutDecoded(lines: readonly string[]): string {
 
 /** `-W byline` keeps the line feeds. Otherwise lines are indented and wrapped, and CRLF is two dots. */
 function undotted(lines: readonly string[]): string {
-  if (!lines[0]?.startsWith('  ')) return lines.join('\n').replace(/\. *\n|(?<=\n)\. *$/g, '\n');
+  if (!lines[0]?.startsWith('  '))
+    return lines.join('\n').replace(/\.[ \t]*\n|(?<=\n)\.[ \t]*$/g, '\n');
   const unwrapped = lines.map((line) => line.slice(2)).join('');
   return unwrapped.replace(/\.{4}(?!\.)/g, '\n\n').replace(/\.\.(?!\.)/g, '\n');
 }

@@ -140,9 +140,16 @@ it.each([
   await expect(readTrace(text)).rejects.toThrow(reason);
 });
 
-it("ngrep's dots are line ends even if an editor has put spaces after them", async () => {
-  const text = textOf('ngrep.txt');
-  const { times } = await readTrace(text);
-  expect(times).toHaveLength(7);
-  expect(await readTrace(text.replaceAll('\n', ' \n'))).toMatchObject({ times, rejects: [] });
-});
+it.each(['ngrep.txt', 'ngrep-clock-change.txt', 'tcpdump-A-dated.txt', 'tcpdump-v-dated.txt'])(
+  '%s is the same with blanks at the ends of its lines',
+  async (name) => {
+    const text = textOf(name);
+    const { events } = await readTrace(text);
+    const paddings = [() => ' ', () => '  ', () => ' \t'];
+    if (name.startsWith('ngrep')) paddings.push((line = '') => ' '.repeat(100 - line.length));
+    for (const padding of paddings as ((line: string) => string)[]) {
+      const padded = text.replace(/^[^\r\n]*(?=\r?\n)/gm, (line) => line + padding(line));
+      expect(await readTrace(padded)).toMatchObject({ events, rejects: [] });
+    }
+  },
+);
