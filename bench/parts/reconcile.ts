@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { writeAll } from '../../src/cli/support/output.js';
 import { Contender, hopledger } from '../support/contender.js';
 import { printTable, shown } from '../support/figures.js';
-import { fill } from '../support/grow.js';
+import { fill, SESSIONS } from '../support/grow.js';
 import type { Job } from '../support/job.js';
 import type { Ledger } from '../support/ledger.js';
 
@@ -12,7 +12,7 @@ const CLOCK_AHEAD = '37 seconds';
 
 export function reconcile({ stage, size }: Job): Promise<void> {
   return stage.withLedger(async (ledger) => {
-    await fill(stage, ledger, { sessions: size });
+    await fill(stage, ledger, { sessions: size, schema: SESSIONS });
     const path = join(stage.folder, 'Master.csv');
     await writeAll(masterCsv(ledger), createWriteStream(path));
 
