@@ -4,8 +4,6 @@ import { Accounts } from '../correlation/network/accounts.js';
 import { listOf, text } from '../support/setting-types.js';
 import { address, country } from './network-settings.js';
 
-const MAX_LISTED_OVERLAPS = 20;
-
 const number = text.refine(
   (value) => /^\+\d+\*?$/.test(value),
   "expected a number such as '+12025550100', or its start and a *, such as '+120255501*'",
@@ -34,11 +32,12 @@ export const accountSettings = z
   .array(account)
   .superRefine((accounts, context) => {
     const { overlaps } = new Accounts(accounts);
-    for (const { first, second, claim } of overlaps.slice(0, MAX_LISTED_OVERLAPS)) {
+    const places = new Map<object, number>(accounts.map((one, at) => [one, at]));
+    for (const { first, second, claim } of overlaps) {
       const message = `the accounts ${first.id} and ${second.id} overlap: both have ${claim}`;
       context.addIssue({
         code: 'custom',
-        path: [accounts.findIndex((one) => one === second)],
+        path: [places.get(second) ?? 0],
         message,
       });
     }

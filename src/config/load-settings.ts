@@ -2,11 +2,13 @@ import { isMap, isNode, isScalar, isSeq } from 'yaml';
 
 import { UserError } from '../support/errors.js';
 import { explain, type Fault } from '../support/explain.js';
-import { parseYaml, readSettingsFile, valuesOf, type Yaml } from './settings-file.js';
+import { parseYaml, readSettingsFile, type Yaml } from './settings-file.js';
 import { settingsSchema, type Settings } from './settings.js';
 import { takesText, unknownVariables, VARIABLES, type Environment } from './variables.js';
 
 export type { Environment };
+
+const MAX_LISTED_FAULTS = 20;
 
 type Tree = Record<string, unknown>;
 
@@ -17,7 +19,7 @@ const isTree = (value: unknown): value is Tree =>
 export function loadSettings(env: Environment): Settings {
   const file = env.HOPLEDGER_CONFIG;
   const yaml = file ? readSettingsFile(file) : undefined;
-  const tree = withoutBlanks(yaml && valuesOf(yaml)) ?? {};
+  const tree = withoutBlanks(yaml?.values) ?? {};
   if (!isTree(tree)) throw new UserError(`${String(file)}: expected lines of "name: value"`);
 
   for (const [variable, { path, schema }] of VARIABLES) {
@@ -25,7 +27,7 @@ export function loadSettings(env: Environment): Settings {
     if (!text) continue;
     // An IPv6 address starts with a bracket too, but has more after the closing one.
     const isYaml = /^\s*(\{|\[(?![\da-f]*:[\da-f:.]*\]))/i.test(text) && !takesText(schema);
-    put(tree, path, isYaml ? valuesOf(parseYaml(text, variable)) : text);
+    put(tree, path, isYaml ? parseYaml(text, variable).values : text);
   }
 
   const result = explain(settingsSchema, tree, 'setting');
@@ -40,7 +42,8 @@ export function loadSettings(env: Environment): Settings {
     const name = path.join('.').replace(/\.(\d+)/g, '[$1]');
     faults.push([place, name, message].filter(Boolean).join(': '));
   }
-  throw new UserError(faults.join('\n'));
+  const unlisted = faults.splice(MAX_LISTED_FAULTS).length;
+  throw new UserError([...faults, ...(unlisted > 0 ? [`and ${unlisted} more`] : [])].join('\n'));
 }
 
 /** A name with nothing after it is a setting that is not set. */
@@ -58,14 +61,12 @@ function put(tree: Tree, [key = '', ...rest]: readonly string[], value: unknown)
 }
 
 /** The line of a setting or, if the file leaves it out, of the nearest that holds it. */
-function lineOf({ document, lineAt }: Yaml, path: Fault['path']): number | undefined {
+function lineOf(yaml: Yaml, path: Fault['path']): number | undefined {
   if (path.length === 0) return undefined;
-  const parent = document.getIn(path.slice(0, -1), true);
+  const parent = yaml.document.getIn(path.slice(0, -1), true);
   const last = path.at(-1);
   const node = isMap(parent)
     ? parent.items.find(({ key }) => isScalar(key) && key.value === last)?.key
     : isSeq(parent) && parent.items[Number(last)];
-  return isNode(node) && node.range
-    ? lineAt(node.range[0])
-    : lineOf({ document, lineAt }, path.slice(0, -1));
+  return isNode(node) && node.range ? yaml.lineAt(node.range[0]) : lineOf(yaml, path.slice(0, -1));
 }

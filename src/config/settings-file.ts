@@ -1,6 +1,16 @@
 import { readFileSync } from 'node:fs';
 
-import { isAlias, isScalar, LineCounter, parseDocument, visit, type Document } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  type Document,
+} from 'yaml';
 
 import { decodeText } from '../events/text.js';
 import { messageOf, UserError } from '../support/errors.js';
@@ -19,6 +29,8 @@ const OTHER_FAULT =
 export interface Yaml {
   readonly document: Document;
   readonly lineAt: (offset: number) => number;
+  /** Plain values. What a number would lose, as in 007, +4930 or 1e5, stays text. */
+  readonly values: unknown;
 }
 
 /** `source` names the text in an error. */
@@ -34,20 +46,38 @@ export function parseYaml(text: string, source: string): Yaml {
   };
   for (const { pos, code } of [...document.errors, ...document.warnings])
     refuse(pos[0], YAML_FAULTS[code]);
-  visit(document, (_, node) => {
-    if (isAlias(node) && !node.resolve(document)) refuse(node.range?.[0] ?? 0);
-  });
-  return { document, lineAt };
+  return { document, lineAt, values: valuesOf(document, refuse) };
 }
 
-/** As plain values. What a number would lose, as in 007, +4930 or 1e5, stays text. */
-export function valuesOf({ document }: Yaml): unknown {
-  const copy = document.clone();
-  visit(copy, (_, node) => {
-    if (isScalar(node) && typeof node.value === 'number' && String(node.value) !== node.source)
-      node.value = node.source;
-  });
-  return copy.toJS();
+/** The library's own way searches the whole document for each alias, and allows only a hundred. */
+function valuesOf(document: Document, refuse: (offset: number) => never): unknown {
+  const anchors = new Map<string, unknown>();
+  const valueOf = (node: unknown): unknown => {
+    if (!isNode(node)) return null;
+    if (isAlias(node))
+      return anchors.has(node.source) ? anchors.get(node.source) : refuse(node.range?.[0] ?? 0);
+    let value: unknown;
+    if (isSeq(node)) value = node.items.map(valueOf);
+    else if (isMap(node)) {
+      const pairs = node.items.map(({ key, value }) => [valueOf(key), valueOf(value)] as const);
+      // The merge key, <<, is read as a symbol. The first that it names wins, and a map's own beat all.
+      const merged = pairs
+        .flatMap(([key, maps]) => (typeof key === 'symbol' ? maps : []))
+        .reverse();
+      if (merged.some((map) => map?.constructor !== Object)) refuse(node.range?.[0] ?? 0);
+      const own = pairs.filter(([key]) => typeof key !== 'symbol');
+      value = Object.fromEntries([
+        ...merged.flatMap((map) => Object.entries(map as object)),
+        ...own,
+      ]);
+    } else {
+      const isLossy = typeof node.value === 'number' && String(node.value) !== node.source;
+      value = isLossy ? node.source : node.value;
+    }
+    if (node.anchor) anchors.set(node.anchor, value);
+    return value;
+  };
+  return valueOf(document.contents);
 }
 
 export function readSettingsFile(file: string): Yaml {

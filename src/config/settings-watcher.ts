@@ -1,5 +1,7 @@
+import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
+import { Worker } from 'node:worker_threads';
 
 import { Gauge } from 'prom-client';
 
@@ -42,7 +44,7 @@ export class SettingsWatcher {
 
   start(apply: (settings: LiveSettings) => void): void {
     if (!this.env.HOPLEDGER_CONFIG) return;
-    this.loop = new Loop('settings', POLL_MS, () => (this.look(apply), Promise.resolve(false)));
+    this.loop = new Loop('settings', POLL_MS, () => this.look(apply).then(() => false));
     this.loop.start();
   }
 
@@ -60,13 +62,17 @@ export class SettingsWatcher {
     }
   }
 
-  private look(apply: (settings: LiveSettings) => void): void {
+  private async look(apply: (settings: LiveSettings) => void): Promise<void> {
     const [before, version] = [this.seen, this.version()];
     this.seen = version;
     // Half a file can be good YAML, so one that is still changing is left alone.
     if (version === this.loaded || version !== before) return;
     try {
-      const next = loadSettings(this.env);
+      const thread = new Worker(new URL('settings-thread.js', import.meta.url), {
+        workerData: { ...this.env },
+        execArgv: [],
+      });
+      const [next] = (await once(thread, 'message')) as [Settings];
       if (this.version() !== version) return;
       this.adopt(next, apply);
       fileOk.set(1);

@@ -4,7 +4,7 @@ import { NO_ROUTING, type Session, type SessionCharge } from './session.js';
 import { identitiesOf, type Identities } from './subscriber/identities.js';
 import { servedCallerOf } from './subscriber/own-users.js';
 
-/** A record of a released version has no more than a `Charge`. */
+/** The delivery of a record without `charges` keeps no more than a `Charge`. */
 export type BilledCharge = Charge & Partial<SessionCharge>;
 
 /** An account stands alone: a trunk can show any number, and that number's owner must not pay. */

@@ -26,6 +26,12 @@ const [LONDON, SATELLITE] = ['442079460000', '881600000000'];
 const home = (number: string) => `sip:+${number}@home1.example`;
 const stranger = `sip:+${STRANGER}@abroad.example`;
 
+const ACME = { id: 'acme-1', addresses: ['198.51.100.5'], country: 'GB', prefixes: ['5501'] };
+const FAR = { id: 'far', kind: 'carrier', addresses: ['203.0.113.7'] };
+const over = ({ addresses }: { addresses: string[] }): CallOptions => ({
+  between: [addresses[0], '192.0.2.1'],
+});
+
 const served = (uri: string, role: string) => `P-Served-User: <${uri}>;sescase=${role}`;
 const start = (icid: string, seconds: number, options: CallOptions, ...headers: string[]) =>
   new Call({ icid, callId: icid, path: ['scscf'], ...options }).start(seconds, { headers });
@@ -68,6 +74,17 @@ const TRAFFIC = [
   start('by-name', 6000, { from: 'sip:carol@home1.example', to: `tel:+${LONDON}` })
     .respond(6005, 200)
     .bye(6025),
+  // Both trunks show Alice's number, and she pays for neither call.
+  start('trunk', 6200, {
+    from: home(ALICE),
+    to: 'sip:550102079460000@home1.example',
+    ...over(ACME),
+  })
+    .respond(6205, 200)
+    .bye(6245),
+  start('carrier', 6400, { from: home(ALICE), to: home(BOB), ...over(FAR) })
+    .respond(6405, 200)
+    .bye(6445),
 ];
 
 // By the example's tariff: 0.06 a minute, 6.00 to a satellite, and 0.05 a message.
@@ -78,8 +95,16 @@ const CHARGES = [
   ['forwarded-at-home', BOB, SATELLITE, 1],
   ['plain', ALICE, LONDON, 0.06],
   ['sms', ALICE, LONDON, 0.05],
+  ['trunk', ACME.id, LONDON, 0.04],
 ];
-const BALANCES = { [ALICE]: 9.88, [BOB]: 6, [STRANGER]: 10, 'carol@home1.example': 9.98 };
+const BALANCES = {
+  [ALICE]: 9.88,
+  [BOB]: 6,
+  [STRANGER]: 10,
+  'carol@home1.example': 9.98,
+  [ACME.id]: 9.96,
+  [FAR.id]: 10,
+};
 
 /** An engine on a copy of the example, with free ports and an account of 10.00 for everyone. */
 async function startEngine() {
@@ -165,6 +190,7 @@ async function startEngine() {
       HOPLEDGER_DEFAULT_CCF: 'rf',
       HOPLEDGER_DEFAULT_ECF: 'ro',
       HOPLEDGER_NETWORK_HOME_DOMAIN: 'home1.example',
+      HOPLEDGER_ACCOUNTS: JSON.stringify([ACME, FAR]),
     });
     await service.post(TRAFFIC.flatMap(({ events }) => events));
     await service.settledSessions(TRAFFIC.length);

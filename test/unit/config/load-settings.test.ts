@@ -71,6 +71,40 @@ describe('settings', () => {
   });
 });
 
+describe('accounts', () => {
+  it('may share values through any number of aliases and merge keys', () => {
+    const rest = Array.from({ length: 200 }, (_, n) => `- { <<: *first, id: a${n}, country: FR }`);
+    const { accounts } = load(
+      ['accounts:', '- &first { id: a, country: GB, prefixes: [09] }', ...rest].join('\n'),
+    );
+    expect(accounts[200]).toMatchObject({ id: 'a199', country: 'FR', prefixes: ['09'] });
+  });
+
+  it.each([
+    ['addresses: [192.0.2.0/24]', 'addresses: [192.0.2.7/24]', 'the address 192.0.2.7/24'],
+    ['addresses: [PBX.example]', 'addresses: [pbx.example]', 'the address pbx.example'],
+    ['users: [u], trunks: [T]', 'users: [v, u], trunks: [t]', 'the user u with the trunk t'],
+    ['numbers: [+1202*]', 'numbers: [+1202*]', 'the number +1202*'],
+  ])('with %s and %s are refused by name', (one, other, claim) => {
+    expect(refusal(`accounts:\n- { id: acme, ${one} }\n- { id: bolt, ${other} }`)).toBe(
+      `s.yaml, line 3: accounts[1]: the accounts acme and bolt overlap: both have ${claim}`,
+    );
+  });
+
+  it.each([
+    ['addresses: [192.0.2.0/24]', 'addresses: [192.0.2.7]'],
+    ['addresses: [192.0.2.7], users: [u]', 'addresses: [192.0.2.7], users: [v]'],
+    ['numbers: [+1202*]', 'numbers: [+1202555*]'],
+  ])('with %s and %s can be told apart', (one, other) => {
+    expect(load(`accounts:\n- { id: a, ${one} }\n- { id: b, ${other} }`).accounts).toHaveLength(2);
+  });
+
+  it('that are all wrong give a message of a readable length', () => {
+    const lines = refusal(`accounts:\n${'- { id: a, kind: x }\n'.repeat(50)}`).split('\n');
+    expect([lines.length, lines.at(-1)]).toEqual([21, 'and 30 more']);
+  });
+});
+
 describe('the settings file gives the same', () => {
   const text = `# Zürich\n${SASL}  saslPassword: grüezi\n`;
   it.each([
@@ -111,6 +145,8 @@ describe('a refusal names the setting, its place and what is allowed', () => {
       'retention:\n  sessions: 1d',
       /retention.sessions: expected no less than retention.workingState/,
     ],
+    ['keepHeaders: [P-Access-Network-Info]', /expected a header that tells no location$/],
+    ['kafka: &k { topic: *k }', /^s.yaml, line 1: not YAML/],
     ['kafka:\n\ttopic: a', /^s.yaml, line 2: indent with spaces/],
     ['port: 1\nport: 2', /^s.yaml, line 2: this name is given twice/],
     ['port:\u00A01\nhost: a', /^s.yaml, line 1: it has a no-break space/],

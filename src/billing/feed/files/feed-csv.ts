@@ -1,10 +1,6 @@
 import { chargesOf } from '../../../correlation/charges.js';
 import type { Policy } from '../../../correlation/policy.js';
-import {
-  payerOf,
-  sessionOfCharge,
-  type BilledCharge,
-} from '../../../correlation/session-of-charge.js';
+import { payerOf, sessionOfCharge } from '../../../correlation/session-of-charge.js';
 import type { Session } from '../../../correlation/session.js';
 import { withTransfersResolved } from '../../../ledger/outbox/access-transfers.js';
 import type { Sql } from '../../../ledger/postgres/sql.js';
@@ -30,7 +26,7 @@ const RECORD_COLUMNS = ['sequence', 'action', 'recordedAt'] as const;
 const PART_COLUMNS = [
   'part', 'partChargeable', 'partRole', 'partParty', 'partE164', 'partTo', 'partAnsweredAt', 'partDurationMs',
 ] as const;
-// These came later, and so follow the session's.
+// These came later, and so follow the session's. A further column of a session must follow them.
 const LAST_PART_COLUMNS = [
   'partAccount',
   'partToE164',
@@ -68,7 +64,7 @@ export function byPart(sql: Sql, policy: Policy): Layout {
 
 /** Never empty, so that the sequences have no gap. */
 function partsOf(session: Session, { network }: Policy): Part[] {
-  const parts = chargesOf(session, 'ccf', network).map((charge: BilledCharge, at) => ({
+  const parts = chargesOf(session, 'ccf', network).map((charge, at) => ({
     part: at + 1,
     partChargeable: charge.chargeable,
     partRole: charge.role,
