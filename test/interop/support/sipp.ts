@@ -11,7 +11,7 @@ const VIA = 'Via: SIP/2.0/UDP [local_ip]:[local_port];branch=z9hG4bK-[pid]-[call
 function request(method: string, cseq: number, transaction: string, more: string[] = []) {
   const inDialog = transaction !== 'invite';
   return send([
-    `${method} ${inDialog ? '[next_url]' : 'sip:bob@127.0.0.1'} SIP/2.0`,
+    `${method} ${inDialog ? '[$target]' : 'sip:bob@127.0.0.1'} SIP/2.0`,
     `${VIA}-${transaction}`,
     'From: <sip:alice@127.0.0.1>;tag=[pid]-[call_number]',
     `To: <sip:bob@127.0.0.1>${method === 'INVITE' || method === 'CANCEL' ? '' : '[peer_tag_param]'}`,
@@ -44,6 +44,9 @@ const INVITE = request('INVITE', 1, 'invite', ['Contact: <sip:alice@[local_ip]:[
 const keep = (name: string, occurrence: number) =>
   `<ereg regexp=".*" search_in="hdr" header="Via:" occurrence="${occurrence}" assign_to="${name}"/>`;
 
+/** SIPp's own [next_url] keeps the display name of a Contact. */
+const TARGET = '<ereg regexp="sip:[^&gt;]*" search_in="hdr" header="Contact:" assign_to="target"/>';
+
 const scenario = (...steps: string[]) =>
   `<?xml version="1.0"?>\n<scenario name="call">\n${steps.join('\n')}\n</scenario>\n`;
 
@@ -52,7 +55,7 @@ export const SCENARIOS = {
     caller: scenario(
       INVITE,
       optional(100, 180),
-      '<recv response="200" rrs="true"/>',
+      `<recv response="200" rrs="true"><action>${TARGET}</action></recv>`,
       request('ACK', 1, 'ack'),
       '<pause distribution="uniform" min="500" max="2000"/>',
       request('BYE', 2, 'bye'),
