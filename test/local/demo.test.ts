@@ -33,17 +33,22 @@ describeWithKafka('the demo', () => {
     expect(await queryOnce(addresses.databaseUrl, 'TABLE ledger.kafka_offsets')).not.toEqual([]);
   });
 
-  it('charges a call through a PBX once, though its legs share no identifier', async () => {
-    const relayed = (await sessionsAt(addresses)).filter(({ icid }) => icid === null);
-    expect(relayed).toMatchObject([
-      { state: 'completed', findings: [{ code: 'joined-by-timing' }, { code: 'missing-icid' }] },
+  it("shows a trunk's call through a menu, forwarded abroad, with each payer's account", async () => {
+    const [session, ...others] = (await sessionsAt(addresses)).filter(({ icid }) => icid === null);
+    expect(others).toEqual([]);
+    const [caller, forward] = session.charges;
+    const owner = `tenant-${caller.toE164.at(-3)}`;
+    expect(session.charges).toMatchObject([
+      { role: 'originating', account: 'acme', chargeable: true },
+      { role: 'forwarding', account: owner, chargeable: true, outgoingAccount: 'alpha' },
     ]);
-    expect(relayed[0].callIds).toHaveLength(2);
+    expect(forward.toE164).toMatch(/^\+61/);
+    expect(forward.durationMs).toBeLessThan(caller.durationMs);
     const fed = 'SELECT action FROM charging.records WHERE icid IS NULL';
     expect(await queryOnce(addresses.databaseUrl, fed)).toEqual([{ action: 'charge' }]);
-    expect(printed).toMatch(
-      new RegExp(` ${(relayed[0].durationMs / 1000).toFixed(3)} .* joined-by-timing`),
-    );
+    const line = ({ durationMs, account }: any) =>
+      `.* ${(durationMs / 1000).toFixed(3)} .* ${account}\\b.*`;
+    expect(printed).toMatch(new RegExp(`${line(caller)}\n${line(forward)}`));
   });
 
   it('fails over from one charging function to the other', async () => {

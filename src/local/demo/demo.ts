@@ -3,6 +3,7 @@ import { loadSettings, type Environment } from '../../config/load-settings.js';
 import type { Settings } from '../../config/settings.js';
 import type { Session } from '../../correlation/session.js';
 import { HOME_1 } from '../../simulation/network.js';
+import { PBX_SETTINGS } from '../../simulation/pbx/operator.js';
 import { log } from '../../support/log.js';
 import type { Addresses } from '../data-folder.js';
 import { withBackends } from '../local-stack.js';
@@ -31,6 +32,8 @@ export class Demo {
     const peers = [await peerOf(FIRST, this.first), await peerOf(SECOND, this.second)];
     return loadSettings({
       PORT,
+      HOPLEDGER_NETWORK_ELEMENTS: JSON.stringify(PBX_SETTINGS.network.elements),
+      HOPLEDGER_ACCOUNTS: JSON.stringify(PBX_SETTINGS.accounts),
       HOPLEDGER_CHARGING_FUNCTIONS: JSON.stringify(peers),
       HOPLEDGER_DEFAULT_CCF: FIRST,
       HOPLEDGER_DIAMETER_ORIGIN_HOST: `hopledger.${HOME_1}`,
@@ -44,17 +47,18 @@ export class Demo {
     const { httpUrl, kafkaBrokers } = addresses;
     const calls = new SampleCalls(httpUrl, withBackends(settings, addresses).kafka, signal);
 
-    const flows = ['answered', 'forked', 'diverted', 'b2bua', 'failed', 'relayed'] as const;
+    const flows = ['answered', 'forked', 'diverted', 'b2bua', 'failed', 'menu-abroad'] as const;
     const { events, sessions } = await calls.make(flows);
     const peers = new Set(sessions.map(({ ccf }) => ccf.delivery?.peer));
     console.log(`
-Six calls: a plain one, a fork, a diversion, one through a B2BUA, one that fails, and one through
-a PBX, whose two legs share neither a Call-ID nor an icid.
+Six calls: a plain one, a fork, a diversion, one through a B2BUA, one that fails, and one from a
+customer's trunk to a PBX's menu, which forwards it abroad on a leg that shares no identifier with it.
 Their ${events} SIP events came ${kafkaBrokers ? 'through Kafka' : 'over HTTP'}, from nodes whose clocks disagree.
 
 ${this.tableOf(sessions)}
 
-Each was charged once, over Diameter Rf, at ${[...peers].join(' and ')}.
+The trunk's account pays as far as the menu, and the menu's owner from there.
+Each call was charged once, over Diameter Rf, at ${[...peers].join(' and ')}.
 Now ${FIRST} crashes while it holds the record of a seventh call, across transit carriers.
 `);
 

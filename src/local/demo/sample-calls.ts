@@ -7,18 +7,9 @@ import { UserError } from '../../support/errors.js';
 import { sleep } from '../../support/loop.js';
 
 const BEGAN_AGO_MS = 20 * 60_000;
+const TALK_MS = [10_000, 180_000] as const;
 const DELIVERED_WITHIN_MS = 120_000;
 const POLL_MS = 200;
-
-/** A relayed call goes unanswered now and then, and a sample should show a charge. */
-function answeredCalls(flows: readonly FlowName[]): Simulation {
-  const startAt = Date.now() - BEGAN_AGO_MS;
-  for (let seed = 1; ; seed++) {
-    const calls = new Simulation({ calls: flows.length, flows, seed, startAt, meanTalkMs: 60_000 });
-    if ([...calls.calls()].every(({ flow, durationMs }) => durationMs > 0 || flow !== 'relayed'))
-      return calls;
-  }
-}
 
 /** Makes calls as a network would, and reads their sessions as a billing system would. */
 export class SampleCalls {
@@ -30,12 +21,13 @@ export class SampleCalls {
 
   /** One call of each flow. Resolves once a charging function has taken them all. */
   async make(flows: readonly FlowName[]): Promise<{ events: number; sessions: Session[] }> {
-    const calls = answeredCalls(flows);
+    const startAt = Date.now() - BEGAN_AGO_MS;
+    const calls = new Simulation({ calls: flows.length, flows, startAt, talkMs: TALK_MS });
     const messages = [...calls].map(({ callId, json }) => ({ key: callId, value: json }));
     await (this.kafka.brokers.length > 0 ? this.publish(messages) : this.post(messages));
 
     const sessions = [];
-    for (const { callIds } of calls.calls()) sessions.push(await this.delivered(callIds[0] ?? ''));
+    for (const { callIds } of calls.calls()) sessions.push(await this.delivered(callIds));
     return { events: messages.length, sessions };
   }
 
@@ -54,11 +46,12 @@ export class SampleCalls {
     await this.request('/v1/events', { method: 'POST', body });
   }
 
-  private async delivered(callId: string): Promise<Session> {
+  private async delivered([callId = '', ...others]: readonly string[]): Promise<Session> {
     const path = `/v1/sessions?callId=${encodeURIComponent(callId)}`;
     for (const deadline = Date.now() + DELIVERED_WITHIN_MS; Date.now() < deadline;) {
-      const { items } = (await this.request(path)) as { items: Session[] };
-      if (items[0]?.ccf.delivery?.state === 'delivered') return items[0];
+      const [session] = ((await this.request(path)) as { items: Session[] }).items;
+      const isWhole = others.every((other) => session?.callIds.includes(other));
+      if (isWhole && session?.ccf.delivery?.state === 'delivered') return session;
       await sleep(POLL_MS, this.signal);
     }
     throw new UserError(`The sample call ${callId} did not reach a charging function.`);
