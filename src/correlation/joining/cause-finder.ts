@@ -1,12 +1,14 @@
 // Finds the leg that caused each, among calls that share no identifier with it.
 import type { Relay } from '../legs/leg.js';
 import { haveOneSource } from '../legs/hosts.js';
+import type { Element } from '../network/elements.js';
 import { isSameTarget } from '../network/numbers.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Policy } from '../policy.js';
 import { append, compareText, groupBy } from '../support/lists.js';
 import { courseOf, type Course } from './course.js';
-import { fitOf, type Fit } from './evidence.js';
+import { fitsOf, type Fit } from './evidence.js';
+import { shareUser } from './leg-pairs.js';
 import {
   bucketsAround,
   ENOUGH_POINTS,
@@ -25,11 +27,6 @@ export interface CallIndex {
   /** A store need not keep more than `MAX_MARKS` + 1 of them. */
   marksIn(bucket: Bucket): readonly Mark[];
   courseOf(leg: string): Course | null | undefined;
-}
-
-interface Candidate extends Fit {
-  readonly cause: Course;
-  readonly effect: Course;
 }
 
 type Direction = 'causes' | 'effects';
@@ -74,21 +71,23 @@ export class CauseFinder {
   }
 
   /** Without those that only skip a relay of several in a row. */
-  private candidates(course: Course, direction: Direction): Candidate[] {
+  private candidates(course: Course, direction: Direction): Fit[] {
     const { network } = this.policy;
     const isOfCauses = direction === 'causes';
     const marks = this.marksOf(course, isOfCauses ? undefined : 'answered').filter(
       ({ role }) => !course.maker || !isOfCauses || role === 'wants' || role === 'leaves',
     );
-    const all = this.best(this.meet(marks, direction)).flatMap((other): Candidate | [] => {
-      const [cause, effect] = isOfCauses ? [other, course] : [course, other];
-      const fit = !isOfCauses && effect.maker ? null : fitOf(cause, effect, network);
-      return fit ? { ...fit, cause, effect } : [];
-    });
+    const others = this.best(this.meet(marks, direction));
+    const all = fitsOf(
+      isOfCauses
+        ? others.map((cause) => [cause, course])
+        : others.flatMap((effect) => (effect.maker ? [] : [[course, effect]])),
+      network,
+    );
     if (all.length < 2 || (isOfCauses && course.maker)) return all;
     const leadsTo = (a: Course, b: Course): boolean =>
-      fitOf(a, b, network) !== null && fitOf(b, a, network) === null;
-    const skips = (long: Candidate, short: Candidate): boolean =>
+      fitsOf([[a, b]], network).length > fitsOf([[b, a]], network).length;
+    const skips = (long: Fit, short: Fit): boolean =>
       isOfCauses ? leadsTo(long.cause, short.cause) : leadsTo(short.effect, long.effect);
     return all.filter((one) => !all.some((other) => skips(one, other)));
   }
@@ -140,27 +139,24 @@ export class CauseFinder {
   }
 }
 
-function clearlyBest(candidates: readonly Candidate[]): Candidate | undefined {
-  const [best, ...others] = candidates.toSorted(
-    (a, b) =>
-      b.points - a.points || a.distanceMs - b.distanceMs || compareText(a.cause.key, b.cause.key),
+/** A made leg is no charge, so it does not matter which it gets of calls that have the same payers. */
+function clearlyBest(fits: readonly Fit[]): Fit | undefined {
+  const [best, ...others] = fits.toSorted(
+    (a, b) => b.points - a.points || compareText(a.cause.key, b.cause.key),
   );
-  const isBeaten = (other: Candidate): boolean => {
-    if (!best || other.points < best.points) return true;
-    // A made leg is no charge, so closer times will do, and calls that the same payers pay for are alike.
-    return (
-      !!best.effect.maker &&
-      (2 * best.distanceMs < other.distanceMs || areAlike(best.cause, other.cause))
-    );
-  };
+  const isBeaten = ({ points, cause }: Fit): boolean =>
+    !best ||
+    best.points - points >= 1 ||
+    (!!best.effect.maker && areAlike(best.cause, cause, best.effect.maker));
   return others.every(isBeaten) ? best : undefined;
 }
 
-function areAlike(a: Course, b: Course): boolean {
-  return (
-    haveOneSource(a.times[0].request, b.times[0].request) &&
-    isSameTarget(a.callees[0] ?? null, b.callees[0] ?? null)
-  );
+/** Two calls from one host to one number, or a call and a leg that was made for it. */
+function areAlike(a: Course, b: Course, maker: Element): boolean {
+  if ((a.maker === maker) !== (b.maker === maker))
+    return shareUser(a.callers, b.callers) || a.maker === maker;
+  const [one, other] = [a.times[0].request, b.times[0].request];
+  return haveOneSource(one, other) && isSameTarget(a.callees[0] ?? null, b.callees[0] ?? null);
 }
 
 /** The legs, with the causes found among them. It takes all the legs that there are. */

@@ -32,7 +32,7 @@ export interface Course {
   readonly result: 'answered' | 'refused' | 'cancelled' | null;
   readonly isOver: boolean;
   readonly endedBy: Outcome['endedBy'];
-  /** The short names of From and P-Asserted-Identity. */
+  /** The URIs of From and P-Asserted-Identity. */
   readonly callers: readonly string[];
   /** Its Request-URIs, the one that was dialled first. */
   readonly callees: readonly string[];

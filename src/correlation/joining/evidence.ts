@@ -1,6 +1,12 @@
 // Weighs the evidence that leg B was made from leg A, where the two share no identifier. Real
 // equipment breaks each sign now and then, so no single one is needed.
-import { entersBeside, haveOneSource, lastHostsOf, sourceHostOf } from '../legs/hosts.js';
+import {
+  destinationHostOf,
+  entersBeside,
+  haveOneSource,
+  lastHostsOf,
+  sourceHostOf,
+} from '../legs/hosts.js';
 import { assertedIdentitiesOf } from '../legs/parties.js';
 import type { Network } from '../network/network.js';
 import { isPublicNumber, isSameTarget } from '../network/numbers.js';
@@ -14,13 +20,13 @@ import {
   TRANSACTION_MS,
 } from '../support/tolerances.js';
 import type { Course, Times } from './course.js';
-import { comesFrom, namesOf, share, talkOf } from './leg-pairs.js';
+import { comesFrom, shareUser, talkOf } from './leg-pairs.js';
 
-/** How well B fits A. */
+/** How well an effect fits a cause. */
 export interface Fit {
+  readonly cause: Course;
+  readonly effect: Course;
   readonly points: number;
-  /** How far apart their starts, answers and ends are in all. It parts fits of equal points. */
-  readonly distanceMs: number;
   readonly node: string;
   /** In words. */
   readonly evidence: () => string;
@@ -40,90 +46,76 @@ interface Pair {
 }
 
 interface Sign {
-  /** What it is worth between legs in the open, and for a leg that a declared element made. */
-  readonly points: readonly [open: number, made: number];
   readonly holds: (pair: Pair) => boolean;
+  /** Its worth between legs in the open, where each kind of sign counts about the same. */
+  readonly open: number;
+  /** Its worth for a leg that an element made: about the bits of surprise if it were chance. */
+  readonly made: number | ((pair: Pair) => number);
   readonly says: string | ((pair: Pair) => string);
 }
 
+const closeness = (ms: number | null): number => Math.log2(2000 / (Math.abs(ms ?? Infinity) + 20));
+
+// prettier-ignore
 const SIGNS: readonly Sign[] = [
-  { points: [0, 6], holds: isAskedFor, says: 'a REFER or a redirect asked for it' },
-  {
-    points: [1, 0],
-    holds: leavesWhereSent,
-    says: 'it came from the host that the call was sent to',
-  },
-  {
-    points: [2, 3],
-    holds: ({ a, b }) => share(a.callers, b.callers),
-    says: 'it has the same caller',
-  },
-  {
-    points: [1, 1],
-    holds: ({ a, b }) => a.callers.length + b.callers.length === 0,
-    says: 'both callers are anonymous',
-  },
-  {
-    points: [0, 2],
-    holds: ({ a, b }) => share(namesOf(a.callees), b.callers),
-    says: 'it shows the number that was dialled',
-  },
-  { points: [1, 3], holds: callSameUser, says: 'it has the same callee' },
-  {
-    points: [1, 3],
-    holds: ({ a, b }) => a.offerId !== null && a.offerId === b.offerId,
-    says: 'it has the same SDP origin',
-  },
-  {
-    points: [1, 1],
-    holds: ({ a, b }) => a.answerId !== null && a.answerId === b.answerId,
-    says: 'its answer has the same SDP origin',
-  },
-  {
-    points: [0, 2],
-    holds: ({ startMs }) => Math.abs(startMs) <= IN_STEP_MS,
-    says: 'it began at once',
-  },
-  {
-    points: [0, 3],
-    holds: isDecidedInStep,
-    says: ({ b, decisionMs }) =>
-      `it was ${b.result ?? ''} within ${Math.abs(decisionMs ?? 0)} ms of the call's outcome`,
-  },
-  { points: [2, 3], holds: endsInStep, says: ({ endMs }) => `they ended ${endMs ?? 0} ms apart` },
-  { points: [-1, -1], holds: ({ endMs }) => (endMs ?? 0) > HELD_BYE_MS, says: '' },
+  { holds: isAskedFor, open: 0, made: 14, says: 'a REFER or a redirect asked for it' },
+  { holds: leavesWhereSent, open: 1, made: 0, says: 'it came from where the call went' },
+  { holds: ({ a, b }) => shareUser(a.callers, b.callers), open: 2, made: 11, says: 'same caller' },
+  { holds: ({ a, b }) => a.callers.length + b.callers.length === 0, open: 1, made: 4, says: 'both anonymous' },
+  { holds: ({ a, b }) => shareUser(a.callees, b.callers), open: 0, made: 8, says: 'it shows the dialled number' },
+  { holds: callSameUser, open: 1, made: 9, says: 'same callee' },
+  { holds: ({ a, b }) => a.offerId !== null && a.offerId === b.offerId, open: 1, made: 11, says: 'same SDP origin' },
+  { holds: ({ a, b }) => a.answerId !== null && a.answerId === b.answerId, open: 1, made: 4, says: 'same SDP answer' },
+  { holds: ({ startMs }) => Math.abs(startMs) <= IN_STEP_MS, open: 0, made: (pair) => closeness(pair.startMs) / (outringsAnswer(pair) ? 2 : 1), says: '' },
+  { holds: isDecidedInStep, open: 0, made: ({ decisionMs }) => closeness(decisionMs), says: '' },
+  { holds: endsInStep, open: 2, made: ({ endMs }) => closeness(endMs), says: ({ endMs }) => `ended ${endMs ?? 0} ms apart` },
+  { holds: ({ endMs }) => (endMs ?? 0) > HELD_BYE_MS, open: -1, made: -3, says: '' },
+  { holds: outlastsUnanswered, open: 0, made: -8, says: '' },
+  { holds: turnsBack, open: -2, made: 0, says: '' },
 ];
 
 /** In the open a false join loses a charge, so legs in doubt stay apart. */
 const ENOUGH_IN_THE_OPEN = 4;
 /** An element's leg has some cause, unless the element places calls itself. */
-const ENOUGH_IF_MADE = { unanswered: 2, answered: 3, originates: 6 };
+const ENOUGH_IF_MADE = { unanswered: 2, answered: 3, originates: 15 };
 
-/** Null if B cannot stem from A, or if too little says that it does. */
-export function fitOf(a: Course, b: Course, network: Network): Fit | null {
-  if (a.key === b.key) return null;
-  const pair = pairOf(a, b);
-  const enough = b.maker ? enoughIfMade(pair) : enoughInTheOpen(pair, network);
-  if (enough === null) return null;
-  const column = b.maker ? 1 : 0;
-  const signs = SIGNS.filter((sign) => sign.points[column] !== 0 && sign.holds(pair));
-  const points = signs.reduce((sum, sign) => sum + sign.points[column], 0);
-  if (points < enough) return null;
-  const { startMs, decisionMs, endMs, atB } = pair;
-  const within = (ms: number | null): number => Math.min(Math.abs(ms ?? Infinity), IN_STEP_MS);
-  return {
-    points,
-    distanceMs: within(startMs) + within(decisionMs) + within(endMs),
-    node: atB.request.node,
-    evidence: () => {
-      const words = signs.map(({ says }) => (typeof says === 'string' ? says : says(pair)));
-      const began = `${b.leg.view.callId} began ${startMs} ms after ${a.leg.view.callId}`;
-      const decided = b.maker
-        ? ''
-        : `was ${b.result ?? ''} ${Math.abs(decisionMs ?? 0)} ms from that leg's outcome`;
-      return `${[began, decided].filter(Boolean).join(' and ')}; ${words.filter(Boolean).join(', ')}`;
-    },
+/** Of some rival pairs of a cause and an effect, those for which enough speaks. */
+export function fitsOf(rivals: readonly (readonly [Course, Course])[], network: Network): Fit[] {
+  const holders = new Map<Sign, number>();
+  const possible = rivals.flatMap(([a, b]) => {
+    const pair = pairOf(a, b);
+    const enough =
+      a.key === b.key ? null : b.maker ? enoughIfMade(pair) : enoughInTheOpen(pair, network);
+    if (enough === null) return [];
+    const signs = SIGNS.filter(
+      (sign) => (b.maker ? sign.made : sign.open) !== 0 && sign.holds(pair),
+    );
+    for (const sign of signs) holders.set(sign, (holders.get(sign) ?? 0) + 1);
+    return { pair, enough, signs };
+  });
+  const worthOf = (sign: Sign, pair: Pair): number => {
+    if (!pair.b.maker) return sign.open;
+    const bits = typeof sign.made === 'number' ? sign.made : sign.made(pair);
+    // What many calls have, as a trunk's number or a moment at a busy element, says less of each.
+    return bits < 0 ? bits : Math.max(bits - Math.log2(holders.get(sign) ?? 1), bits / 2);
   };
+  return possible.flatMap(({ pair, enough, signs }) => {
+    const points = signs.reduce((sum, sign) => sum + worthOf(sign, pair), 0);
+    if (points < enough) return [];
+    const evidence = (): string => describe(pair, signs);
+    return { cause: pair.a, effect: pair.b, points, node: pair.atB.request.node, evidence };
+  });
+}
+
+function describe(pair: Pair, signs: readonly Sign[]): string {
+  const { a, b, startMs, decisionMs } = pair;
+  return [
+    `${b.leg.view.callId} began ${startMs} ms after ${a.leg.view.callId}`,
+    isDecidedInStep(pair) ? `${b.result ?? ''} ${Math.abs(decisionMs ?? 0)} ms apart` : '',
+    ...signs.map(({ says }) => (typeof says === 'string' ? says : says(pair))),
+  ]
+    .filter(Boolean)
+    .join(', ');
 }
 
 function pairOf(a: Course, b: Course): Pair {
@@ -156,8 +148,7 @@ function enoughIfMade(pair: Pair): number | null {
   const { a, b, atA, atB, isOneClock } = pair;
   const slackMs = isOneClock ? 0 : MAX_GAP_MS;
   if (!b.maker || !beginsAfter(pair, slackMs)) return null;
-  const endedAt = a.result === 'answered' ? atA.byeAt : atA.decision?.time;
-  const isUp = atB.request.time <= (endedAt ?? Infinity) + slackMs + IN_STEP_MS;
+  const isUp = atB.request.time <= endOf(a, atA) + slackMs + IN_STEP_MS;
   if (!(isUp && a.stopsAt.includes(b.maker)) && !isAskedFor(pair)) return null;
   if (b.maker.originates) return ENOUGH_IF_MADE.originates;
   return b.result === 'answered' ? ENOUGH_IF_MADE.answered : ENOUGH_IF_MADE.unanswered;
@@ -196,10 +187,10 @@ function mayBeRelay(pair: Pair, { homeDomain }: Network): boolean {
   if (sourceHostOf(atA.request) === null || entersBeside([atA.request, ...requests], atB.request))
     return false;
   const [asserted = [], others = []] = [a, b].map(({ leg }) =>
-    namesOf(leg.view.requests.flatMap(assertedIdentitiesOf)),
+    leg.view.requests.flatMap(assertedIdentitiesOf),
   );
   const differ = (one: readonly string[], other: readonly string[]): boolean =>
-    one.length > 0 && other.length > 0 && !share(one, other);
+    one.length > 0 && other.length > 0 && !shareUser(one, other);
   return (
     !differ(a.callers, b.callers) && !differ(asserted, others) && lastHostsOf(requests).some(isHome)
   );
@@ -207,6 +198,28 @@ function mayBeRelay(pair: Pair, { homeDomain }: Network): boolean {
 
 function leavesWhereSent({ a, b }: Pair): boolean {
   return comesFrom(b.leg, a.leg);
+}
+
+/** Another caller's call looks so beside the leg that a switch has just sent out. */
+function turnsBack(pair: Pair): boolean {
+  const { atA, atB } = pair;
+  return destinationHostOf(atB.request) === sourceHostOf(atA.request) && !leavesWhereSent(pair);
+}
+
+/** A leg that a switch makes at once is most often the one that it waits for. */
+function outringsAnswer({ a, decisionMs }: Pair): boolean {
+  return a.result === 'answered' && (decisionMs ?? 0) < -ROUND_TRIP_MS;
+}
+
+function endOf({ result }: Course, { byeAt, decision }: Times): number {
+  return (result === 'answered' ? byeAt : decision?.time) ?? Infinity;
+}
+
+/** A switch releases a call's legs with it, unless it has given the one that answered to another. */
+function outlastsUnanswered(pair: Pair): boolean {
+  const { a, b, atA, atB, isOneClock } = pair;
+  const afterMs = endOf(b, atB) - endOf(a, atA);
+  return isOneClock && Number.isFinite(afterMs) && afterMs > HELD_BYE_MS && !isDecidedInStep(pair);
 }
 
 function callSameUser({ a, b }: Pair): boolean {
@@ -222,7 +235,7 @@ function isAskedFor({ a, b, atB, isOneClock }: Pair): boolean {
     isThere &&
     a.onward.some(({ to, by }) => {
       const afterMs = atB.request.time - by.time;
-      const isThen = afterMs >= -slackMs && afterMs <= TRANSACTION_MS + slackMs;
+      const isThen = afterMs >= -slackMs && afterMs <= HELD_BYE_MS + slackMs;
       return isThen && isSameTarget(to, b.callees[0] ?? null);
     })
   );
@@ -238,8 +251,10 @@ function isDecidedInStep({ a, b, atA, atB, decisionMs, isOneClock }: Pair): bool
   return decisionMs >= earliest && decisionMs <= (isAck(atA) ? ROUND_TRIP_MS : IN_STEP_MS);
 }
 
-function endsInStep({ a, b, endMs }: Pair): boolean {
-  if (endMs === null) return false;
-  // Among an element's many calls some end within a second by chance.
-  return endMs <= (b.maker && a.endedBy !== b.endedBy ? IN_STEP_MS / 10 : RELEASE_MS);
+function endsInStep({ a, b, atA, atB, endMs, isOneClock }: Pair): boolean {
+  if (endMs === null || endMs > RELEASE_MS) return false;
+  if (!b.maker || !isOneClock || endMs <= IN_STEP_MS / 10) return true;
+  // Among an element's many calls some end together by chance, but a BYE is passed on one way.
+  const laterMs = (atB.byeAt ?? NaN) - (atA.byeAt ?? NaN);
+  return a.endedBy === b.endedBy && (a.endedBy === 'caller' ? laterMs >= 0 : laterMs <= 0);
 }

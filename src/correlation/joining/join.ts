@@ -7,7 +7,7 @@ import type { Finding } from '../session.js';
 import { Groups } from '../support/groups.js';
 import { append, compareText, groupBy } from '../support/lists.js';
 import { courseOf } from './course.js';
-import { fitOf } from './evidence.js';
+import { fitsOf } from './evidence.js';
 import { joinKeysOf, kindOfKey, namedKeyOf } from './join-keys.js';
 import { comesFrom, isAnswered } from './leg-pairs.js';
 import { tiesByKey, type Tie } from './proof.js';
@@ -19,6 +19,9 @@ export interface JoinedLegs {
   readonly ties: readonly Tie[];
   readonly findings: readonly Finding[];
 }
+
+/** More than any other evidence together. */
+const REACHED_ITS_HOST = 1000;
 
 const ICID_REUSED: Finding = {
   code: 'icid-reused',
@@ -78,7 +81,7 @@ class Calls {
   private readonly groups = new Groups<JudgedLeg>();
   /** The answered legs that came in at the declared edge, and are not a call that is handed back. */
   private readonly charges = new Set<JudgedLeg>();
-  /** The roots of the calls that have such a leg, and of those with any that no element made. */
+  /** The roots of the calls that have such a leg, and of those with any that began a call. */
   private readonly charged = new Set<JudgedLeg>();
   private readonly called = new Set<JudgedLeg>();
 
@@ -89,7 +92,7 @@ class Calls {
     );
     for (const leg of legs) {
       const side = sideOf(leg.view, network);
-      if (side !== 'made') this.called.add(leg);
+      if (side !== 'made' && !handedBack.has(leg)) this.called.add(leg);
       const isUsed = isAnswered(leg) || leg.outcome.state === 'completed';
       if (side === 'incoming' && isUsed && !handedBack.has(leg)) this.charges.add(leg);
     }
@@ -135,22 +138,16 @@ function sharersOf(legs: readonly JudgedLeg[], policy: Policy): Map<string, Judg
 
 /** An identifier may tie a leg to many. The leg that reached its host, and fits it best, is its cause. */
 function bestFirst(ties: readonly Tie[], network: Network): Tie[] {
-  const counts = groupBy(ties, ({ to }) => to);
-  const weighed = ties.map((tie) => {
-    const { from, to } = tie;
-    const hasRivals = !network.elements.isEmpty && (counts.get(to)?.length ?? 0) > 1;
-    const [a, b] = hasRivals ? [from, to].map((leg) => courseOf(leg, network)) : [];
-    const fit = a && b ? fitOf(a, b, network) : null;
-    const points = (fit?.points ?? 0) + Number(comesFrom(to, from));
-    return {
-      tie,
-      points: hasRivals || points === 0 ? points : Infinity,
-      distanceMs: fit?.distanceMs ?? 0,
-    };
-  });
-  return weighed
-    .sort((a, b) => (a.points === b.points ? a.distanceMs - b.distanceMs : b.points - a.points))
-    .map(({ tie }) => tie);
+  const points = new Map<Tie, number>();
+  for (const [to, rivals] of groupBy(ties, (tie) => tie.to)) {
+    const effect = rivals.length > 1 && !network.elements.isEmpty ? courseOf(to, network) : null;
+    for (const tie of rivals) {
+      const cause = effect && courseOf(tie.from, network);
+      const [fit] = cause ? fitsOf([[cause, effect]], network) : [];
+      points.set(tie, (comesFrom(to, tie.from) ? REACHED_ITS_HOST : 0) + (fit?.points ?? 0));
+    }
+  }
+  return ties.toSorted((a, b) => (points.get(b) ?? 0) - (points.get(a) ?? 0));
 }
 
 function causesAmong(legs: readonly JudgedLeg[]): (Tie & { readonly node: string })[] {

@@ -32,15 +32,16 @@ export function namesOf(uris: readonly (string | null)[]): string[] {
   return distinct(distinct(uris).map(nameOf));
 }
 
-/** By From and P-Asserted-Identity. */
+/** The URIs of From and P-Asserted-Identity, but for those that withhold a name. */
 export function callersOf(requests: readonly Sighting[]): string[] {
   const uris: (string | null)[] = [];
   for (const request of requests) uris.push(...assertedIdentitiesOf(request), request.fromUri);
-  return namesOf(uris);
+  return distinct(distinct(uris).map((uri) => (nameOf(uri) === null ? null : bareUri(uri))));
 }
 
-export function share(a: readonly string[], b: readonly string[]): boolean {
-  return a.some((name) => b.includes(name));
+/** Whether two lists of bare URIs have a user in common. */
+export function shareUser(a: readonly string[], b: readonly string[]): boolean {
+  return a.some((one) => b.some((other) => isSameTarget(one, other)));
 }
 
 export interface Gap {

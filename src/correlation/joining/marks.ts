@@ -1,6 +1,9 @@
 // A mark is the little that is indexed of a call, to find the calls that it may have caused or
-// been caused by. Marks only propose candidates: `fitOf` judges them.
+// been caused by. Marks only propose candidates: `fitsOf` judges them.
 import { icidOf } from '../legs/charging-headers.js';
+import { e164Of } from '../network/e164.js';
+import type { Network } from '../network/network.js';
+import { shortNameOf } from '../network/numbers.js';
 import type { Policy } from '../policy.js';
 import { distinct } from '../support/lists.js';
 import { HELD_BYE_MS, IN_STEP_MS, MAX_GAP_MS, ROUND_TRIP_MS } from '../support/tolerances.js';
@@ -32,6 +35,7 @@ const CLOSE_MS = 50;
 const SLICE_MS = 15 * 60_000;
 const MAX_SLICES = 8;
 const MAX_NAMES = 4;
+const TELLING_DIGITS = 9;
 
 const DECISION = {
   bucketMs: 2000,
@@ -56,7 +60,7 @@ const ROLES = {
 export type MarkRole = keyof typeof ROLES;
 export const MARK_ROLES = Object.keys(ROLES) as MarkRole[];
 
-export function marksOf(course: Course, { joinByTiming }: Pick<Policy, 'joinByTiming'>): Mark[] {
+export function marksOf(course: Course, { joinByTiming, network }: Policy): Mark[] {
   const marks: Mark[] = [];
   const add: Add = (role, what, at, until = null) => {
     if (at === null || at === undefined) return;
@@ -66,7 +70,7 @@ export function marksOf(course: Course, { joinByTiming }: Pick<Policy, 'joinByTi
     if (!marks.some(isKnown)) marks.push({ leg: course.key, bucket, role, at, until });
   };
   if (joinByTiming) addDecision(course, add);
-  addAtElements(course, add);
+  if (!network.elements.isEmpty) addAtElements(course, network, add);
   return marks;
 }
 
@@ -83,7 +87,7 @@ function addDecision({ leg, result, isOver, callers, callees, times }: Course, a
   const keepsIcid = hops.length > 1 && requests.some((request) => icidOf(request) !== null);
   if (result === null || (keepsIcid && !isOver)) return;
   const role = result === 'answered' ? result : 'unanswered';
-  const names = callers.length > 0 ? callers.slice(0, MAX_NAMES) : [''];
+  const names = callers.length > 0 ? namesOf(callers).slice(0, MAX_NAMES) : [''];
   const called = isOver && !keepsIcid ? namesOf(callees).slice(0, MAX_NAMES) : [];
   for (const { decision, byeAt } of times) {
     for (const name of names) add(role, `from ${name}`, decision?.time, byeAt);
@@ -91,10 +95,19 @@ function addDecision({ leg, result, isOver, callers, callees, times }: Course, a
   }
 }
 
-function addAtElements(course: Course, add: Add): void {
+function addAtElements(course: Course, network: Network, add: Add): void {
   const { maker, stopsAt, reached, times, result } = course;
-  const callers = course.callers.slice(0, MAX_NAMES);
-  const callees = namesOf(course.callees).slice(0, MAX_NAMES);
+  const withCountry = (uri: string): string => {
+    const number = e164Of(uri, network);
+    return number === null ? uri : `tel:${number}`;
+  };
+  // A call is up for long, so it takes more digits to tell it from the others.
+  const nameOf = (uri: string): string | null => shortNameOf(withCountry(uri), TELLING_DIGITS);
+  const names = distinct(
+    [course.callers, course.callees].flatMap((uris) =>
+      distinct(uris.map(nameOf)).slice(0, MAX_NAMES),
+    ),
+  );
   const moments = (
     role: MarkRole,
     element: string,
@@ -106,8 +119,7 @@ function addAtElements(course: Course, add: Add): void {
   };
   if (maker) {
     moments('leaves', maker.name);
-    for (const name of [...callers, ...callees])
-      add('wants', `${maker.name} ${name}`, times[0].request.time);
+    for (const name of names) add('wants', `${maker.name} ${name}`, times[0].request.time);
   }
   const last = times.at(-1) ?? times[0];
   const from = last.request.time;
@@ -115,13 +127,13 @@ function addAtElements(course: Course, add: Add): void {
   for (const { name: element } of stopsAt) {
     for (const seen of times) moments('arrives', element, seen);
     for (let slice = 0; slice < MAX_SLICES && from + slice * SLICE_MS <= (until ?? from); slice++) {
-      for (const name of [...callers, ...callees])
-        add('holds', `${element} ${name}`, from + slice * SLICE_MS, until);
+      for (const name of names) add('holds', `${element} ${name}`, from + slice * SLICE_MS, until);
     }
   }
   for (const { to, by } of course.onward.slice(-MAX_NAMES)) {
     for (const { name: element } of distinct([maker, ...reached]))
-      for (const name of namesOf([to])) add('holds', `${element} ${name}`, by.time, by.time);
+      for (const name of distinct([nameOf(to)]))
+        add('holds', `${element} ${name}`, by.time, by.time);
   }
 }
 
@@ -166,7 +178,7 @@ export function pointsOf(cause: Mark, effect: Mark): number {
     case 'unanswered':
       return cause.role === 'answered' || cause.role === 'unanswered' ? 2 : 0;
     case 'wants':
-      return cause.role === 'holds' && effect.at <= (cause.until ?? Infinity) + MAX_GAP_MS ? 2 : 0;
+      return cause.role === 'holds' && effect.at <= (cause.until ?? Infinity) + MAX_GAP_MS ? 4 : 0;
     case 'leaves':
       return cause.role !== 'arrives' ? 0 : Math.abs(ms) <= CLOSE_MS ? 2 : 1;
     default:

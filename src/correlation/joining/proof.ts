@@ -1,5 +1,6 @@
 // Which of the legs that share an identifier it shows to be one call. Equipment repeats
 // identifiers and handsets copy them, so each rule also asks whether the legs fit each other.
+import { bareUri } from '../../sip/uri.js';
 import { icidOf, vectorOf } from '../legs/charging-headers.js';
 import { entersBeside, haveOneSource, sourceHostOf } from '../legs/hosts.js';
 import { isFinal, topBranch, type Sighting } from '../legs/sighting.js';
@@ -13,7 +14,7 @@ import {
   comesFrom,
   isAnswered,
   namesOf,
-  share,
+  shareUser,
 } from './leg-pairs.js';
 
 /** Two legs that are one call, and why. */
@@ -22,6 +23,8 @@ export interface Tie {
   readonly to: JudgedLeg;
   readonly rule: string;
   readonly evidence: string;
+  /** It was found the other way round: `to` began first. */
+  readonly isReversed?: boolean;
 }
 
 /** What is compared of two legs that share a key. */
@@ -73,7 +76,9 @@ function outlineOf(leg: JudgedLeg): Outline {
     startedAt,
     endedAt: outcome.timeout?.at ?? outcome.endedAt ?? startedAt,
     callers: callersOf(view.requests),
-    callees: namesOf(view.requests.flatMap(({ requestUri, toUri }) => [requestUri, toUri])),
+    callees: distinct(
+      distinct(view.requests.flatMap(({ requestUri, toUri }) => [requestUri, toUri])).map(bareUri),
+    ),
   };
 }
 
@@ -92,7 +97,7 @@ const startAtOneNode = (a: Outline, b: Outline): boolean =>
   a.first !== undefined && a.first.node === b.first?.node;
 
 const haveSameUsers = (a: Outline, b: Outline): boolean =>
-  share(a.callers, b.callers) && share(a.callees, b.callees);
+  shareUser(a.callers, b.callers) && shareUser(a.callees, b.callees);
 
 function endTogether(a: Outline, b: Outline): boolean {
   const areOver = a.leg.outcome.timeout === null && b.leg.outcome.timeout === null;
@@ -104,7 +109,7 @@ function shareIcid(a: Outline, b: Outline): boolean | null {
   const [icids = [], others = []] = [a, b].map(({ leg }) =>
     distinct(leg.view.requests.map(icidOf)),
   );
-  return icids.length > 0 && others.length > 0 ? share(icids, others) : null;
+  return icids.length > 0 && others.length > 0 ? icids.some((icid) => others.includes(icid)) : null;
 }
 
 /** Once two legs of an icid are plainly different calls, it is trusted only where all else fits. */
@@ -114,15 +119,15 @@ function byIcid(outlines: readonly Outline[]): Pair[] {
   if (!pairs.some(stayApart)) return pairs;
   return pairs.filter(
     (pair) =>
-      !stayApart(pair) && gapBetween(...pair) <= 0 && share(pair[0].callers, pair[1].callers),
+      !stayApart(pair) && gapBetween(...pair) <= 0 && shareUser(pair[0].callers, pair[1].callers),
   );
 }
 
 function differ(a: Outline, b: Outline): boolean {
   if (a.leg.view.callId === b.leg.view.callId || gapBetween(a, b) > MAX_GAP_MS) return true;
   // The callee's PBX sends the call back out in its own name.
-  if (gapBetween(a, b) < 0 && share(a.callees, b.callers)) return false;
-  if (share(a.callers, b.callers) || share(a.callees, b.callees)) return false;
+  if (gapBetween(a, b) < 0 && shareUser(a.callees, b.callers)) return false;
+  if (shareUser(a.callers, b.callers) || shareUser(a.callees, b.callees)) return false;
   // RFC 7315 §4.6: an icid is unique only at the host that generated it.
   const hosts = distinct([a, b].map(({ first }) => first && vectorOf(first)?.icidGeneratedAt));
   return hosts.length > 1 || startAtOneNode(a, b);
@@ -177,7 +182,7 @@ function mayBeOneCall(a: Outline, b: Outline): boolean {
   if (haveOneSource(a.first, b.first) || isSecondCaller(a, b)) return false;
   const haveSources = [a, b].every(({ first }) => first && sourceHostOf(first) !== null);
   const areAnswered = isAnswered(a.leg) && isAnswered(b.leg);
-  if (haveSources || !oneClock || !areAnswered || !share(a.callers, b.callers)) return true;
+  if (haveSources || !oneClock || !areAnswered || !shareUser(a.callers, b.callers)) return true;
   // No address tells a relay from a caller with two calls up, so their times must.
   return areAnsweredTogether(a.leg, b.leg, RELEASE_MS) || endTogether(a, b);
 }
@@ -235,7 +240,7 @@ function byTransaction(outlines: readonly Outline[]): Pair[] {
 
 function wasPassedOn(a: Outline, b: Outline): boolean {
   if (!a.first || !b.first || haveOneSource(a.first, b.first)) return false;
-  if (b.first.cseq <= a.first.cseq || !share(a.callees, b.callees)) return false;
+  if (b.first.cseq <= a.first.cseq || !shareUser(a.callees, b.callees)) return false;
   const oneClock = startAtOneNode(a, b);
   if (b.startedAt > a.endedAt + (oneClock ? 0 : MAX_GAP_MS)) return false;
   if (b.first.branches.includes(topBranch(a.first))) return true;

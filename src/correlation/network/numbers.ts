@@ -90,7 +90,7 @@ export function isAnonymous(uri: string): boolean {
  * What every spelling of a user has in common: of a public number, its last digits. It finds
  * candidates, and proves nothing. Null for a name that is withheld.
  */
-export function shortNameOf(uri: string): string | null {
+export function shortNameOf(uri: string, digits = PUBLIC_DIGITS): string | null {
   const user = userOf(uri);
-  return NO_NAME.test(user) ? null : (publicNumberOf(uri)?.digits.slice(-PUBLIC_DIGITS) ?? user);
+  return NO_NAME.test(user) ? null : (publicNumberOf(uri)?.digits.slice(-digits) ?? user);
 }

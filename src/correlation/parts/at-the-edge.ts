@@ -36,6 +36,9 @@ export function placeOfMade(leg: JudgedLeg, call: CallSoFar): Place {
   const { parts, diverters } = call;
   const cause = call.ties.get(leg)?.from;
   const part = parts.findLast((one) => cause && legsIn(one).includes(cause)) ?? parts[0];
+  // The call that brought the caller's leg about is not known, and is not the caller's to pay for.
+  if (call.ties.get(leg)?.isReversed && comesFrom(parts[0].path[0], leg))
+    return { kind: 'fork', part };
   const onward = partBegunBy(leg, part, call);
   if (onward) return onward;
   const targets = [targetOf(leg), numberLeftFor(leg, call)];

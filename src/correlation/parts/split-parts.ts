@@ -96,7 +96,7 @@ function awayFrom(legs: readonly JudgedLeg[], ties: readonly Tie[]): Map<JudgedL
         ends.includes(from.view) &&
         legs.find(({ view }) => view !== from.view && ends.includes(view));
       if (!to || queue.includes(to)) continue;
-      reached.set(to, { ...tie, from, to });
+      reached.set(to, { ...tie, from, to, isReversed: tie.from.view === to.view });
       queue.push(to);
     }
   }

@@ -4,7 +4,13 @@ import type { Network } from '../network/network.js';
 import { isSuccess } from '../legs/sighting.js';
 import { durationOf, type Outcome, type JudgedLeg } from '../outcome/outcome.js';
 import type { Finding } from '../session.js';
-import { HELD_BYE_MS, LATEST_ANSWER_MS, RELAY_MS, TRANSACTION_MS } from '../support/tolerances.js';
+import {
+  HELD_BYE_MS,
+  LATEST_ANSWER_MS,
+  RELAY_MS,
+  RELEASE_MS,
+  TRANSACTION_MS,
+} from '../support/tolerances.js';
 import type { CallPart, CallParts } from './call-part.js';
 import { answerGap, areAnsweredTogether, talkOf, type Gap } from '../joining/leg-pairs.js';
 import { refersOn } from './transfers.js';
@@ -53,7 +59,9 @@ export function wholeCallOf(
     ownMs,
     ...continuations.map((one) => handedOverAt(one, path, ownMs, last.ms)),
   );
-  const marginMs = isAtEdge && continuations.length === 0 ? HELD_BYE_MS : TRANSACTION_MS;
+  // A border that holds the caller's BYE back makes the next leg seem to go on.
+  const atEdgeMs = own.endedBy === 'callee' ? RELEASE_MS : HELD_BYE_MS;
+  const marginMs = isAtEdge && continuations.length === 0 ? atEdgeMs : TRANSACTION_MS;
   const beyond = (ms: number): number =>
     ms - carriedMs > keptMs + marginMs ? ms - carriedMs : keptMs;
   const callersPartMs = beyond(lastLegOf([parts[0]], ownMs).ms);
@@ -73,7 +81,7 @@ export function wholeCallOf(
 /** A leg that was attached by mistake must not lengthen a call. One that answered it was not. */
 function withoutStrays([first, ...onward]: CallParts): CallParts {
   const [callersLeg, ...relays] = first.path;
-  const carriers = relays.filter((leg) => areAnsweredTogether(callersLeg, leg));
+  const carriers = relays.filter((leg) => areAnsweredTogether(callersLeg, leg, RELEASE_MS));
   return [{ ...first, path: [callersLeg, ...carriers], beside: [] }, ...onward];
 }
 

@@ -16,8 +16,7 @@ export interface Terms {
 }
 
 export type Difference = 'differing' | 'onlyInFile' | 'onlyInLedger';
-export type Omission =
-  'outsidePeriod' | 'otherAccounts' | 'otherDirection' | 'unattached' | 'noCalls';
+export type Omission = 'outsidePeriod' | 'otherAccounts' | 'otherDirection' | 'noCalls';
 
 /** A row, a call of the ledger, or a pair of them. */
 export interface Outcome {
@@ -91,12 +90,13 @@ export class Comparison {
       const side = ledger.side.at(call);
       if (isListed[call] || side === Side.other) continue;
       if (!terms.byPart && ledger.position.at(call) > 0) continue;
-      let verdict: Outcome['verdict'] = 'onlyInLedger';
       // An invoice has the calls to a carrier, or those from a customer, and seldom both ways.
-      if (terms.byPart && listedSides !== Side.other && (side & listedSides) === 0)
-        verdict = 'otherDirection';
-      if (side === Side.unattached) verdict = 'unattached';
-      if (!isCovered(call)) verdict = 'outsidePeriod';
+      const isOtherWay = listedSides !== Side.other && (side & listedSides) === 0;
+      const verdict = !isCovered(call)
+        ? 'outsidePeriod'
+        : isOtherWay
+          ? 'otherDirection'
+          : 'onlyInLedger';
       yield { verdict, row: UNMATCHED, call };
     }
   }

@@ -26,7 +26,7 @@ describe('a leg that a relay made of another', () => {
       code: 'joined-by-timing',
       node: 'tap',
       detail:
-        "b began 30 ms after a and was answered 5 ms from that leg's outcome; it came from the host that the call was sent to, it has the same caller, it has the same callee, they ended 10 ms apart",
+        'b began 30 ms after a, answered 5 ms apart, it came from where the call went, same caller, same callee, ended 10 ms apart',
     });
   });
 
