@@ -15,7 +15,7 @@ const CHARGED_WITHOUT_ICID: ReadonlySet<string> = new Set(['MESSAGE', 'REGISTER'
 /** How a leg went when taken alone: once for each call under its Call-ID, and so nearly always once. */
 export function judge(stored: Leg, policy: Policy): JudgedLeg[] {
   if (!makesSession(stored)) return [];
-  return splitCalls(stored).map((leg) => {
+  return splitCalls(stored, policy.network).map((leg) => {
     const view = viewOf(leg);
     return { view, outcome: outcomeOf(view, policy) };
   });

@@ -35,7 +35,7 @@ export function timelineOf(legs: readonly Leg[]): TimelineEntry[] {
     .sort((a, b) => compareSightings(a.sighting, b.sighting))
     .map(({ callId, sighting }) => ({
       time: new Date(sighting.time).toISOString(),
-      node: sighting.node,
+      node: sighting.reportedNode ?? sighting.node,
       callId,
       method: sighting.method,
       status: sighting.status,

@@ -34,3 +34,19 @@ export function parseMediaTypes(sdp: string): Parsed<string[] | null> {
   if (isReadable) return { value: types, problem };
   return { value: null, problem: problem ?? 'it has no m= line' };
 }
+
+const DIRECTION = /\na=(sendrecv|sendonly|recvonly|inactive)\b/gi;
+
+/** RFC 8866 §6.7: a stream has its own direction, else the session's, else `sendrecv`. */
+export function isOneWay(sdp: string): boolean {
+  const [session = '', ...streams] = sdp.split('\nm=');
+  return streams.every((stream) => {
+    const given = stream.match(DIRECTION) ?? session.match(DIRECTION);
+    return /^\S+ +0\b/.test(stream) || (given !== null && !/sendrecv/i.test(given.join()));
+  });
+}
+
+/** Whether a `message` stream has another protocol than MSRP (RFC 4975 §8.1). */
+export function hasOtherMessageStream(sdp: string): boolean {
+  return /\nm=message +\S+ +(?![\w/]*MSRP\s)\S/i.test(sdp);
+}

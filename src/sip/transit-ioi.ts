@@ -10,6 +10,7 @@ export interface TransitIoi {
 export function parseTransitIoi(text: string): Parsed<TransitIoi[]> {
   const entries: TransitIoi[] = [];
   let problem: string | null = null;
+  const used = new Set<number>();
   let index = 0;
   for (const entry of split(text, ',')) {
     const dot = entry.lastIndexOf('.');
@@ -18,6 +19,8 @@ export function parseTransitIoi(text: string): Parsed<TransitIoi[]> {
     const hidden = name.toLowerCase() === 'void';
     index = indexed ? Number(entry.slice(dot + 1)) : index + 1;
     if (!indexed && !hidden) problem ??= 'a transit-ioi name has no index';
+    if (used.has(index)) problem ??= 'a transit-ioi index is given twice';
+    used.add(index);
     entries.push({ name: hidden ? null : name, index });
   }
   return { value: entries, problem };

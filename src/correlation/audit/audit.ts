@@ -1,3 +1,4 @@
+import type { ChargingVector } from '../../sip/p-charging-vector.js';
 import type { FindingCode } from '../finding-codes.js';
 import { FACT } from '../legs/message-facts.js';
 import { MAX_HEADER_LENGTH, OVERSIZED, type Sighting } from '../legs/sighting.js';
@@ -42,10 +43,9 @@ function auditMessage(
     if (rule.mayAppear?.(sighting, all) === false) {
       report('header-misplaced', name, `not allowed in ${kindOf(sighting)}`);
     }
-    const isList = Array.isArray(parsed?.value) && parsed.value.length > 1;
     if (
       rule.single &&
-      (isList || headers.some((other) => other !== header && other.name === name))
+      (isList(parsed?.value) || headers.some((other) => other !== header && other.name === name))
     ) {
       report('duplicate-header', name, `more than one in ${kindOf(sighting)}`);
     }
@@ -53,6 +53,11 @@ function auditMessage(
       report('header-leak', name, `sent out of the ${rule.staysIn} domain`);
     }
   }
+}
+
+function isList(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length > 1;
+  return (value as Partial<ChargingVector> | null | undefined)?.isFolded === true;
 }
 
 const TOO_LONG = { value: null, problem: `over ${MAX_HEADER_LENGTH} characters` };

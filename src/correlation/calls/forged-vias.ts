@@ -1,21 +1,31 @@
 // A handset can put its ringing INVITE's Via under a new one, and so pose as a proxy that sends the
 // call on. But a proxy passes every 2xx back (RFC 3261 §16.7), and this answer is never passed back.
 import { isResponseTo, wasMadeFrom } from '../legs/hop.js';
+import { entersBeside, entersWhere, haveOneSource } from '../legs/hosts.js';
 import type { Leg } from '../legs/leg.js';
-import { isFinal, isInitial, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
+import { isFinal, isInvite, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
+import { groupBy } from '../support/lists.js';
 import { RELAY_MS } from '../support/tolerances.js';
-import { entersBeside, haveOneSource } from '../legs/hosts.js';
 
 /** The leg without the Vias that such a request has under its own. */
 export function withoutForgedVias(leg: Leg): Leg {
-  const initial = leg.sightings.filter(isInitial);
-  const posers = initial.filter((request) => {
-    if (request.source === null || request.branches.length < 2) return false;
-    const first = initial.find((one) => one.node === request.node && wasMadeFrom(request, one));
-    if (!first || initial.some((one) => wasMadeFrom(first, one))) return false;
-    return posesAsSentOn(request, first, leg, initial);
+  const invites = leg.sightings.filter(isInvite);
+  const sentOn = invites.filter(({ source, branches }) => source !== null && branches.length > 1);
+  if (sentOn.length === 0) return leg;
+
+  const byBranch = groupBy(invites, topBranch);
+  const originsOf = (request: Sighting): Sighting[] =>
+    request.branches
+      .flatMap((branch) => byBranch.get(branch) ?? [])
+      .filter((origin) => wasMadeFrom(request, origin));
+  const posers = sentOn.filter((request) => {
+    const first = originsOf(request).find(
+      (origin) => origin.node === request.node && originsOf(origin).length === 0,
+    );
+    return first && comesInBeside(request, first, invites) && keepsAnswer(request, first, leg);
   });
   if (posers.length === 0) return leg;
+
   const own = new Set(posers.map(topBranch));
   const sightings = leg.sightings.map((seen) => {
     const at = seen.branches.findIndex((branch) => own.has(branch));
@@ -24,16 +34,14 @@ export function withoutForgedVias(leg: Leg): Leg {
   return { ...leg, sightings, splitFrom: leg.splitFrom ?? leg };
 }
 
-function posesAsSentOn(
-  request: Sighting,
-  first: Sighting,
-  { sightings }: Leg,
-  initial: readonly Sighting[],
-): boolean {
-  const isFromCaller = haveOneSource(first, request);
-  const others = initial.filter(({ branches }) => !branches.includes(topBranch(request)));
-  if (!isFromCaller && !entersBeside([first, ...others], request)) return false;
+function comesInBeside(request: Sighting, first: Sighting, invites: readonly Sighting[]): boolean {
+  if (haveOneSource(first, request)) return true;
+  if (!entersWhere(first, request)) return false;
+  const others = invites.filter(({ branches }) => !branches.includes(topBranch(request)));
+  return entersBeside([first, ...others], request);
+}
 
+function keepsAnswer(request: Sighting, first: Sighting, { sightings }: Leg): boolean {
   const finalsTo = (one: Sighting): Sighting[] =>
     sightings.filter(
       (seen) =>
@@ -47,6 +55,7 @@ function posesAsSentOn(
   if (!answer || told.length === 0) return false;
   // A server further on may have rewritten the tag.
   const isPassedBack = ({ toTag, time }: Sighting): boolean =>
-    toTag === answer.toTag || (!isFromCaller && Math.abs(time - answer.time) <= RELAY_MS);
+    toTag === answer.toTag ||
+    (!haveOneSource(first, request) && Math.abs(time - answer.time) <= RELAY_MS);
   return !told.filter(isSuccess).some(isPassedBack);
 }

@@ -1,5 +1,5 @@
 // A challenge, a redirect or another digit makes a caller try again under its next CSeq.
-import { isResponseTo, wasMadeFrom } from './hop.js';
+import { haveOneSender, isResponseTo, wasMadeFrom } from './hop.js';
 import type { LegView } from './leg-view.js';
 import { bottomBranch, isFailure, isSuccess, type Sighting } from './sighting.js';
 
@@ -57,8 +57,11 @@ export function decidingAttemptOf(view: LegView): number {
 /** The request that says whom the caller dialled: that of the answer, or of the deciding attempt. */
 export function dialledRequestOf(view: LegView, answer: Sighting | null): Sighting | undefined {
   const { requests, hops } = view;
-  const near = hops[0]?.nearRequests ?? [];
-  if (requests.length < 2) return requests[0];
+  const [first, second] = requests;
+  if (!first || !second) return first;
+  const near = hops.flatMap(({ nearRequests }, at) =>
+    nearRequests.filter((request) => at === 0 || haveOneSender(first, request)),
+  );
   const attempt = answer ? attemptOf(view, answer) : decidingAttemptOf(view);
   const isAnswered = (request: Sighting): boolean =>
     answer !== null &&
@@ -67,7 +70,7 @@ export function dialledRequestOf(view: LegView, answer: Sighting | null): Sighti
     near.includes(request);
   // A caller may use a refused request's branch again, for another number.
   const wasRefused = (request: Sighting): boolean =>
-    (hops[0]?.nearResponses ?? []).some(
+    (hops.find(({ node }) => node === request.node)?.nearResponses ?? []).some(
       (seen) => isFailure(seen) && isResponseTo(request, seen) && seen.time >= request.time,
     );
   const answered = requests.filter(isAnswered);

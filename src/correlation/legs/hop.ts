@@ -1,5 +1,13 @@
 import { groupBy } from '../support/lists.js';
-import { bottomBranch, isFailure, isSuccess, topBranch, type Sighting } from './sighting.js';
+import { sourceHostOf } from './hosts.js';
+import {
+  bottomBranch,
+  isFailure,
+  isFinal,
+  isSuccess,
+  topBranch,
+  type Sighting,
+} from './sighting.js';
 
 /** One node's view of one leg. */
 export interface Hop {
@@ -50,6 +58,29 @@ export function wasMadeFrom({ branches, cseq }: Sighting, request: Sighting): bo
   return cseq >= request.cseq && branches.indexOf(topBranch(request)) > 0;
 }
 
+/** Whether one host sent both, so that neither was made from the other. */
+export function haveOneSender(a: Sighting, b: Sighting): boolean {
+  const sender = sourceHostOf(a);
+  return sender !== null && sender === sourceHostOf(b);
+}
+
+/**
+ * Whether a server sent one request to two places, each time with a Via of its own. Without
+ * addresses it shows when the first fails after the other's answer, which a relay would pass back.
+ */
+export function areSiblings(
+  first: Sighting,
+  other: Sighting,
+  responses: readonly Sighting[],
+): boolean {
+  if (first.fromTag !== other.fromTag || bottomBranch(first) === bottomBranch(other)) return false;
+  if (sourceHostOf(first) !== null) return haveOneSender(first, other);
+  const here = responses.filter(({ node }) => node === first.node);
+  const answer = here.find((seen) => isSuccess(seen) && isResponseTo(other, seen));
+  const end = here.find((seen) => isFinal(seen) && isResponseTo(first, seen));
+  return !!answer && !!end && isFailure(end) && end.time >= answer.time;
+}
+
 /** The response with which the hop's near side saw the last attempt fail, if it saw no 2xx. */
 export function nearFailureOf(hop: Hop, attempt: number): Sighting | undefined {
   if (hop.answers.length > 0) return undefined;
@@ -80,7 +111,7 @@ function hasFewestVias(sighting: Sighting, all: readonly Sighting[]): boolean {
 
 /**
  * The nearest request of each attempt. A new chain while an earlier one is still pending is what
- * a B2BUA sends on, unless it is the same caller's next CSeq. After a failure it is a retry, even
+ * a B2BUA sends on, unless it is its sibling or the caller's next CSeq. After a failure it is a retry, even
  * with the same CSeq (RFC 3263 §4.3).
  */
 function nearRequestsOf(requests: readonly Sighting[], responses: readonly Sighting[]): Sighting[] {
@@ -95,10 +126,12 @@ function nearRequestsOf(requests: readonly Sighting[], responses: readonly Sight
     (request) => `${request.cseq} ${bottomBranch(request)}`,
   ).values()) {
     const nearest = chain.filter((request) => hasFewestVias(request, chain));
-    const isSentOn = ({ cseq, fromTag, time }: Sighting): boolean =>
+    const isSentOn = (request: Sighting): boolean =>
       near.some(
         (earlier) =>
-          (earlier.cseq === cseq || earlier.fromTag !== fromTag) && !failedBy(earlier, time),
+          (earlier.cseq === request.cseq || earlier.fromTag !== request.fromTag) &&
+          !failedBy(earlier, request.time) &&
+          !areSiblings(earlier, request, responses),
       );
     if (!nearest.slice(0, 1).some(isSentOn)) near.push(...nearest);
   }

@@ -1,15 +1,17 @@
 // A capture loses packets. Where the rest of a call proves that a message was sent, it is put back,
 // so that no later rule needs a second way to tell a start, an answer or an end.
 import { firstOfEach, groupBy } from '../support/lists.js';
+import { destinationHostOf, sourceHostOf } from './hosts.js';
 import type { Leg } from './leg.js';
 import { FACT } from './message-facts.js';
 import {
-  bottomBranch,
+  chainOf,
   compareSightings,
   dialogOf,
   isFailure,
   isFinal,
   isInitial,
+  isInvite,
   isRequest,
   isSuccess,
   topBranch,
@@ -41,21 +43,21 @@ function lostRequests(sightings: readonly Sighting[]): Sighting[] {
   );
   if (orphans.length === 0) return orphans;
 
-  const byTransaction = groupBy(sightings, chainOf);
+  const byExchange = groupBy(sightings, exchangeOf);
   const byCaller = groupBy(sightings, ({ fromTag }) => fromTag);
-  return [...groupBy(orphans, chainOf)].flatMap(([key, responses]) => {
+  return [...groupBy(orphans, exchangeOf)].flatMap(([key, responses]) => {
     const [first] = responses as [Sighting];
-    const messages = byTransaction.get(key) ?? [];
+    const messages = byExchange.get(key) ?? [];
     if (messages.some(isRequest)) return lostBeforeProxy(responses, messages);
     // Tags may differ from node to node, but the branches remain.
     if (first.branches.some((branch) => sent.has(branch))) return [];
     const callers = byCaller.get(first.fromTag) ?? [];
-    return first.method === 'BYE' ? lostBye(responses, callers) : lostInvite(responses, callers);
+    if (first.method === 'BYE') return lostBye(responses, callers);
+    return lostInvite(responses, callers).map((invite) => beforeItsRelay(invite, sightings));
   });
 }
 
-const chainOf = (seen: Sighting): string =>
-  `${seen.method} ${transactionOf(seen)} ${bottomBranch(seen)}`;
+const exchangeOf = (seen: Sighting): string => `${seen.method} ${chainOf(seen)}`;
 
 /** `callers` are all the messages with the responses' From tag. */
 function lostBye(responses: readonly Sighting[], callers: readonly Sighting[]): Sighting[] {
@@ -69,7 +71,8 @@ function lostBye(responses: readonly Sighting[], callers: readonly Sighting[]): 
 /** A 2xx alone may answer a re-INVITE. That gets no 100 without a To tag, and seldom an 18x. */
 function lostInvite(responses: readonly Sighting[], callers: readonly Sighting[]): Sighting[] {
   const proof = responses.find((seen) => valueOf(seen, FACT.from) !== undefined);
-  if (!proof || !responses.some(isFinal)) return [];
+  const isDecided = responses.some(isFinal) || callers.some(({ method }) => method === 'ACK');
+  if (!proof || !isDecided) return [];
   const others = callers.filter((seen) => !responses.includes(seen));
   const isUp = (seen: Sighting): boolean =>
     seen.toTag === proof.toTag && seen.time < proof.time && seen.cseq < proof.cseq;
@@ -77,11 +80,27 @@ function lostInvite(responses: readonly Sighting[], callers: readonly Sighting[]
     return [];
   // The caller's other attempts say more than To does, unless they were a call that is over.
   const isOver = others.some(({ method, time }) => method === 'BYE' && time < proof.time);
-  const isAttempt = (seen: Sighting): boolean => seen.method === 'INVITE' && isInitial(seen);
+  const isAttempt = (seen: Sighting): boolean =>
+    isInvite(seen) &&
+    ((seen.source ?? proof.destination) === null ||
+      (seen.cseq !== proof.cseq && sourceHostOf(seen) === destinationHostOf(proof)));
   if (!isOver && others.some(isAttempt)) return [];
 
   const [fromUri = '', toUri = ''] = [valueOf(proof, FACT.from), valueOf(proof, FACT.to)];
   return firstAtEachPlace(responses).map((response) => inviteOf(response, fromUri, toUri));
+}
+
+/** A relay that keeps the Call-ID may have sent the call on before it gave any response. */
+function beforeItsRelay(invite: Sighting, sightings: readonly Sighting[]): Sighting {
+  const relay = destinationHostOf(invite);
+  const before = sightings.filter(({ node, time }) => node === invite.node && time <= invite.time);
+  const sentOn = before
+    .slice(before.findLastIndex(({ method }) => method === 'BYE') + 1)
+    .find(isInvite);
+  if (!sentOn || relay === null || sourceHostOf(sentOn) !== relay) return invite;
+  // Between two hosts that call each other, the one that was seen may as well be the first.
+  if (destinationHostOf(sentOn) === sourceHostOf(invite)) return invite;
+  return { ...invite, time: sentOn.time - 1 };
 }
 
 /** Only the INVITE that came in says who pays, so the one that a proxy sent on is not enough. */
@@ -118,16 +137,12 @@ function requestOf(response: Sighting): Sighting {
 
 /** An ACK that a BYE follows stands for the 2xx. The ACK after an early BYE is for the 487. */
 function lostAnswers(sightings: readonly Sighting[]): Sighting[] {
-  const finals = new Set<string>();
-  for (const seen of sightings) {
-    if (seen.method === 'INVITE' && isFinal(seen))
-      finals.add(isSuccess(seen) ? transactionOf(seen) : `${transactionOf(seen)} ${seen.toTag}`);
-  }
+  const finals = groupBy(
+    sightings.filter((seen) => seen.method === 'INVITE' && isFinal(seen)),
+    transactionOf,
+  );
   const orphans = sightings.filter(
-    (seen) =>
-      seen.method === 'ACK' &&
-      !finals.has(transactionOf(seen)) &&
-      !finals.has(`${transactionOf(seen)} ${seen.toTag}`),
+    (seen) => seen.method === 'ACK' && lacksResponse(seen, finals.get(transactionOf(seen)) ?? []),
   );
   if (orphans.length === 0) return orphans;
 
@@ -142,13 +157,23 @@ function lostAnswers(sightings: readonly Sighting[]): Sighting[] {
   const isLate = (ack: Sighting): boolean =>
     (byes.get(dialogOf(ack)) ?? []).some(({ node, time }) => node === ack.node && time < ack.time);
   return [...groupBy(orphans, transactionOf)].flatMap(([transaction, repeats]) => {
-    const acks = firstOfEach(repeats, ({ node }) => node);
-    if (acks.some(isLate) || !acks.some((ack) => byes.has(dialogOf(ack)))) return [];
-    return acks.flatMap((ack) => {
-      const invite = inviteAckedBy(ack, invites.get(transaction) ?? []);
-      return invite ? { ...reversed(ack), ...answerTo(invite) } : [];
-    });
+    const acks = firstOfEach(repeats, ({ node, toTag }) => `${node} ${toTag}`);
+    if (acks.some(isLate)) return [];
+    return acks
+      .filter((ack) => byes.has(dialogOf(ack)))
+      .flatMap((ack) => {
+        const invite = inviteAckedBy(ack, invites.get(transaction) ?? []);
+        return invite ? { ...reversed(ack), ...answerTo(invite) } : [];
+      });
   });
+}
+
+/** Another node's 2xx will do, unless the ACK's own node saw a fork's other answer in its place. */
+function lacksResponse(ack: Sighting, finals: readonly Sighting[]): boolean {
+  const here = finals.filter((seen) => seen.node === ack.node && isSuccess(seen));
+  if (here.length > 0)
+    return !here.concat(finals.filter(isFailure)).some(({ toTag }) => toTag === ack.toTag);
+  return !finals.some((seen) => isSuccess(seen) || seen.toTag === ack.toTag);
 }
 
 /** The nearest request that was not refused, at the ACK's node if that saw any. */

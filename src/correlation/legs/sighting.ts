@@ -9,11 +9,14 @@ import { addIdentityFacts } from './identity-facts.js';
 import { addJoinFacts } from './join-facts.js';
 import { KEPT_HEADERS } from './kept-headers.js';
 import { addMessageFacts, FACT } from './message-facts.js';
+import { addServiceMarks } from './service-marks.js';
 
 /** The facts that one event gives. Nothing else of a message is stored. */
 export interface Sighting {
   readonly time: number;
+  /** In lower case once the leg is mended; `reportedNode` then has any other spelling. */
   readonly node: string;
+  readonly reportedNode?: string;
   readonly role: string | null;
   readonly direction: 'in' | 'out' | null;
   readonly source: string | null;
@@ -72,6 +75,7 @@ export function sightingOf(event: SipEvent, { joinHeaders, keepHeaders }: Header
   const initial = message.status === null && (toTag === '' || message.method === 'REGISTER');
   addJoinFacts(event, initial, headers);
   addMessageFacts(message, initial, headers);
+  addServiceMarks(message, initial, headers);
   addIdentityFacts(message, initial, keepHeaders, headers);
   if (showsNewCall(message, toTag)) {
     headers.push({ name: FACT.from, value: uriOf(fromText ?? '') });
@@ -110,6 +114,7 @@ const ONLY_IN_A_DIALOG: ReadonlySet<string> = new Set(['ACK', 'BYE', 'PRACK', 'U
 export const isRequest = (sighting: Sighting): boolean => sighting.status === null;
 export const isInitial = (sighting: Sighting): boolean =>
   sighting.requestUri !== null && !ONLY_IN_A_DIALOG.has(sighting.method);
+export const isInvite = (seen: Sighting): boolean => seen.method === 'INVITE' && isInitial(seen);
 export const isFinal = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 200;
 export const isFailure = (sighting: Sighting): boolean => (sighting.status ?? 0) >= 300;
 export const isSuccess = (sighting: Sighting): boolean => isFinal(sighting) && !isFailure(sighting);
@@ -120,6 +125,9 @@ export const bottomBranch = (sighting: Sighting): string => sighting.branches.at
 
 /** What a request shares with its responses and its ACK, at every node. */
 export const transactionOf = ({ cseq, fromTag }: Sighting): string => `${cseq} ${fromTag}`;
+
+/** What a request shares with all that proxies make of it, and with their responses. */
+export const chainOf = (seen: Sighting): string => `${transactionOf(seen)} ${bottomBranch(seen)}`;
 
 /** Within one Call-ID a dialog is its two tags, whichever side sends (RFC 3261 §12). */
 export const dialogOf = ({ fromTag, toTag }: Sighting): string =>

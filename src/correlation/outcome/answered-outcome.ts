@@ -2,9 +2,10 @@ import { requesterOf, type LegView } from '../legs/leg-view.js';
 import { isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Finding } from '../session.js';
 import { groupBy } from '../support/lists.js';
+import { TRANSACTION_MS } from '../support/tolerances.js';
 import { Byes, sameDialog } from './dialogs.js';
 import type { Outcome, JudgedLeg } from './outcome.js';
-import { silenceOf, TRANSACTION_MS, type Silence } from './silence.js';
+import { silenceOf, type Silence } from './silence.js';
 
 type Answers = readonly (readonly Sighting[])[];
 

@@ -1,7 +1,7 @@
 import type { LegView } from '../legs/leg-view.js';
 import { isChallenge, isRequest, isSuccess, type Sighting } from '../legs/sighting.js';
 
-/** Within one Call-ID a dialog is its two tags, whichever side sends (RFC 3261 §12). */
+/** As comparing their `dialogOf`, without making a text. */
 export function sameDialog(a: Sighting, b: Sighting): boolean {
   return (
     (a.fromTag === b.fromTag && a.toTag === b.toTag) ||

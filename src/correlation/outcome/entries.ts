@@ -1,4 +1,5 @@
-import { nearFailureOf, type Hop } from '../legs/hop.js';
+import { haveOneSender, nearFailureOf, type Hop } from '../legs/hop.js';
+import { entersWhere } from '../legs/hosts.js';
 import type { LegView } from '../legs/leg-view.js';
 import { bottomBranch, topBranch, type Sighting } from '../legs/sighting.js';
 
@@ -16,9 +17,17 @@ export function entriesOf({ hops }: LegView, attempt: number): Hop[] {
       request.cseq === attempt &&
       !entries.some((entry) => hasPassed(request, entry)) &&
       entries.some((entry) => isBeside(request, entry));
-    if (hop.nearRequests.some(isEntry)) entries.push(hop);
+    if (hop.nearRequests.some(isEntry) || isAnsweredRetry(hop, entries)) entries.push(hop);
   }
   return entries;
+}
+
+/** The caller itself tried another node, under whatever tag or CSeq, and was answered there. */
+function isAnsweredRetry({ answers, nearRequests }: Hop, entries: readonly Hop[]): boolean {
+  const tries = entries.flatMap((entry) => entry.nearRequests);
+  const isRetry = (request: Sighting): boolean =>
+    tries.some((near) => haveOneSender(near, request) && !entersWhere(near, request));
+  return answers.length > 0 && nearRequests.some(isRetry);
 }
 
 function hasPassed({ branches }: Sighting, hop: Hop): boolean {

@@ -15,10 +15,9 @@ export function legFindings(view: LegView, { state, answer, end }: Outcome): Fin
 
   const invite = view.requests.find(({ isInferred }) => isInferred);
   report('missing-invite', invite, 'the INVITE was not reported; its responses stand for it');
-  if (state === 'incomplete') {
-    const detail = 'a 2xx has no INVITE and may answer a refresh, so no time is billed';
-    report('missing-invite', view.responses.find(isSuccess), detail);
-  } else if (!answer) {
+  const unbilled = 'a 2xx has no INVITE and may answer a refresh, so its dialog is not billed';
+  report('missing-invite', strayAnswerOf(view, answer), unbilled);
+  if (!answer && state !== 'incomplete') {
     const detail = 'a dialog was up, but no 2xx or ACK was reported, so no time is billed';
     report('missing-answer', signOfDialog(view), detail);
   }
@@ -27,6 +26,26 @@ export function legFindings(view: LegView, { state, answer, end }: Outcome): Fin
   if (end?.isInferred) report('end-inferred', end, 'no BYE was reported; its 2xx stands for it');
   if (view.leg.keptApart) report('kept-apart', view.requests[0], view.leg.keptApart);
   return findings;
+}
+
+/** A 2xx outside the dialog that is billed, to a request that no node reported. */
+function strayAnswerOf({ leg }: LegView, answer: Sighting | null): Sighting | undefined {
+  const isAsked = ({ branches, cseq, fromTag }: Sighting): boolean =>
+    leg.sightings.some(
+      (sent) =>
+        sent.method === 'INVITE' &&
+        isRequest(sent) &&
+        (branches.length === 0
+          ? sent.cseq === cseq && sent.fromTag === fromTag
+          : sent.branches.some((branch) => branches.includes(branch))),
+    );
+  return leg.sightings.find(
+    (seen) =>
+      seen.method === 'INVITE' &&
+      isSuccess(seen) &&
+      !(answer && sameDialog(seen, answer)) &&
+      !isAsked(seen),
+  );
 }
 
 /** A BYE or a re-INVITE. A BYE may also end an early dialog, but then the INVITE is refused. */

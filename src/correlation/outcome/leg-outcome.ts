@@ -1,7 +1,7 @@
 import { decidingAttemptOf } from '../legs/attempts.js';
 import { nearFailureOf, type Hop } from '../legs/hop.js';
 import type { LegView } from '../legs/leg-view.js';
-import { isSuccess, type Sighting } from '../legs/sighting.js';
+import { isFailure, isSuccess, topBranch, type Sighting } from '../legs/sighting.js';
 import type { Policy } from '../policy.js';
 import type { Finding } from '../session.js';
 import { answeredOutcome } from './answered-outcome.js';
@@ -94,12 +94,23 @@ function longestOf(outcomes: readonly Outcome[]): Outcome {
 
 /** The answers of each hop that saw one, nearest the caller first. */
 function answersOf(view: LegView): (readonly Sighting[])[] {
+  const hasReached = (view.hops[0]?.answers.length ?? 0) > 0;
   const byHop = (pick: (hop: Hop) => readonly Sighting[]): (readonly Sighting[])[] =>
-    view.hops.map(pick).filter((answers) => answers.length > 0);
+    view.hops
+      .map(pick)
+      .filter((answers) => answers.some((answer) => hasReached || !wasStopped(answer, view)));
 
   const near = byHop((hop) => hop.answers);
   if (near.length > 0) return near;
   return byHop((hop) =>
     hop.sightings.filter((seen) => isSuccess(seen) && view.responses.includes(seen)),
   );
+}
+
+/** A node between this 2xx and the caller passed a failure on in its place. */
+function wasStopped({ branches, cseq }: Sighting, { responses }: LegView): boolean {
+  const nearer = responses.filter(
+    (seen) => seen.cseq === cseq && branches.indexOf(topBranch(seen)) > 0,
+  );
+  return nearer.some(isFailure) && !nearer.some(isSuccess);
 }

@@ -2,10 +2,10 @@ import { parseSessionExpires } from '../../sip/expires.js';
 import type { LegView } from '../legs/leg-view.js';
 import { isInitial, isRequest, isSuccess, valuesOf, type Sighting } from '../legs/sighting.js';
 import { firstOf } from '../support/lists.js';
+import { TRANSACTION_MS } from '../support/tolerances.js';
 
 export const DEFAULT_SESSION_MS = 12 * 3_600_000;
-/** RFC 3261 §17: no transaction, with all its repeats, lasts longer than 64 × T1. */
-export const TRANSACTION_MS = 32_000;
+export { TRANSACTION_MS };
 
 /** When an answered call falls silent. Times are on the clock of the node that gave its answer. */
 export interface Silence {

@@ -2,9 +2,9 @@
 import { digitsOf } from '../../sip/uri.js';
 import type { DerivedCall } from '../derive-session.js';
 import { vectorOf } from '../legs/charging-headers.js';
-import { DEFAULT_SESSION_MS, TRANSACTION_MS } from '../outcome/silence.js';
+import { DEFAULT_SESSION_MS } from '../outcome/silence.js';
 import { answerGap, haveOneSender, talkOf, type Gap } from '../joining/leg-pairs.js';
-import { RELAY_MS } from '../support/tolerances.js';
+import { RELAY_MS, TRANSACTION_MS } from '../support/tolerances.js';
 import { isSameParty } from '../network/numbers.js';
 import { append, compareText, distinct } from '../support/lists.js';
 

@@ -77,6 +77,22 @@ function typesAgreedBy({ leg }: LegView, response: Sighting): string[] | null {
     sentIn(response.method) ??
     sentIn('ACK') ??
     (isSuccess(response) ? null : sentIn('PRACK', true));
+  if (other === null && wasNeverAnswered(leg.sightings, response)) return null;
   const wanted = other?.split(' ');
   return given.split(' ').filter((type) => type !== '' && (wanted?.includes(type) ?? true));
+}
+
+/** The response has the offer, and the caller was seen to send no description at all. */
+function wasNeverAnswered(sightings: readonly Sighting[], response: Sighting): boolean {
+  const sent = sightings.filter(
+    (seen) =>
+      isRequest(seen) &&
+      !seen.isInferred &&
+      seen.fromTag === response.fromTag &&
+      (seen.cseq === response.cseq || seen.method === 'PRACK'),
+  );
+  return (
+    ['INVITE', 'ACK'].every((method) => sent.some((seen) => seen.method === method)) &&
+    sent.every((seen) => (sdpOf(seen) ?? valueOf(seen, FACT.malformedBody)) === undefined)
+  );
 }

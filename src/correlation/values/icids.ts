@@ -1,8 +1,10 @@
+import { accessChargingIn } from '../../sip/access-charging.js';
+import type { Parameter } from '../../sip/syntax.js';
 import { icidOf, vectorOf } from '../legs/charging-headers.js';
 import type { LegView } from '../legs/leg-view.js';
 import type { Sighting } from '../legs/sighting.js';
 import type { Finding, Session } from '../session.js';
-import { distinct, firstOf } from '../support/lists.js';
+import { distinct, firstOf, flatten } from '../support/lists.js';
 import type { Evidence } from './evidence.js';
 
 type IcidValues = Pick<
@@ -14,6 +16,8 @@ type IcidValues = Pick<
   | 'relatedIcidGeneratedAt'
   | 'accessCharging'
 >;
+
+const MAX_ACCESS_CHARGING = 64;
 
 /** Takes the legs with the caller's first. Adds to `findings`. */
 export function icidsOf(
@@ -33,14 +37,31 @@ export function icidsOf(
     (evidence.requests.length === 0 ? (all[0] ?? null) : null);
   const generatedAt = (sighting: Sighting): string | null | undefined =>
     icid !== null && icidOf(sighting) === icid ? vectorOf(sighting)?.icidGeneratedAt : null;
+  const relatedIcids = distinct(carriers.map((seen) => vectorOf(seen)?.relatedIcid)).sort();
+  const relatedAt = (sighting: Sighting): string | null => {
+    const vector = vectorOf(sighting);
+    return vector?.relatedIcid === (relatedIcids[0] ?? null) ? vector.relatedIcidGeneratedAt : null;
+  };
   return {
     icid,
     icidGeneratedAt: firstOf(carriers, generatedAt),
     otherIcids: all.filter((other) => other !== icid).sort(),
-    relatedIcids: distinct(carriers.map((sighting) => vectorOf(sighting)?.relatedIcid)).sort(),
-    relatedIcidGeneratedAt: null,
-    accessCharging: [],
+    relatedIcids,
+    relatedIcidGeneratedAt: firstOf(carriers, relatedAt),
+    accessCharging: accessChargingOf(carriers, evidence),
   };
+}
+
+/** Each set of values once, nearest the caller first. A later bearer brings a set of its own. */
+function accessChargingOf(carriers: readonly Sighting[], evidence: Evidence): Parameter[] {
+  const sets = new Map<string, Parameter[]>();
+  for (const sighting of carriers) {
+    const extensions = vectorOf(sighting)?.extensions ?? [];
+    if (extensions.length === 0 || evidence.isOnLostBranch(sighting)) continue;
+    const set = accessChargingIn(extensions);
+    sets.set(JSON.stringify(set), set);
+  }
+  return flatten([...sets.values()]).slice(0, MAX_ACCESS_CHARGING);
 }
 
 /** The icid of the attempt that counts, else of the last that has one; requests before responses. */

@@ -1,11 +1,11 @@
 import type { Ioi } from '../../sip/ioi.js';
-import type { TransitIoi } from '../../sip/transit-ioi.js';
 import { vectorOf } from '../legs/charging-headers.js';
 import { isResponseTo } from '../legs/hop.js';
-import { isFinal, type Sighting } from '../legs/sighting.js';
+import { isFinal, isSuccess, type Sighting } from '../legs/sighting.js';
 import type { Finding, IoiPair, Session } from '../session.js';
 import { firstOf } from '../support/lists.js';
 import type { Evidence } from './evidence.js';
+import { mergeTransit } from './transit.js';
 
 type IoiValues = Pick<Session, 'origIoi' | 'termIoi' | 'ioiPairs' | 'transitIoi'>;
 
@@ -18,13 +18,14 @@ export function ioisOf(evidence: Evidence, findings: Finding[]): IoiValues {
   const responses = anyResponses
     .filter(isFinal)
     .concat(anyResponses.filter((response) => !isFinal(response)));
+  const isOnePath = evidence.responses.some(isSuccess);
   return {
     origIoi: preferredIoi(requests.concat(responses), 'origIoi'),
     termIoi: preferredIoi(responses.concat(requests), 'termIoi'),
     ioiPairs: pairsOf(requests, responses),
     transitIoi: {
-      request: mergeTransit(requests, 'request', findings),
-      response: mergeTransit(responses, 'response', findings),
+      request: mergeTransit(requests, 'request', isOnePath, findings),
+      response: mergeTransit(responses, 'response', isOnePath, findings),
     },
   };
 }
@@ -72,38 +73,4 @@ function pairsOf(requests: readonly Sighting[], responses: readonly Sighting[]):
     if (orig) add(orig.type, orig.name, null);
   }
   return pairs.sort((a, b) => a.type - b.type);
-}
-
-/** By index, a name beating `void` (RFC 7315 §4.6.3). */
-function mergeTransit(
-  sightings: readonly Sighting[],
-  list: string,
-  findings: Finding[],
-): TransitIoi[] {
-  const byIndex = new Map<number, { entry: TransitIoi; node: string }>();
-  for (const sighting of sightings) {
-    for (const entry of vectorOf(sighting)?.transitIoi ?? []) {
-      const known = byIndex.get(entry.index);
-      if (!known || (known.entry.name === null && entry.name !== null))
-        byIndex.set(entry.index, { entry, node: sighting.node });
-    }
-  }
-
-  let expected = 1;
-  return [...byIndex.values()]
-    .sort((a, b) => a.entry.index - b.entry.index)
-    .map(({ entry, node }) => {
-      const last = entry.index - 1;
-      if (last >= expected) {
-        const missing =
-          last === expected ? `index ${last} is` : `indexes ${expected} to ${last} are`;
-        findings.push({
-          code: 'transit-ioi-gap',
-          node,
-          detail: `${missing} missing from the ${list} list`,
-        });
-      }
-      expected = entry.index + 1;
-      return entry;
-    });
 }

@@ -47,7 +47,8 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
         }
         events++;
         earliest = Math.min(earliest, event.time);
-        if (event.time > (clocks.get(event.node) ?? -Infinity)) clocks.set(event.node, event.time);
+        const node = event.node.toLowerCase();
+        if (event.time > (clocks.get(node) ?? -Infinity)) clocks.set(node, event.time);
       }
     }
     if (++place % PACK_EVERY === 0) packLegs();

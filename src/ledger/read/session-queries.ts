@@ -82,7 +82,7 @@ export class SessionQueries {
     // A leg of format 1 can have one session for several calls.
     return timelineOf(
       legs.flatMap(({ key, facts, ids }) =>
-        splitCalls(inflateLeg(key, facts)).filter(
+        splitCalls(inflateLeg(key, facts), this.policy.network).filter(
           (_, at) => (ids[at] ?? ids[0]) === id.toLowerCase(),
         ),
       ),

@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
+import { accessChargingIn } from '../../../src/sip/access-charging.js';
 import { parseAddresses } from '../../../src/sip/address-list.js';
 import { bodyPartsOf } from '../../../src/sip/body.js';
 import { parseCellId } from '../../../src/sip/cell-id.js';
@@ -31,7 +32,7 @@ import { parseReason } from '../../../src/sip/reason.js';
 import { parseReginfo } from '../../../src/sip/reginfo.js';
 import { parseScreenedCallers } from '../../../src/sip/remote-party-id.js';
 import { parseReplaces } from '../../../src/sip/replaces.js';
-import { parseMediaTypes } from '../../../src/sip/sdp.js';
+import { hasOtherMessageStream, isOneWay, parseMediaTypes } from '../../../src/sip/sdp.js';
 import { callersUuid } from '../../../src/sip/session-id.js';
 import { parseParameters, unquote } from '../../../src/sip/syntax.js';
 import { parseTransitIoi } from '../../../src/sip/transit-ioi.js';
@@ -64,6 +65,7 @@ const REGINFO = '<reginfo xmlns="urn:ietf:params:xml:ns:reginfo" version="0" sta
 // prettier-ignore
 const PARSERS: Record<string, [Parser, string]> = {
   'address-list': [parseAddresses, '"A \\" b" <sip:+1;a=b@h;c?d=e>;f="g",'],
+  'access-charging': [(value) => accessChargingIn([{ name: 'eps-info', value }]), 'ecid=1;flow-id=({1,1}), '],
   body: [(text) => [bodyPartsOf('multipart/mixed;boundary=b', text), bodyPartsOf('message/cpim', text), bodyPartsOf(text, text)], '--b\r\nContent-Type: message/cpim\r\n ;a=b\r\n\r\nTo: a\r\n\r\n'],
   'cell-id': [(text) => parseCellId('3GPP-NR-FDD', 'utran-cell-id-3gpp', text), '001001001A2B000C3D4E5'],
   digest: [parseDigest, 'Digest username="a", realm="home1.example", nonce="b,c"'],
@@ -92,6 +94,7 @@ const PARSERS: Record<string, [Parser, string]> = {
   'session-id': [(text) => [callersUuid(text, true), callersUuid(text, false)], 'ab30 ; remote = 00'],
   'expires (subscription)': [parseSubscriptionState, 'active;expires=60;'],
   syntax: [(text) => [parseParameters(text), unquote(text)], 'a = "b\\"" ;<c>;'],
+  'sdp marks': [(text) => [isOneWay(text), hasOtherMessageStream(text)], '\nm=message 9 TCP/MSRP *\na=sendonly'],
   'transit-ioi': [parseTransitIoi, 'a.1,void,'],
   uri: [(text) => [partyKey(bareUri(text) ?? text), digitsOf(text)], 'sip:%2B1-2;a:b@h;c?d'],
   'uri-parameters': [(text) => [uriParameterOf(text, 'rn'), uriParameterOf(`;rn=${text}`, 'rn'), uriParameterOf(`;phone-context=+${text}`, 'phone-context')], 'sip:1;rn=%2B1-2@h;tgrp=a?b'],
