@@ -8,6 +8,7 @@ import { orderSession } from './joining/session-order.js';
 import { keptHeadersOf } from './legs/identity-facts.js';
 import { isAtLimit, isFullOfCalls } from './legs/leg-limits.js';
 import type { Leg } from './legs/leg.js';
+import { spelledAsHops } from './legs/node-names.js';
 import { makerOf } from './legs/sides.js';
 import { e164Of } from './network/e164.js';
 import { durationOf, type Timeout, type JudgedLeg } from './outcome/outcome.js';
@@ -196,7 +197,10 @@ export function deriveSession(
     findings.push(
       ...durationFindings(evidence, session, parts[0].path, policy.network.durationToleranceMs),
     );
-  session.findings = distinctFindings(findings.concat(auditFindings(evidence, policy)));
+  session.findings = spelledAsHops(
+    distinctFindings(findings.concat(auditFindings(evidence, policy))),
+    session.hops,
+  );
   return {
     session,
     legs,

@@ -34,6 +34,8 @@ export const FACT = {
   /** The URIs of From and To, in a provisional response. */
   from: ':from',
   to: ':to',
+  /** That of an INVITE with a To tag. */
+  requestUri: ':uri',
   /** The detail of a finding. */
   malformedHeader: ':malformed-header',
   malformedBody: ':malformed-body',
@@ -50,6 +52,7 @@ export function addMessageFacts(message: SipMessage, initial: boolean, facts: He
   const isFailure = status !== null && status >= 300;
   if (body !== '' && !isFailure && NEGOTIATES_MEDIA.has(method)) addMedia(message, facts);
   if (initial && method !== 'REGISTER') for (const header of headers) addOpening(header, facts);
+  if (!initial && method === 'INVITE') add(facts, FACT.requestUri, message.uri);
 
   if (isFailure || (status === null && (method === 'BYE' || method === 'CANCEL'))) {
     for (const { protocol, code } of read(headers, 'reason', parseReason, facts))

@@ -5,7 +5,6 @@ import { firstOf } from '../support/lists.js';
 import { TRANSACTION_MS } from '../support/tolerances.js';
 
 export const DEFAULT_SESSION_MS = 12 * 3_600_000;
-export { TRANSACTION_MS };
 
 /** When an answered call falls silent. Times are on the clock of the node that gave its answer. */
 export interface Silence {

@@ -52,6 +52,11 @@ describe('node names that differ in case', () => {
     expect(codesOf(session)).toEqual([]);
   });
 
+  it('keep their spelling in a finding', () => {
+    const session = sessionOf(new Call({ path: ['SBC'] }).start(0).respond(5, 200));
+    expect(session.findings).toMatchObject([{ code: 'missing-bye', node: 'SBC' }]);
+  });
+
   it('are one node on the two legs of a relay', () => {
     const events = [...spelled(inbound(), ['Tap']), ...spelled(outbound(), ['TAP'])];
     expect(correlate(events)).toMatchObject([{ hops: [{ node: 'Tap' }, { node: 'Tap' }] }]);

@@ -111,7 +111,7 @@ describe('a MESSAGE', () => {
   const hosts = { from: 'sip:as.home1.example', to: 'sip:atcf.home1.example' };
   const named = { from: 'sip:as@home1.example', to: 'sip:atcf@home1.example' };
   const sent = (options: CallOptions, type = SRVCC, ...headers: string[]) =>
-    new Call({ method: 'MESSAGE', ...options })
+    new Call({ method: 'MESSAGE', path: ['tap'], ...options })
       .start(0, { headers: [`Content-Type: ${type}`, ...headers], body: '<a/>' })
       .respond(1, 200);
 
