@@ -8,6 +8,7 @@ import { decodeRecord } from '../../src/events/decode-record.js';
 import { FAULTS, verdictsOf, type Verdict } from '../../src/simulation/accuracy.js';
 import type { FlowName } from '../../src/simulation/mixes.js';
 import { PBX_SETTINGS } from '../../src/simulation/pbx/operator.js';
+import { RELAY_FLOWS } from '../../src/simulation/pbx/relay-flows.js';
 import { Simulation } from '../../src/simulation/simulation.js';
 import { printTable, shown } from '../support/figures.js';
 
@@ -34,6 +35,8 @@ export async function accuracy(calls: number): Promise<void> {
         const verdicts = await verdictsIn(trial);
         if (loss === 0) printByKind(trial, verdicts);
         rows.push(rowOf(titleOf(trial), verdicts));
+        const relays = verdicts.filter(({ call }) => call.flow in RELAY_FLOWS);
+        if (!isDeclared) rows.push(rowOf('  of which relays', relays));
       }
   printTable('All kinds', [HEAD, ...rows]);
   console.log(`
