@@ -1,18 +1,20 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
+import { parse } from 'yaml';
 
 import { verdictsOf } from '../../../src/simulation/accuracy.js';
 import { flowsOf } from '../../../src/simulation/mixes.js';
+import { PBX_SETTINGS } from '../../../src/simulation/pbx/operator.js';
 import { RELAY_FLOWS } from '../../../src/simulation/pbx/relay-flows.js';
 import { Simulation } from '../../../src/simulation/simulation.js';
+import { environmentOf } from '../../support/cases.js';
 import { correlate } from '../../support/correlate.js';
+import { runHopledger } from '../../support/hopledger.js';
 
 const linesOf = (simulation: Simulation) => [...simulation].map(({ json }) => json);
 const EXACT = { hasAccounts: false, toleranceMs: 0 };
-const NOT_YET = ['border-holds-bye', 'anonymous', 'company-number', 'prefixed'];
-const RELAYS = [...new Set(flowsOf('pbx'))].filter(
-  (flow) => flow in RELAY_FLOWS && !NOT_YET.includes(flow),
-);
+const FLOWS = [...new Set(flowsOf('pbx'))];
+const RELAYS = FLOWS.filter((flow) => flow in RELAY_FLOWS);
 
 function billingFaults(simulation: Simulation, env = {}, order = (lines: string[]) => lines) {
   return verdictsOf([...simulation.calls()], correlate(order(linesOf(simulation)), env), EXACT)
@@ -55,6 +57,30 @@ describe('with no settings, calls with no icid', () => {
   });
 });
 
+describe('with the network declared', () => {
+  const verdictsIn = (simulation: Simulation) =>
+    verdictsOf(
+      [...simulation.calls()],
+      correlate(linesOf(simulation), environmentOf(PBX_SETTINGS)),
+      { hasAccounts: true, toleranceMs: 1000 },
+    );
+
+  it.each(FLOWS)('each part is charged to its payer, when few calls are up: %s', (flow) => {
+    const verdicts = verdictsIn(new Simulation({ calls: 12, flows: [flow], callsPerSecond: 0.2 }));
+    expect(verdicts.filter(({ fault }) => fault && fault !== 'split')).toEqual([]);
+  });
+
+  it('no call is charged twice under load, and lost messages add no time', () => {
+    const [whole, lossy] = [0, 0.02].map((loss) =>
+      verdictsIn(new Simulation({ calls: 500, mix: 'pbx', callsPerSecond: 100, loss })),
+    );
+    expect([...whole!, ...lossy!].filter(({ fault }) => fault === 'double')).toEqual([]);
+    const sum = (key: 'billedMs' | 'trueMs') => lossy!.reduce((ms, one) => ms + one[key], 0);
+    expect(sum('billedMs') / sum('trueMs')).toBeLessThan(1.0001);
+    expect(sum('billedMs') / sum('trueMs')).toBeGreaterThan(0.98);
+  });
+});
+
 describe('the score', () => {
   const simulation = new Simulation({ calls: 20, flows: ['dialler'] });
 
@@ -81,4 +107,16 @@ it('loses a seeded share of the events, and keeps the rest as they were', () => 
   expect(again).toEqual(some);
   expect(new Set([...all!, ...some!])).toEqual(new Set(all));
   expect(1 - some!.length / all!.length).toBeCloseTo(0.02, 2);
+});
+
+it('prints the settings of its network, and takes the loss as a percentage', async () => {
+  const simulate = (...args: string[]) => runHopledger(['simulate', ...args]);
+  const [settings, lossy, wrong] = await Promise.all([
+    simulate('--settings'),
+    simulate('--plain', '--loss', '50', '-o', '-'),
+    simulate('--loss', '100'),
+  ]);
+  expect(parse(settings.stdout)).toEqual(PBX_SETTINGS);
+  expect(lossy.stdout.trim().split('\n').length / 2600).toBeCloseTo(0.5, 1);
+  expect(wrong).toMatchObject({ status: 1, stderr: expect.stringMatching(/a percentage/) });
 });
