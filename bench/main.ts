@@ -41,7 +41,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   retention: { run: retention, size: 8000, about: 'sessions that arrive and are removed' },
   memory: { run: memory, size: 40_000, about: 'calls that are up at once' },
   'look-ups': { run: lookUps, size: 100_000, about: 'sessions to search over HTTP' },
-  accuracy: { run: ({ size }) => accuracy(size), size: 100_000, about: 'calls with no icid to join, at each of two rates' },
+  accuracy: { run: ({ size }) => accuracy(size), size: 10_000, about: 'calls of the pbx mix, for each rate, loss and settings' },
   scale: { run: scale, size: 1_000_000, about: 'sessions stored, for look-ups and ingestion', long: true },
   migration: { run: migration, size: 1_000_000, about: 'sessions written by the main.js in PREVIOUS_RELEASE', long: true },
 };
