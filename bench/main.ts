@@ -14,6 +14,7 @@ import { live } from './parts/live.js';
 import { lookUps } from './parts/look-ups.js';
 import { memory } from './parts/memory.js';
 import { migration } from './parts/migration.js';
+import { reconcile } from './parts/reconcile.js';
 import { registrations } from './parts/registrations.js';
 import { retention } from './parts/retention.js';
 import { scale } from './parts/scale.js';
@@ -43,6 +44,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   'look-ups': { run: lookUps, size: 100_000, about: 'sessions to search over HTTP' },
   accuracy: { run: ({ size }) => accuracy(size), size: 10_000, about: 'calls of the pbx mix, for each rate, loss and settings' },
   scale: { run: scale, size: 1_000_000, about: 'sessions stored, for look-ups and ingestion', long: true },
+  reconcile: { run: reconcile, size: 1_000_000, about: 'rows of call records, against as many sessions', long: true },
   migration: { run: migration, size: 1_000_000, about: 'sessions written by the main.js in PREVIOUS_RELEASE', long: true },
 };
 

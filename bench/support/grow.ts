@@ -36,16 +36,27 @@ export const RELEASED: Schema = {
   deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('records') },
 };
 
+const SESSION_TIMES = ['first_seen_at', 'started_at', 'answered_at', 'ended_at'];
+
+/** Enough for what reads `charging.sessions` alone. */
+export const SESSIONS: Schema = {
+  session_rows: {
+    id: uuid('id'),
+    icid: key('icid'),
+    ...Object.fromEntries(SESSION_TIMES.map((time) => [time, earlier(time)])),
+  },
+  session_states: {
+    id: uuid('id'),
+    leg_keys: legKeys,
+    record: sequenceOf('session_states').replace('sequence', 'record'),
+  },
+};
+
 const CURRENT: Schema = {
   legs: { key: key('key'), session_id: uuid('session_id') },
   join_keys: joinKeys,
   timing_marks: { leg: key('leg'), bucket: 'bucket - ((1000 - $1::integer)::bigint * 450 << 32)' },
-  session_rows: { id: uuid('id'), icid: key('icid'), first_seen_at: earlier('first_seen_at') },
-  session_states: {
-    id: uuid('id'),
-    leg_keys: legKeys,
-    record: sequenceOf('records').replace('sequence', 'record'),
-  },
+  ...SESSIONS,
   records: { id: uuid('id'), sequence: sequenceOf('records') },
   deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('records') },
 };

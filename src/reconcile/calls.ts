@@ -77,6 +77,8 @@ export class FileCalls {
   readonly span = { first: Infinity, last: -Infinity, firstEnd: Infinity, lastEnd: -Infinity };
   /** The step of its times: a minute, a second or a millisecond. */
   resolutionMs = 60_000;
+  /** Which columns were chosen, in words. */
+  readonly reading: string[] = [];
   hasCallIds = false;
   rows = 0;
   unanswered = 0;
@@ -119,8 +121,11 @@ export class FileCalls {
   }
 }
 
-/** How a part of a call stands to the account that is asked for. Without one, all are `from`. */
-export const Side = { other: 0, from: 1, to: 2, both: 3 } as const;
+/**
+ * How a part of a call stands to the account that is asked for, as bits. Without one all are `from`,
+ * but for the legs that no call explains.
+ */
+export const Side = { other: 0, from: 1, to: 2, unattached: 4 } as const;
 
 /** A charge of a session, or a session that has none. */
 export interface LedgerCall {

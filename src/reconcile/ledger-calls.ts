@@ -28,7 +28,7 @@ export function callsOf(session: SessionFacts, { account, byPart }: Scope): Ledg
   const whole = { to: calledParty, toE164: null, account: session.account, outgoingAccount: null };
   const parts = charges.length > 0 ? charges : [{ ...whole, answeredAt, durationMs }];
   const sides = parts.map((part) => {
-    if (account === undefined) return Side.from;
+    if (account === undefined) return kind === 'unattached' ? Side.unattached : Side.from;
     return (
       (part.account === account ? Side.from : 0) | (part.outgoingAccount === account ? Side.to : 0)
     );
@@ -43,7 +43,7 @@ export function callsOf(session: SessionFacts, { account, byPart }: Scope): Ledg
     return {
       sessionId: id,
       position,
-      side: byPart ? (sides[position] ?? Side.other) : sides.some(Boolean) ? Side.from : Side.other,
+      side: byPart ? (sides[position] ?? Side.other) : Math.max(...sides),
       startedAt: position > 0 ? Math.max(start, answer - LATER_SETUP_MS) : start,
       answeredAt: answer,
       durationMs: part.durationMs ?? NaN,

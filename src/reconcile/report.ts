@@ -12,6 +12,7 @@ type Compared = 'matched' | Difference;
 interface FileSummary {
   readonly name: string;
   readonly format: string;
+  readonly reading: readonly string[];
   readonly rows: number;
   readonly unanswered: number;
   readonly unreadable: number;
@@ -46,6 +47,7 @@ const OMISSIONS: Readonly<Record<Omission, string>> = {
   outsidePeriod: 'outside the period that the files cover; --from and --to give another',
   otherAccounts: 'of other accounts',
   otherDirection: "that go the other way than all of the file's, to or from this account",
+  unattached: 'unattached legs, which count only for their carrier, with --account',
   noCalls: "that the ledger lacks, but that last no time or are on a switch's Local channel",
 };
 
@@ -99,19 +101,24 @@ export function summaryOf(comparison: Comparison): Summary {
     notCompared,
     unreadable: files.reduce((sum, { calls }) => sum + calls.unreadable, 0),
     toleranceMs: terms.toleranceMs,
-    files: files.map(({ calls: { name, format, rows, unanswered, unreadable }, clock }) => ({
-      name,
-      format,
-      rows,
-      unanswered,
-      unreadable,
-      clockOffsetMs: clock.offsetMs,
-      clock: clock.source,
-      clockChanges: (clock.periods.length > 1 ? clock.periods : []).map(({ seenAt, offsetMs }) => ({
-        at: isoOf(seenAt).slice(0, 19),
-        clockOffsetMs: offsetMs,
-      })),
-    })),
+    files: files.map(
+      ({ calls: { name, format, reading, rows, unanswered, unreadable }, clock }) => ({
+        name,
+        format,
+        reading,
+        rows,
+        unanswered,
+        unreadable,
+        clockOffsetMs: clock.offsetMs,
+        clock: clock.source,
+        clockChanges: (clock.periods.length > 1 ? clock.periods : []).map(
+          ({ seenAt, offsetMs }) => ({
+            at: isoOf(seenAt).slice(0, 19),
+            clockOffsetMs: offsetMs,
+          }),
+        ),
+      }),
+    ),
   };
 }
 
@@ -168,7 +175,8 @@ export function linesOf(summary: Summary): string[] {
   ].filter((note) => typeof note === 'string');
   return [
     ...files.flatMap((file) => [
-      `${file.name}: read as ${file.format}. Rows: ${figure(file.rows)}, of them ${figure(file.unanswered)} unanswered and ${figure(file.unreadable)} unreadable.`,
+      `${file.name}: read as ${[file.format, ...file.reading].join(', ')}.`,
+      `Rows: ${figure(file.rows)}, of them ${figure(file.unanswered)} unanswered and ${figure(file.unreadable)} unreadable.`,
       clockInWords(file),
     ]),
     '',

@@ -74,7 +74,7 @@ const HOLDS: Partial<Record<Field, (cell: string) => boolean>> = {
   duration: (cell) => durationOf(cell, 's', '.') >= 0,
 };
 
-const isCount = (cell = ''): boolean => /^\d+(?:[.,]\d+)?$/.test(cell);
+const isCount = (cell = ''): boolean => /^\d[\d.,]*(?:E[+-]\d+)?$/i.test(cell);
 const areTimes = (row: Row, ...places: number[]): boolean =>
   places.every((at) => isTime(row[at] ?? ''));
 
@@ -94,7 +94,7 @@ const SWITCHES: readonly { format: string; columns: Columns; fits: (row: Row) =>
   {
     format: "Kamailio's CDRs",
     columns: { time: 0, end: 1, duration: 2, calling: 3, called: 4, status: 5, callId: 6 },
-    fits: (row) => row.length >= 7 && areTimes(row, 0, 1) && isCount(row[2]) && /^\d{3}$/.test(row[5] ?? ''),
+    fits: (row) => row.length >= 7 && areTimes(row, 0, 1) && isCount(row[2]) && /^[1-6]\d\d\b/.test(row[5] ?? ''),
   },
   {
     format: "Kamailio's acc_cdrs",

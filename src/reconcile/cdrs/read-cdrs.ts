@@ -55,7 +55,7 @@ export async function readCdrs(path: string, options: CdrOptions): Promise<FileC
 function timeCell(cells: Cells, { columns }: Layout, moment: Moment): string {
   const cell = cells[columns[moment] ?? -1] ?? '';
   const date = cells[columns.date ?? -1];
-  return date && values.isTimeOfDay(cell) ? `${date} ${cell}` : cell;
+  return date && values.isTimeOfDay(cell) ? values.onDate(date, cell) : cell;
 }
 
 const firstMomentOf = ({ columns }: Layout): Moment =>
@@ -85,6 +85,7 @@ class RowReader {
   readonly calls: FileCalls;
   private readonly layout: Layout;
   private readonly times: values.TimeReader;
+  private readonly unit: values.Unit;
   private readonly decimal: values.DecimalMark | undefined;
   /** The column that gives a call its time. */
   private readonly moment: Moment;
@@ -105,12 +106,20 @@ class RowReader {
     this.times = new values.TimeReader(order);
     this.decimal =
       options.decimal ?? values.decimalMarkOf(sample.map((row) => row[duration] ?? ''));
+    this.unit = options.durationUnit ?? layout.unit ?? 's';
     this.calls = new FileCalls(name, layout.format, layout.isFromSwitch, this.moment !== 'time');
+    for (const field of [this.moment, 'called', 'duration'] as const) {
+      const title = layout.header?.[layout.columns[field] ?? -1];
+      if (title)
+        this.calls.reading.push(
+          `${field} from "${title}"${field === 'duration' ? ` in ${this.unit}` : ''}`,
+        );
+    }
   }
 
   read(cells: Cells, line: number): void {
     // Empty rows, and the rules that a database client draws.
-    if (cells.every((cell) => /^[-+=\s]*$/.test(cell)) || isHeader(cells, this.layout)) return;
+    if (cells.every((cell) => /^[-+=`\s]*$/.test(cell)) || isHeader(cells, this.layout)) return;
     const { calls, options } = this;
     try {
       this.readCall(cells, line);
@@ -130,9 +139,11 @@ class RowReader {
   private isRemark(cells: Cells): boolean {
     const { header, columns } = this.layout;
     const filled = cells.filter(Boolean);
-    if (cells.some((cell) => values.isTimeOfDay(cell) && cell !== this.cell(cells, 'duration')))
-      return false;
+    const time = timeCell(cells, this.layout, firstMomentOf(this.layout));
+    if (values.isTime(time) || values.isTimeOfDay(time)) return false;
     if (filled.some((cell) => TOTAL.test(cell))) return true;
+    // A row of units under the header.
+    if (this.calls.rows === 0 && !filled.some((cell) => /\d/.test(cell))) return true;
     if (filled.length === 1) return /^[#(]|^\p{L}+[ :]/u.test(filled[0] ?? '');
     const places = [
       columns[firstMomentOf(this.layout)],
@@ -205,15 +216,14 @@ class RowReader {
   }
 
   private durationOf(cells: Cells): number {
-    const { columns, unit } = this.layout;
-    if (columns.duration === undefined) {
+    if (this.layout.columns.duration === undefined) {
       const ms = this.instantsOf(cells, 'end')[0] - this.instantsOf(cells, 'answer')[0];
       if (ms < 0 && !values.isTimeOfDay(this.cell(cells, 'end')))
         throw new UnreadableRow('it ends before its answer');
       return ms < 0 ? ms + DAY : ms;
     }
     const cell = this.cell(cells, 'duration');
-    const ms = values.durationOf(cell, this.options.durationUnit ?? unit ?? 's', this.decimal);
+    const ms = values.durationOf(cell, this.unit, this.decimal);
     if (Number.isFinite(ms)) return ms;
     throw new UnreadableRow(`the duration "${cell.slice(0, 60)}" cannot be read`);
   }

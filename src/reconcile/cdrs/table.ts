@@ -85,9 +85,12 @@ export async function openTable(path: string, options: TableOptions): Promise<Ta
   return { layout, sample: rows.slice(layout.skip), isEncodingGuessed, forEach };
 }
 
-/** A spreadsheet keeps a number as text by ="…". */
-const tidy = (cell: string): string =>
-  cell.startsWith('="') ? cell.replace(/^="(.*)"$/, '$1') : cell.trim();
+/** Undoes what spreadsheets do to long numbers: ="0123" to keep one as text, and 1,798,155,115. */
+function tidy(cell: string): string {
+  const text = /[\uFF10-\uFF19]/.test(cell) ? cell.normalize('NFKC').trim() : cell.trim();
+  if (text.startsWith('="')) return text.replace(/^="(.*)"$/, '$1');
+  return /^[1-9]\d{0,2}([.,'\s])\d{3}(?:\1\d{3}){2,}$/.test(text) ? text.replace(/\D/g, '') : text;
+}
 
 /** What can be read only once, as a pipe, is kept in memory. */
 async function openerOf(path: string): Promise<() => Chunks> {

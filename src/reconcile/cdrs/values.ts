@@ -30,8 +30,14 @@ const KEPT_MINUTES = 10_000;
 export const isNothing = (cell: string): boolean => NOTHING.test(cell);
 export const isTimeOfDay = (cell: string): boolean =>
   /^\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s?[a-z. ]{0,6}(?:[+-][\d:]+)?$/i.test(cell);
-export const isDate = (cell: string): boolean => !CLOCK.test(cell) && isTime(`${cell} 00:00`);
+export const isDate = (cell: string): boolean => !CLOCK.test(cell) && isTime(onDate(cell, '00:00'));
 export const isTime = (cell: string): boolean => ordersOf(cell).length > 0;
+
+/** A date and a time of day from two cells, as one. */
+export function onDate(date: string, timeOfDay: string): string {
+  if (!/^[3-6]\d{4}$/.test(date)) return `${date} ${timeOfDay}`;
+  return `${new Date((Number(date) - SERIAL_OF_1970) * DAY).toISOString().slice(0, 10)} ${timeOfDay}`;
+}
 
 /** Reads the times of one file. */
 export class TimeReader {
@@ -127,6 +133,8 @@ export function decimalMarkOf(cells: readonly string[]): DecimalMark | undefined
 export function durationOf(cell: string, unit: Unit, mark: DecimalMark | undefined): number {
   if (/^\d[\d.,'\s]*$|^[.,]\d+$/.test(cell))
     return Math.round(numberOf(cell, mark) * UNIT_MS[unit]);
+  if (/^\d[.,]\d+E[+-]\d+$/i.test(cell))
+    return Math.round(Number(cell.replace(',', '.')) * UNIT_MS[unit]);
   const parts = WITH_COLONS.exec(cell) ?? WITH_UNITS.exec(cell);
   if (!parts || !/\d/.test(cell)) return NaN;
   const [, hours, minutes = '0', seconds = '0'] = parts;

@@ -16,7 +16,8 @@ export interface Terms {
 }
 
 export type Difference = 'differing' | 'onlyInFile' | 'onlyInLedger';
-export type Omission = 'outsidePeriod' | 'otherAccounts' | 'otherDirection' | 'noCalls';
+export type Omission =
+  'outsidePeriod' | 'otherAccounts' | 'otherDirection' | 'unattached' | 'noCalls';
 
 /** A row, a call of the ledger, or a pair of them. */
 export interface Outcome {
@@ -90,13 +91,12 @@ export class Comparison {
       const side = ledger.side.at(call);
       if (isListed[call] || side === Side.other) continue;
       if (!terms.byPart && ledger.position.at(call) > 0) continue;
+      let verdict: Outcome['verdict'] = 'onlyInLedger';
       // An invoice has the calls to a carrier, or those from a customer, and seldom both ways.
-      const isOtherWay = listedSides !== Side.other && (side & listedSides) === 0;
-      const verdict = !isCovered(call)
-        ? 'outsidePeriod'
-        : isOtherWay
-          ? 'otherDirection'
-          : 'onlyInLedger';
+      if (terms.byPart && listedSides !== Side.other && (side & listedSides) === 0)
+        verdict = 'otherDirection';
+      if (side === Side.unattached) verdict = 'unattached';
+      if (!isCovered(call)) verdict = 'outsidePeriod';
       yield { verdict, row: UNMATCHED, call };
     }
   }
