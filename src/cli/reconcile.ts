@@ -1,5 +1,7 @@
-import { createWriteStream, statSync } from 'node:fs';
+import { createWriteStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 
 import { Option, type Command } from 'commander';
 
@@ -109,6 +111,8 @@ export function define(command: Command): void {
     .argument('<cdrs...>', 'CSV files of call records, gzipped or not; - is standard input')
     .exitOverride(({ exitCode }) => process.exit(exitCode && STATUS.trouble))
     .action(async (paths: string[], options: Options) => {
+      // On a large machine garbage would grow to four times what is in use.
+      setFlagsFromString('--heap-growing-percent=30');
       const run = new Run(options);
       try {
         process.exitCode = await run.reconcile(paths);
@@ -132,8 +136,8 @@ async function inFile<T>(path: string, work: Promise<T>): Promise<T> {
   }
 }
 
-function identityOf(path: string): string {
-  const file = path === '-' ? undefined : statSync(path, { throwIfNoEntry: false });
+async function identityOf(path: string): Promise<string> {
+  const file = await stat(path).catch(() => null);
   return file?.isFile() ? `${file.dev} ${file.ino}` : path;
 }
 
@@ -159,14 +163,13 @@ class Run {
     if (from !== undefined && to !== undefined && from >= to)
       throw new UserError('--from must be before --to');
     const named = [...paths, ...events, ...(output ? [output] : [])];
-    const twice = named.find(
-      (path, at) => named.findIndex((other) => identityOf(other) === identityOf(path)) < at,
-    );
+    const identities = await Promise.all(named.map(identityOf));
+    const twice = named.find((_, at) => identities.indexOf(identities[at] ?? '') < at);
     if (twice) throw new UserError(`${nameOf(twice)} is named twice`);
 
     const files = await this.readFiles(paths);
     const byPart = account !== undefined && files.some(({ isFromSwitch }) => !isFromSwitch);
-    const ledger = new LedgerCalls();
+    const ledger = new LedgerCalls(files.some(({ hasCallIds }) => hasCallIds));
     let hasAccount = account === undefined || !!policyOf(settings).network.accounts.withId(account);
     const add = (session: SessionFacts): void => {
       for (const call of callsOf(session, { account, byPart })) {

@@ -59,7 +59,7 @@ export interface FileCall {
   readonly calling: string;
   readonly called: string;
   readonly callId: string;
-  /** It counts only if the ledger has it: a row of no seconds, or of a switch's inner channel. */
+  /** It counts only if the ledger has it: no seconds and no answer, or a switch's inner channel. */
   readonly isOptional: boolean;
   /** Its local time is in the hour that comes twice, and `time` is the first of the two. */
   readonly isRepeatedHour: boolean;
@@ -169,6 +169,8 @@ export class LedgerCalls {
   private readonly texts = new Texts();
   longestSetupMs = 0;
 
+  constructor(private readonly keepsCallIds = true) {}
+
   get length(): number {
     return this.answeredAt.length;
   }
@@ -185,7 +187,7 @@ export class LedgerCalls {
     this.side.push(call.side);
     this.texts.push([call.sessionId, call.calling, ...call.called]);
     for (const key of new Set(call.called.map(keyOf))) this.numbers.add(key, place);
-    for (const callId of call.callIds) {
+    for (const callId of this.keepsCallIds ? call.callIds : []) {
       this.callIds.add(hashOf(callId), place);
       this.callIdChecks.push(hashOf(callId, 1));
     }

@@ -45,6 +45,7 @@ const TITLES: Readonly<Record<Compared, string>> = {
 
 const OMISSIONS: Readonly<Record<Omission, string>> = {
   outsidePeriod: 'outside the period that the files cover; --from and --to give another',
+  notOver: 'that are not over',
   otherAccounts: 'of other accounts',
   otherDirection: "that go the other way than all of the file's, to or from this account",
   unattached: 'unattached legs, which count only for their carrier, with --account',

@@ -194,7 +194,9 @@ class RowReader {
       calling: plainNumber(this.cell(cells, 'calling')),
       called: plainNumber(called),
       callId: this.cell(cells, 'callId'),
-      isOptional: durationMs === 0 || this.cell(cells, 'channel').startsWith('Local/'),
+      isOptional:
+        (durationMs === 0 && moment !== 'answer') ||
+        this.cell(cells, 'channel').startsWith('Local/'),
       isRepeatedHour: again !== undefined,
     });
   }

@@ -10,7 +10,8 @@ const ZONE_STEP_MS = 15 * MINUTE;
 /** How far the times of one call may differ between two devices, beyond the offset. */
 export const JITTER_MS = 1500;
 const SAMPLE_ROWS = 2000;
-const MOST_VOTES = 300_000;
+/** On average. It bounds the work where one number has most of the calls. */
+const VOTES_PER_ROW = 100;
 const FEWEST_VOTERS = 12;
 
 /** What a file's time is the time of. */
@@ -67,8 +68,10 @@ interface Pile {
 export function findClock(file: FileCalls, search: Search, given?: number): Clock | null {
   const count = Math.min(file.length, SAMPLE_ROWS);
   const sample = Array.from({ length: count }, (_, at) =>
-    search.rowAt(file, Math.round((at * (file.length - 1)) / Math.max(1, count - 1))),
-  );
+    Math.round((at * (file.length - 1)) / Math.max(1, count - 1)),
+  )
+    .filter((place) => !file.isRepeatedHour.at(place))
+    .map((place) => search.rowAt(file, place));
   const width = file.resolutionMs + JITTER_MS;
   const votes =
     given === undefined
@@ -99,11 +102,11 @@ function votesOf(sample: readonly Row[], search: Search, offsetMs: number, reach
   for (let asked = 0; asked < sample.length; asked++) {
     const voter = (asked * 7919) % sample.length;
     const row = sample[voter];
-    if (!row || (votes.length > MOST_VOTES && asked >= FEWEST_VOTERS)) break;
+    if (!row || (votes.length > VOTES_PER_ROW * sample.length && asked >= FEWEST_VOTERS)) break;
     const time = row.time - offsetMs;
     const calls =
       row.byCallId.length > 0 ? row.byCallId : search.near(row, time - reach, time + reach);
-    const isCrowded = calls.length > MOST_VOTES / SAMPLE_ROWS;
+    const isCrowded = calls.length > VOTES_PER_ROW;
     for (const call of calls) {
       const longer = row.durationMs - search.ledger.durationMs.at(call);
       const isAlike = Math.abs(longer) <= JITTER_MS;
@@ -204,8 +207,10 @@ function periodsOf(sample: readonly Row[], search: Search, pile: Pile, width: nu
   let lastSeen = -Infinity;
   for (const [at, { time, offsetMs }] of marks.entries()) {
     const current = periods.at(-1);
-    if (offsetMs === current?.offsetMs) lastSeen = time;
-    if (offsetMs === current?.offsetMs) continue;
+    if (offsetMs === current?.offsetMs) {
+      lastSeen = time;
+      continue;
+    }
     // In the hour that comes twice the two offsets take turns.
     const ahead = marks
       .slice(at + 1)

@@ -17,7 +17,7 @@ export interface Terms {
 
 export type Difference = 'differing' | 'onlyInFile' | 'onlyInLedger';
 export type Omission =
-  'outsidePeriod' | 'otherAccounts' | 'otherDirection' | 'unattached' | 'noCalls';
+  'outsidePeriod' | 'notOver' | 'otherAccounts' | 'otherDirection' | 'unattached' | 'noCalls';
 
 /** A row, a call of the ledger, or a pair of them. */
 export interface Outcome {
@@ -97,6 +97,7 @@ export class Comparison {
         verdict = 'otherDirection';
       if (side === Side.unattached) verdict = 'unattached';
       if (!isCovered(call)) verdict = 'outsidePeriod';
+      if (Number.isNaN(ledger.durationMs.at(call))) verdict = 'notOver';
       yield { verdict, row: UNMATCHED, call };
     }
   }
@@ -127,13 +128,15 @@ export class Comparison {
   private coverage(): (call: number) => boolean {
     const { ledger, terms } = this;
     const spans = this.spans();
+    const isGiven = terms.from !== undefined && terms.to !== undefined;
     const [first, last] = [spans[0], spans.at(-1)];
     if (first && terms.from !== undefined)
       Object.assign(first, { first: -Infinity, firstEnd: -Infinity });
     if (last && terms.to !== undefined) Object.assign(last, { last: Infinity, lastEnd: Infinity });
     return (call) => {
       const [start, answer] = [anchorTime(ledger, call, 'start'), ledger.answeredAt.at(call)];
-      const durationMs = ledger.durationMs.at(call) || 0;
+      const durationMs = ledger.durationMs.at(call);
+      if (isGiven) return this.isAskedFor(start);
       return (
         this.isAskedFor(start) &&
         spans.some(

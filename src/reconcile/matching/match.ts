@@ -52,7 +52,8 @@ export function* match(
   ): number[] {
     const hasCallId = row.byCallId.length > 0;
     if (hasCallId !== (pass.by === 'call-id')) return [];
-    const isWeak = row.durationMs === 0 || (row.calledKey === NO_KEY && pass.by === 'loose time');
+    const mayHaveFailed = row.durationMs === 0 && calls.isOptional.at(place) === 1;
+    const isWeak = mayHaveFailed || (row.calledKey === NO_KEY && pass.by === 'loose time');
     if (isWeak && !pass.sameDuration) return [];
 
     const times = ledgerTimesOf(clock, row.time + calls.resolutionMs / 2);

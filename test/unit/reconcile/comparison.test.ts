@@ -17,6 +17,7 @@ interface Call {
   from?: string;
   callId?: string;
   ring?: number;
+  isRepeatedHour?: boolean;
   session?: Partial<SessionFacts>;
 }
 
@@ -65,7 +66,7 @@ function run(
   const read = files.map((rows) => {
     const file = new FileCalls('f.csv', 'CSV', isFromSwitch, false);
     file.resolutionMs = step * 1000;
-    for (const { at, seconds, to, from = '', callId = '' } of rows) {
+    for (const { at, seconds, to, from = '', callId = '', isRepeatedHour = false } of rows) {
       const [time, durationMs] = [
         T0 + Math.floor(at / step) * step * 1000,
         Math.floor(seconds) * 1000,
@@ -79,7 +80,7 @@ function run(
         called: to,
         callId,
         isOptional: durationMs === 0,
-        isRepeatedHour: false,
+        isRepeatedHour,
       });
     }
     return file;
@@ -128,6 +129,35 @@ describe('the clock', () => {
       2 * HOUR + change,
     ]);
     expect(result.text).toContain('summer time');
+  });
+
+  it('stands still in a named zone, where a row in the hour that comes twice may be of either', () => {
+    const night = traffic(400);
+    const rows = night.map((call) => ({
+      ...call,
+      at: call.at - (Math.floor(call.at / HOUR) === 2 ? HOUR : 0),
+      isRepeatedHour: call.at >= HOUR && call.at < 3 * HOUR,
+    }));
+    expect(run([rows], night)).toMatchObject({
+      counts: [400, 0, 0, 0],
+      files: [{ clockChanges: [] }],
+    });
+  });
+
+  it('is found where one number has all the calls, and an invoice rounds them', () => {
+    const busy = traffic(3000, 1).map((call) => ({ ...call, to: '+18005550100' }));
+    const rows = busy.map((call) => ({
+      ...call,
+      at: call.at - 5 * HOUR,
+      seconds: Math.ceil(call.seconds / 60) * 60,
+    }));
+    const result = run([rows], busy);
+    expect(result).toMatchObject({
+      onlyInFile: 0,
+      onlyInLedger: 0,
+      clockOffsetMs: -18_000_000,
+      rounding: { rule: '60/60', calls: result.differing },
+    });
   });
 
   it('does not change for one row that is an hour out', () => {
@@ -362,6 +392,14 @@ describe("the ledger's side", () => {
     expect(run([[row(0, mobile)]], [...calls, leg], { account: 'far' }).counts).toEqual([
       1, 0, 0, 1,
     ]);
+  });
+
+  it('does not miss a call that is not over', () => {
+    const up = { ...row(9, abroad), session: { durationMs: null } };
+    expect(run([[row(0, home)]], [row(0, home), up])).toMatchObject({
+      counts: [1, 0, 0, 0],
+      notCompared: { notOver: 1 },
+    });
   });
 
   it('shows a call that has no end as differing', () => {
