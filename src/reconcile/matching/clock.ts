@@ -2,6 +2,7 @@
 // every call that it may be. Chance distances scatter, and the true one piles up.
 import { HOUR, MINUTE } from '../../traces/index.js';
 import type { FileCalls, LedgerCalls } from '../calls.js';
+import { mayBeRounded } from './rounding.js';
 import type { Row, Search } from './search.js';
 
 /** Two zones are at most this far apart. */
@@ -108,10 +109,9 @@ function votesOf(sample: readonly Row[], search: Search, offsetMs: number, reach
       row.byCallId.length > 0 ? row.byCallId : search.near(row, time - reach, time + reach);
     const isCrowded = calls.length > VOTES_PER_ROW;
     for (const call of calls) {
-      const longer = row.durationMs - search.ledger.durationMs.at(call);
-      const isAlike = Math.abs(longer) <= JITTER_MS;
-      const mayBeRounded = longer > 0 && longer < MINUTE && row.durationMs % 6000 === 0;
-      if (isCrowded && !isAlike && !mayBeRounded) continue;
+      const durationMs = search.ledger.durationMs.at(call);
+      const isAlike = Math.abs(row.durationMs - durationMs) <= JITTER_MS;
+      if (isCrowded && !isAlike && !mayBeRounded(row.durationMs, durationMs)) continue;
       const weight = 1 + Number(isAlike) + Number(search.hasCallerOf(row, call));
       votes.push({ voter, call, time: row.time, weight });
     }

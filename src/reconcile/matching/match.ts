@@ -3,6 +3,7 @@ import { HOUR } from '../../traces/index.js';
 import { Side, type FileCalls } from '../calls.js';
 import { NO_KEY } from '../numbers.js';
 import { anchorTime, JITTER_MS, ledgerTimesOf, type Clock } from './clock.js';
+import { mayBeRounded } from './rounding.js';
 import type { Row, Search } from './search.js';
 
 export const UNMATCHED = -1;
@@ -16,12 +17,12 @@ const ROWS_PER_STEP = 5000;
 interface Pass {
   readonly by: 'call-id' | 'close time' | 'loose time';
   readonly sameCaller: boolean;
-  readonly sameDuration: boolean;
+  readonly duration: 'same' | 'rounded up' | 'any';
 }
 
 const PASSES: readonly Pass[] = (['call-id', 'close time', 'loose time'] as const).flatMap((by) =>
   (by === 'call-id' ? [false] : [true, false]).flatMap((sameCaller) =>
-    [true, false].map((sameDuration) => ({ by, sameCaller, sameDuration })),
+    (['same', 'rounded up', 'any'] as const).map((duration) => ({ by, sameCaller, duration })),
   ),
 );
 
@@ -54,7 +55,7 @@ export function* match(
     if (hasCallId !== (pass.by === 'call-id')) return [];
     const mayHaveFailed = row.durationMs === 0 && calls.isOptional.at(place) === 1;
     const isWeak = mayHaveFailed || (row.calledKey === NO_KEY && pass.by === 'loose time');
-    if (isWeak && !pass.sameDuration) return [];
+    if (isWeak && pass.duration !== 'same') return [];
 
     const times = ledgerTimesOf(clock, row.time + calls.resolutionMs / 2);
     if (calls.isRepeatedHour.at(place)) times.push(...times.map((time) => time + HOUR));
@@ -69,7 +70,11 @@ export function* match(
             ? apart <= reach
             : hasCallId || anchorTime(ledger, call, 'start') <= time + reach;
         const unlike = Math.abs(row.durationMs - ledger.durationMs.at(call));
-        if (!isInTime || (pass.sameDuration && !(unlike <= toleranceMs))) continue;
+        const fits =
+          pass.duration === 'same'
+            ? unlike <= toleranceMs
+            : pass.duration === 'any' || mayBeRounded(row.durationMs, ledger.durationMs.at(call));
+        if (!isInTime || !fits) continue;
         if (pass.sameCaller && !search.hasCallerOf(row, call)) continue;
         // Time decides between calls as far as the file's times can tell; then the duration does.
         const late = Math.max(0, apart - calls.resolutionMs / 2);

@@ -20,6 +20,11 @@ const RULES: readonly Rule[] = [
   { name: 'down to the second', round: (ms) => Math.floor(ms / 1000) * 1000 },
 ];
 
+/** Whether a file's duration may be the ledger's, rounded up to a tenth of a minute or more. */
+export function mayBeRounded(fileMs: number, ledgerMs: number): boolean {
+  return fileMs % 6000 === 0 && fileMs >= ledgerMs && fileMs - ledgerMs < 60_000;
+}
+
 export interface Rounding {
   /** Such as 30/6: at least 30 seconds, and then up to the next 6. */
   readonly rule: string;

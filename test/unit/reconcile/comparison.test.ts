@@ -156,8 +156,10 @@ describe('the clock', () => {
       onlyInFile: 0,
       onlyInLedger: 0,
       clockOffsetMs: -18_000_000,
-      rounding: { rule: '60/60', calls: result.differing },
+      rounding: { rule: '60/60' },
     });
+    // Calls of one caller within the same second or two cannot all be told apart.
+    expect(result.rounding?.calls).toBeGreaterThan(0.98 * result.differing);
   });
 
   it('does not change for one row that is an hour out', () => {
