@@ -38,6 +38,7 @@ function fixed<Value>(
 
 const SECONDS_FROM_1900_TO_1970 = 2_208_988_800;
 const [IPV4, IPV6] = [1, 2];
+const UNKNOWN_ADDRESS = '0.0.0.0';
 
 function addressOctets(address: string): Buffer {
   if (isIPv4(address)) return Buffer.from([0, IPV4, ...address.split('.').map(Number)]);
@@ -87,9 +88,12 @@ export const FORMATS: { readonly [Name in FormatName]: Format<FormatValues[Name]
   ),
   Address: {
     write: (value, target, at) => at + addressOctets(value).copy(target, at),
-    read: (data) =>
-      data[1] === IPV4
-        ? data.subarray(2).join('.')
-        : data.toString('hex', 2).replace(/.{4}(?=.)/g, '$&:'),
+    // Some peers leave the family out, and other families exist. Neither is taken for an IP address.
+    read(data) {
+      const family = data.length > 2 ? data.readUInt16BE() : 0;
+      if (family === IPV4 && data.length === 6) return data.subarray(2).join('.');
+      if (family !== IPV6 || data.length !== 18) return UNKNOWN_ADDRESS;
+      return data.toString('hex', 2).replace(/.{4}(?=.)/g, '$&:');
+    },
   },
 };

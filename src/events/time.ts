@@ -12,7 +12,12 @@ const LATEST_UNIX = Date.UTC(2500, 0, 1);
 export function parseTime(value: unknown): number | null {
   if (typeof value !== 'string' && typeof value !== 'number') return null;
   const time = typeof value === 'number' ? fromUnix(value) : fromText(value);
-  return time >= EARLIEST && time < LATEST ? time : null;
+  return isTime(time) ? time : null;
+}
+
+/** Whether an event can have this time, in Unix milliseconds. */
+export function isTime(time: number): boolean {
+  return time >= EARLIEST && time < LATEST;
 }
 
 function fromText(value: string): number {

@@ -2,7 +2,7 @@ import type { Defaults } from '../../../events/event.js';
 import type { InputRecord } from '../../../events/input-record.js';
 import { MAX_RECORD_BYTES, type RejectCode, type Rejection } from '../../../events/reject.js';
 import { pushPackets } from '../../../events/split-packets.js';
-import { parseTime } from '../../../events/time.js';
+import { isTime, parseTime } from '../../../events/time.js';
 import { messageOf } from '../../../support/errors.js';
 import { log } from '../../../support/log.js';
 import { decompress } from './codecs.js';
@@ -81,7 +81,7 @@ class KafkaRecord implements InputRecord {
     this.bytes = fields.take(fields.length());
     this.rejection = isCut ? TOO_LARGE : undefined;
 
-    let when: Defaults = timestamp === -1 ? NO_TIMESTAMP : { time: timestamp };
+    let when: Defaults = isTime(timestamp) ? { time: timestamp } : NO_TIMESTAMP;
     if (context.appendTime !== null) when = APPEND_TIME;
     let node: string | undefined;
     for (let headers = isCut ? 0 : fields.number(); headers > 0; headers--) {
@@ -170,10 +170,15 @@ export async function* readBatch(
 
   const splitter = new RecordSplitter({ partition, baseOffset, baseTimestamp, appendTime });
   const firstDelta = Number(from - baseOffset);
+  const extent = Number(next - baseOffset);
+  let lastDelta = -1;
   let bytes = 0;
   try {
     for await (const piece of decompress(batch.codec, batch.body)) {
       for (const record of splitter.split(piece)) {
+        if (!(record.offsetDelta > lastDelta && record.offsetDelta < extent))
+          throw new Error('the offset of a record is out of place');
+        lastDelta = record.offsetDelta;
         if (record.offsetDelta < firstDelta) continue;
         if (records.length >= size || (records.length > 0 && bytes >= MAX_KEPT_BYTES)) {
           const { offsetDelta, timestamp } = record;

@@ -100,7 +100,7 @@ export function placeDamaged(batches: readonly RecordBatch[], asked: bigint, end
   batches.forEach((batch, at) => {
     const [before, after] = [batches[at - 1], batches[at + 1]];
     const from = before?.next ?? asked;
-    const isTooEarly = before !== undefined && batch.baseOffset < from;
+    const isTooEarly = before ? batch.baseOffset < from : batch.next <= from;
     const isTooLate = batch.baseOffset > from && batch.next > (after?.baseOffset ?? end);
     if (isTooEarly || isTooLate) batch.damage ??= 'its offsets overlap those of another';
     if (!batch.damage) return;
@@ -109,7 +109,7 @@ export function placeDamaged(batches: readonly RecordBatch[], asked: bigint, end
     const isSure =
       batch.next - batch.baseOffset === BigInt(batch.count) && batch.baseOffset <= from;
     const next = after?.baseOffset ?? (isSure && !isTooEarly ? batch.next : from);
-    if (before || batch.baseOffset > from) batch.baseOffset = from;
+    if (before || isTooEarly || batch.baseOffset > from) batch.baseOffset = from;
     batch.next = next > from && next <= end ? next : from + 1n;
   });
 }
