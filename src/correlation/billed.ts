@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 
+import { isWaived } from './decisions.js';
 import type { Leg } from './legs/leg.js';
 import type { Session } from './session.js';
 
@@ -31,12 +32,16 @@ export const BILLED_KEYS = [
 
 const DIGEST_LENGTH = 22;
 
+/** In place of a digest: nothing is to be billed. */
+export const WAIVED_DIGEST = 'waived';
+
 /**
  * It differs whenever a bill would. Each format has added to its end, and a digest that starts as
  * the one that was fed is no correction. A session begun in format 1 lacks what format 2 added,
  * since reading its events again fills that in.
  */
 export function billedDigestOf(session: Session, legs: readonly Leg[]): string {
+  if (isWaived(session)) return WAIVED_DIGEST;
   const { kind, media, routing, chargedParties, charges } = session;
   const parts = chargedParties.map((part) => ({ ...part, durationMs: undefined }));
   const first = BILLED_KEYS.map((key) => (key === 'chargedParties' ? parts : session[key]));

@@ -1,4 +1,5 @@
-import type { Circumstances, DerivedSession } from './derive-session.js';
+import { hasWaiver, regrouped, waived } from './decisions.js';
+import type { Circumstances, DerivedCall } from './derive-session.js';
 import { deriveSessions } from './derive-sessions.js';
 import { joinLegs } from './joining/join.js';
 import { splitCalls } from './calls/split-calls.js';
@@ -21,12 +22,15 @@ export function judge(stored: Leg, policy: Policy): JudgedLeg[] {
   });
 }
 
-/** The sessions of some legs. With each must come all that share a key or a relay with it. */
+/** The sessions of some legs. With each must come all that share a key, a relay or a merge with it. */
 export function sessionsOf(
   legs: readonly JudgedLeg[],
   circumstances: Circumstances,
-): DerivedSession[] {
-  return deriveSessions(joinLegs(legs, circumstances.crowded, circumstances.policy), circumstances);
+): DerivedCall[] {
+  const groups = regrouped(joinLegs(legs, circumstances.crowded, circumstances.policy));
+  return deriveSessions(groups, circumstances).map((call) =>
+    hasWaiver(call.callersLeg.view.leg) ? { ...call, session: waived(call.session) } : call,
+  );
 }
 
 /** A keep-alive, or a request within some other dialog, is no session. */

@@ -1,10 +1,5 @@
 import { chargesFrom } from './charges.js';
-import {
-  deriveSession,
-  type Circumstances,
-  type DerivedCall,
-  type DerivedSession,
-} from './derive-session.js';
+import { deriveSession, type Circumstances, type DerivedCall } from './derive-session.js';
 import type { JoinedLegs } from './joining/join.js';
 import type { Continuation } from './parts/whole-call.js';
 import { accessTransfersAmong, isConfirmed } from './rating/access-transfers.js';
@@ -14,7 +9,7 @@ import { append } from './support/lists.js';
 export function deriveSessions(
   groups: readonly JoinedLegs[],
   circumstances: Circumstances,
-): DerivedSession[] {
+): DerivedCall[] {
   const derive = (group: JoinedLegs | undefined, later: readonly Continuation[]): DerivedCall[] => {
     const [first, ...rest] = group?.legs ?? [];
     return group && first ? [deriveSession(first, rest, group, circumstances, later)] : [];

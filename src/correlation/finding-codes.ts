@@ -25,6 +25,7 @@ export const FINDING_CODES = [
   'session-truncated',
   'missing-invite',
   'missing-answer',
+  'waived',
 ] as const;
 
 export type FindingCode = (typeof FINDING_CODES)[number];

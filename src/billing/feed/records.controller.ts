@@ -19,6 +19,10 @@ const parameters = z.strictObject({
     .optional()
     .describe('The `next` of an earlier page, or a sequence'),
   limit,
+  sessionId: z
+    .guid('expected the id of a session')
+    .optional()
+    .describe('Only the history of this session'),
 });
 
 const feedPageSchema = z.object({
@@ -37,7 +41,9 @@ export class RecordsController {
     @Query({ schema: parameters }) query: z.infer<typeof parameters>,
   ): Promise<z.infer<typeof feedPageSchema>> {
     try {
-      const { items, next } = await this.feed.read(query.after, query.limit);
+      const { items, next } = await (query.sessionId
+        ? this.feed.history(query.sessionId, query.after, query.limit)
+        : this.feed.read(query.after, query.limit));
       return { items, next: writeCursor(next) };
     } catch (error) {
       if (!(error instanceof LostCursorError)) throw error;

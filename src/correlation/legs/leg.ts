@@ -14,6 +14,8 @@ export interface Leg {
   readonly silentThrough: number | null;
   /** What timing has shown of the legs that this one was made from or into. */
   readonly relays: readonly Relay[];
+  /** What people have decided of its calls. */
+  readonly decisions?: readonly LegDecision[];
   /** Some of it was read in format 1, which kept no media and less of the routing. */
   readonly begunInFormat1?: true;
   /** The leg as it is stored, where this is one of several calls in it, or has been mended. */
@@ -31,6 +33,15 @@ export interface Relay {
   readonly evidence: string;
   /** Missing in format 2, which had only `timing`. */
   readonly rule?: 'timing' | 'best-fit';
+}
+
+/** Each leg that a decision names holds it. */
+export interface LegDecision {
+  readonly id: string;
+  readonly at: number;
+  readonly action: 'merge' | 'split' | 'waive';
+  /** The keys of the two calls to merge, or of those to part or to waive. */
+  readonly calls: readonly string[];
 }
 
 export function newLeg(
@@ -103,8 +114,9 @@ export function mergeLeg(known: Leg | undefined, incoming: Leg): Leg {
     sightings.length === before.length &&
     sightings.every((sighting, at) => sighting === before[at]);
   if (known && unchanged) return known;
-  const { key, callId, method, silentThrough, relays, begunInFormat1 } = known ?? incoming;
-  return { key, callId, method, sightings, silentThrough, relays, begunInFormat1 };
+  const { key, callId, method, silentThrough, relays, decisions, begunInFormat1 } =
+    known ?? incoming;
+  return { key, callId, method, sightings, silentThrough, relays, decisions, begunInFormat1 };
 }
 
 /** A repeat, or an event as it was read when fewer of its headers were kept. */

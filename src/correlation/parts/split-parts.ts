@@ -1,4 +1,5 @@
 // Sorts the answered legs of a call into parts, and says of every leg how it is linked.
+import { BY_DECISION } from '../decisions.js';
 import type { Tie } from '../joining/proof.js';
 import { isAnswered, targetOf } from '../joining/leg-pairs.js';
 import { sideOf } from '../legs/sides.js';
@@ -42,13 +43,16 @@ export function splitParts(
   followBranch(callersLeg, parts[0]);
   for (const leg of others) {
     const side = sideOf(leg.view, network);
-    const place = isAnswered(leg) ? PLACES[side](leg, call) : null;
     const tie = call.ties.get(leg);
+    // What a person merges is one charge. A leg that an element made was never a second one.
+    const isMerged = tie?.rule === BY_DECISION && side !== 'made';
+    const relay = { kind: 'relay', part: parts[0] } as const;
+    const place = !isAnswered(leg) ? null : isMerged ? relay : PLACES[side](leg, call);
     const kind = place?.kind ?? unansweredKindOf(leg, callersLeg);
     if (tie) link(leg, kind, tie, place && 'evidence' in place ? place.evidence : undefined);
     const part =
       place && enter(leg, place, side === 'made' ? numberLeftFor(leg, call) : null, parts);
-    if (part && side !== 'made') followBranch(leg, part);
+    if (part && side !== 'made' && !isMerged) followBranch(leg, part);
   }
   for (const part of parts) {
     for (const { to } of divertersWithin(part, parts, diverters)) {

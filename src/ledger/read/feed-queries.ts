@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { MoreThanOrEqual } from 'typeorm';
+import { MoreThan, MoreThanOrEqual } from 'typeorm';
 import { z } from 'zod';
 
 import { cutShort } from '../../correlation/session-size.js';
 import { sessionSchema } from '../../correlation/session.js';
 import type { FeedCursor } from '../positions/feed-checkpoints.js';
 import { Database } from '../postgres/database.js';
-import { FEED_ACTIONS, RecordEntity } from '../rows/entities.js';
+import { CAUSES, FEED_ACTIONS, RecordEntity } from '../rows/entities.js';
 import { sessionOfRow } from '../rows/session-row.js';
 import { isolate } from '../set-aside/isolate.js';
 
@@ -15,9 +15,15 @@ export const feedRecordSchema = z.object({
   action: z.enum(FEED_ACTIONS),
   recordedAt: z.iso.datetime(),
   session: sessionSchema,
+  cause: z.enum(CAUSES).describe('What brought it about'),
 });
 
 export type FeedRecord = z.infer<typeof feedRecordSchema>;
+
+interface FeedPage {
+  readonly items: FeedRecord[];
+  readonly next: FeedCursor;
+}
 
 export function cursorAt(record: Pick<FeedRecord, 'sequence' | 'recordedAt'>): FeedCursor {
   return { sequence: record.sequence, stamp: Date.parse(record.recordedAt) };
@@ -50,6 +56,7 @@ function recordOfRow(row: RecordEntity): FeedRecord {
     action: row.action,
     recordedAt: row.recordedAt.toISOString(),
     session: sessionOfRow(row, true),
+    cause: row.cause ?? 'event',
   };
 }
 
@@ -73,10 +80,7 @@ export class FeedQueries {
   constructor(private readonly database: Database) {}
 
   /** The records after a cursor, or from the oldest that is kept. There is always a next cursor. */
-  async read(
-    after: FeedCursor | undefined,
-    limit: number,
-  ): Promise<{ items: FeedRecord[]; next: FeedCursor }> {
+  async read(after: FeedCursor | undefined, limit: number): Promise<FeedPage> {
     const start: FeedCursor = after ?? { sequence: (await this.lastRemoved()).sequence };
     const rows = await this.database.reader.getRepository(RecordEntity).find({
       where: { sequence: MoreThanOrEqual(String(start.sequence)) },
@@ -93,8 +97,23 @@ export class FeedQueries {
     const known = named ? { ...start, stamp: named.recordedAt.getTime() } : removed;
     if (!isSameRecord(start, known)) throw new LostCursorError('restored');
 
+    return this.pageOf(rows.slice(0, limit), start);
+  }
+
+  /** Those records of one session that are kept. */
+  async history(id: string, after: FeedCursor | undefined, limit: number): Promise<FeedPage> {
+    const start = after ?? { sequence: 0 };
+    const rows = await this.database.reader.getRepository(RecordEntity).find({
+      where: { id, sequence: MoreThan(String(start.sequence)) },
+      order: { sequence: 'ASC' },
+      take: limit,
+    });
+    return this.pageOf(rows, start);
+  }
+
+  private async pageOf(rows: readonly RecordEntity[], start: FeedCursor): Promise<FeedPage> {
     const items: FeedRecord[] = [];
-    await isolate(this.database.pool, rows.slice(0, limit), {
+    await isolate(this.database.pool, rows, {
       stage: 'publish',
       name: ({ id }) => ({ sessionId: id }),
       work: (some) => items.push(...some.map(recordOfRow)),

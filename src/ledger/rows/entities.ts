@@ -36,12 +36,18 @@ export class SessionEntity extends SessionColumns {
 
 export const FEED_ACTIONS = ['charge', 'correct', 'void'] as const;
 
+export const CAUSES = ['event', 'decision', 'rederive'] as const;
+
+export type Cause = (typeof CAUSES)[number];
+
 /** A record of the billing feed: a session as it stood when it settled. */
 @Entity('records')
 export class RecordEntity extends SessionColumns {
   @PrimaryColumn('bigint') sequence!: string;
   @Column('timestamptz', { name: 'recorded_at' }) recordedAt!: Date;
   @Column('text') action!: (typeof FEED_ACTIONS)[number];
+  /** Null for `event`. */
+  @Column('text', { nullable: true }) cause!: Cause | null;
   /** The session's id. */
   @Column('uuid') id!: string;
 }

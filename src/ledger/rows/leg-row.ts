@@ -2,7 +2,7 @@
 // once, and the sightings are a run of numbers, most of them places in that table.
 import { deflateSync, inflateSync } from 'node:zlib';
 
-import { mergeLeg, type Leg, type Relay } from '../../correlation/legs/leg.js';
+import { mergeLeg, type Leg, type LegDecision, type Relay } from '../../correlation/legs/leg.js';
 import type { Sighting } from '../../correlation/legs/sighting.js';
 import { flatten } from '../../correlation/support/lists.js';
 import type { Header } from '../../sip/message.js';
@@ -16,7 +16,8 @@ type Stored = [
   numbers: string,
   /** Missing in format 1. */
   relays?: readonly Relay[],
-  begunInFormat1?: true,
+  begunInFormat1?: true | null,
+  decisions?: readonly LegDecision[],
 ];
 
 // Stored legs cannot be read with any other dictionary.
@@ -80,7 +81,8 @@ export function encodeLeg(leg: Leg): string {
     numbers.text(),
     leg.relays,
   ];
-  if (leg.begunInFormat1) stored.push(true);
+  if (leg.decisions?.length) stored.push(leg.begunInFormat1 ?? null, leg.decisions);
+  else if (leg.begunInFormat1) stored.push(true);
   return JSON.stringify(stored);
 }
 
@@ -107,7 +109,9 @@ export function decodeLeg(key: string, facts: string): Leg {
 }
 
 function decodeLine(key: string, line: string): Leg {
-  const [callId, method, silentThrough, texts, run, relays, begun] = JSON.parse(line) as Stored;
+  const [callId, method, silentThrough, texts, run, relays, begun, decisions] = JSON.parse(
+    line,
+  ) as Stored;
   const numbers = new NumberReader(run);
   const textOrNull = (): string | null => texts[numbers.read()] ?? null;
   const text = (): string => textOrNull() ?? '';
@@ -141,6 +145,15 @@ function decodeLine(key: string, line: string): Leg {
       vector: undefined,
     });
   }
-  const begunInFormat1 = relays ? begun : true;
-  return { key, callId, method, sightings, silentThrough, relays: relays ?? [], begunInFormat1 };
+  const begunInFormat1 = relays ? (begun ?? undefined) : true;
+  return {
+    key,
+    callId,
+    method,
+    sightings,
+    silentThrough,
+    relays: relays ?? [],
+    decisions,
+    begunInFormat1,
+  };
 }

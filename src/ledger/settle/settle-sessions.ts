@@ -1,5 +1,6 @@
 import { Counter } from 'prom-client';
 
+import { WAIVED_DIGEST } from '../../correlation/billed.js';
 import type { Policy } from '../../correlation/policy.js';
 import { metrics } from '../../support/metrics.js';
 import { enqueueDeliveries, enqueueUnchanged } from '../outbox/enqueue-deliveries.js';
@@ -30,32 +31,35 @@ const LOCK = `SELECT id FROM ledger.session_states WHERE id = ANY ($3::uuid[]) A
 const CONTENT = `started_at, answered_at, ended_at, duration_ms, status_code, method, state, ended_by,
   icid, calling_party, called_party, orig_ioi, term_ioi, details`;
 
+const OWED = `nullif(billed_digest, '${WAIVED_DIGEST}')`;
+
 // The draft becomes the record. A digest of an earlier format is the start of today's, and stays
 // for as long as that start does.
 const SETTLE = `
   WITH due AS (
-    SELECT id, revision, changed_at, first_seen_at, finding_codes, ${CONTENT}, CASE
+    SELECT id, revision, cause, changed_at, first_seen_at, finding_codes, ${CONTENT}, CASE
         WHEN starts_with(billed_digest, fed_digest) OR starts_with(fed_digest, billed_digest)
-          OR coalesce(billed_digest, fed_digest) IS NULL THEN NULL
-        WHEN billed_digest IS NULL THEN 'void'
+          OR coalesce(${OWED}, fed_digest) IS NULL THEN NULL
+        WHEN ${OWED} IS NULL THEN 'void'
         WHEN fed_digest IS NULL THEN 'charge'
         ELSE 'correct'
       END AS action
-    FROM ledger.sessions WHERE id = ANY ($1::uuid[])
+    FROM ledger.sessions JOIN (SELECT id, cause FROM ledger.session_states) st USING (id)
+    WHERE id = ANY ($1::uuid[])
   ), fed AS (
-    INSERT INTO ledger.records (sequence, id, revision, action, ${CONTENT})
+    INSERT INTO ledger.records (sequence, id, revision, action, cause, ${CONTENT})
     SELECT $2 + row_number() OVER (ORDER BY changed_at, action <> 'void', first_seen_at, id),
-      id, revision + 1, action, ${CONTENT}
+      id, revision + 1, action, cause, ${CONTENT}
     FROM due WHERE action IS NOT NULL
     RETURNING id, sequence, revision
   ), charged AS (
     UPDATE ledger.session_states s
-    SET settled = true, revision = fed.revision, record = fed.sequence, fed_digest = billed_digest
+    SET settled = true, revision = fed.revision, record = fed.sequence, fed_digest = ${OWED}, cause = NULL
     FROM fed WHERE s.id = fed.id
   ), drafts AS (
     DELETE FROM ledger.drafts WHERE id = ANY (ARRAY(SELECT id FROM fed))
   ), unchanged AS (
-    UPDATE ledger.session_states SET settled = true
+    UPDATE ledger.session_states SET settled = true, cause = NULL
     WHERE id = ANY (ARRAY(SELECT id FROM due WHERE action IS NULL)) RETURNING id, revision
   ), mended AS (
     DELETE FROM ledger.set_aside WHERE session_id = ANY ($1) AND stage IN ('time-out', 'settle')

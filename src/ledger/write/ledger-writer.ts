@@ -9,6 +9,7 @@ import { advancePositions, type OffsetCommit } from '../positions/kafka-offsets.
 import { Database } from '../postgres/database.js';
 import { sqlStateOf, type Sql } from '../postgres/sql.js';
 import { saveRegistrations } from '../registrations/save-registrations.js';
+import type { Cause } from '../rows/entities.js';
 import { isolate } from '../set-aside/isolate.js';
 import type { Batch, LegFacts, Reject } from './batch.js';
 import { loadStoredLegs } from './legs.js';
@@ -26,6 +27,12 @@ export interface Edit {
   readonly change?: (leg: Leg) => Leg;
   /** Its timing marks may be missing. */
   readonly isUnmarked?: boolean;
+}
+
+export interface Revision {
+  readonly cause?: Cause;
+  /** Commits with each few hundred edits, and may throw to undo them. */
+  readonly finish?: (tx: Sql) => Promise<void>;
 }
 
 // A plan is kept, and one made while a table was small must still do when it is large.
@@ -93,22 +100,13 @@ export class LedgerWriter {
   }
 
   /** Changes stored legs, and makes anew all the sessions that they bear on. */
-  async revise(edits: readonly Edit[]): Promise<void> {
+  async revise(edits: readonly Edit[], { cause, finish }: Revision = {}): Promise<void> {
     await inTurns(chunksOf(edits, LEGS_PER_TRANSACTION), (chunk) =>
-      this.untilWritten(chunk, async (tx, left, policy) => {
-        const stored = await loadStoredLegs(
-          tx,
-          left.map(({ key }) => key),
-        );
-        const legs = new Map(stored.map((working) => [working.leg.key, working]));
-        for (const { key, change, isUnmarked } of left) {
-          const working = legs.get(key);
-          if (!working) continue;
-          const isMarked = working.isMarked && !isUnmarked;
-          legs.set(key, { ...working, leg: change?.(working.leg) ?? working.leg, isMarked });
-        }
-        return loadWorkingSet(tx, [...legs.values()], policy);
-      }),
+      this.untilWritten(
+        chunk,
+        async (tx, left, policy) => ({ ...(await loadEdited(tx, left, policy)), cause }),
+        finish,
+      ),
     );
   }
 
@@ -185,6 +183,26 @@ export class LedgerWriter {
     conflictsTotal.inc();
     await this.untilWritten(left, read, finish);
   }
+}
+
+/** The legs as the edits leave them, with all that they bear on. It writes nothing. */
+export async function loadEdited(
+  sql: Sql,
+  edits: readonly Edit[],
+  policy: Policy,
+): Promise<WorkingSet> {
+  const stored = await loadStoredLegs(
+    sql,
+    edits.map(({ key }) => key),
+  );
+  const legs = new Map(stored.map((working) => [working.leg.key, working]));
+  for (const { key, change, isUnmarked } of edits) {
+    const working = legs.get(key);
+    if (!working) continue;
+    const isMarked = working.isMarked && !isUnmarked;
+    legs.set(key, { ...working, leg: change?.(working.leg) ?? working.leg, isMarked });
+  }
+  return loadWorkingSet(sql, [...legs.values()], policy);
 }
 
 /** Works on a few items at a time, so that what others ask for meanwhile is not behind them all. */

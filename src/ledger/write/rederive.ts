@@ -36,8 +36,8 @@ export async function rederive(tx: Sql, set: WorkingSet, policy: Policy): Promis
   const ours = await claim(tx, all);
 
   const changes = flatten(ours.map((one) => one.changes));
-  await saveSessions(tx, await withRegistrations(tx, changes, policy));
-  await mergeSessions(tx, new Map(flatten(ours.map(({ mergedInto }) => mergedInto))));
+  await saveSessions(tx, await withRegistrations(tx, changes, policy), set.cause);
+  await mergeSessions(tx, new Map(flatten(ours.map(({ mergedInto }) => mergedInto))), set.cause);
   await saveMarks(tx, flatten(ours.map(({ marks }) => marks)));
   const lost = ours === all ? [] : all.filter((one) => !ours.includes(one));
   return lost.flatMap(({ group }) => group.legs);

@@ -9,6 +9,7 @@ import { boundedKey } from '../../correlation/support/bounded-key.js';
 import { distinct } from '../../correlation/support/lists.js';
 import { isoTime } from '../../correlation/support/time.js';
 import { arrayLiteral, prepared, textArray, type Sql } from '../postgres/sql.js';
+import type { Cause } from '../rows/entities.js';
 import { sessionKeysOf, type SessionKeys } from '../rows/search-keys.js';
 import { detailsOf } from '../rows/session-row.js';
 
@@ -94,11 +95,13 @@ const COMPARED = STATE_REPLACED.filter(([name]) => name !== 'timeout_by');
 // This locks every state, changed or not, so nothing below can commit beside the session's settling.
 // News that changes no bill leaves a session settled: else a sender could keep it from ever being so.
 const SAVE_STATES = `
-  INSERT INTO ledger.session_states AS s (${namesOf(STATE)}) SELECT ${valuesOf(STATE)} FROM ${unnest(STATE)}
+  INSERT INTO ledger.session_states AS s (${namesOf(STATE)}, cause)
+  SELECT ${valuesOf(STATE)}, $${STATE.length + 1}::text FROM ${unnest(STATE)}
   ON CONFLICT (id) DO UPDATE
     SET (${namesOf(STATE_REPLACED)}) = (${namesOf(STATE_REPLACED, 'excluded.')}),
       changed_at = greatest(s.changed_at, excluded.changed_at), set_aside = false,
       waits_since = CASE WHEN s.settled OR s.timeout_at IS NOT NULL THEN now() ELSE s.waits_since END,
+      cause = coalesce(CASE WHEN s.billed_digest IS DISTINCT FROM excluded.billed_digest THEN excluded.cause END, s.cause),
       settled = s.settled AND (s.billed_digest = excluded.billed_digest) IS TRUE
         AND s.functions_digest IS NOT DISTINCT FROM excluded.functions_digest
     WHERE isfinite(excluded.changed_at)
@@ -121,7 +124,7 @@ const SAVE_CONTENT = `
 // The update waits for any settling, and so knows whether the feed has had the session.
 const UNSETTLE_MERGED = `
   UPDATE ledger.session_states SET billed_digest = NULL, timeout_at = NULL, timeout_by = NULL,
-    settled = false, set_aside = false, changed_at = now(), waits_since = now()
+    settled = false, set_aside = false, changed_at = now(), waits_since = now(), cause = coalesce($2, cause)
   WHERE id = ANY ($1)`;
 
 const MERGE = `
@@ -131,16 +134,23 @@ const MERGE = `
     DELETE FROM ledger.drafts WHERE id = ANY (ARRAY(TABLE unfed))
   ), rows AS (
     DELETE FROM ledger.session_rows WHERE id = ANY (ARRAY(TABLE unfed))
+  ), noted AS (
+    INSERT INTO ledger.merged_ids (id, merged_into) SELECT * FROM merged WHERE id IN (TABLE unfed)
+    ON CONFLICT (id) DO UPDATE SET merged_into = excluded.merged_into
   ), earlier AS (
     UPDATE ledger.session_rows s SET merged_into = m.into_id FROM merged m WHERE s.merged_into = m.id
   )
   UPDATE ledger.session_rows s SET merged_into = m.into_id FROM merged m
   WHERE s.id = m.id AND s.id <> ALL (ARRAY(TABLE unfed))`;
 
-export async function saveSessions(tx: Sql, changes: readonly SessionChange[]): Promise<void> {
+export async function saveSessions(
+  tx: Sql,
+  changes: readonly SessionChange[],
+  cause?: Cause,
+): Promise<void> {
   if (changes.length === 0) return;
   const states = STATE.map(([, , valueOf]) => textArray(changes.map((one) => valueOf(one))));
-  await tx.query(prepared(SAVE_STATES, states));
+  await tx.query(prepared(SAVE_STATES, [...states, cause]));
   const keyed = changes.map((change) => [change, sessionKeysOf(change.session)] as const);
   const content = [...ROW, DRAFT].map(([, , valueOf]) =>
     textArray(keyed.map(([change, keys]) => valueOf(change, keys))),
@@ -155,10 +165,11 @@ export async function saveSessions(tx: Sql, changes: readonly SessionChange[]): 
 export async function mergeSessions(
   tx: Sql,
   mergedInto: ReadonlyMap<string, string>,
+  cause?: Cause,
 ): Promise<void> {
   if (mergedInto.size === 0) return;
   const ids = [...mergedInto.keys()];
-  await tx.query(prepared(UNSETTLE_MERGED, [ids]));
+  await tx.query(prepared(UNSETTLE_MERGED, [ids, cause]));
   await tx.query(prepared(MERGE, [ids, [...mergedInto.values()]]));
 }
 

@@ -9,10 +9,11 @@ import type { Policy } from '../../correlation/policy.js';
 import { Groups } from '../../correlation/support/groups.js';
 import { append, distinct, groupBy } from '../../correlation/support/lists.js';
 import type { Sql } from '../postgres/sql.js';
+import type { Cause } from '../rows/entities.js';
 import { loadJoinKeys, type JoinKey } from './join-keys.js';
 import { asNewLeg, loadOpenLegs, type WorkingLeg } from './legs.js';
 
-/** A leg, with every leg that shares a key or a relay with it, and so on. */
+/** A leg, with every leg that shares a key, a relay or a decision with it, and so on. */
 export interface Group {
   readonly legs: readonly WorkingLeg[];
   /** Those that have gained a leg. */
@@ -23,6 +24,8 @@ export interface WorkingSet {
   /** No leg has a bearing on one in another group. */
   readonly groups: readonly Group[];
   readonly crowded: ReadonlySet<string>;
+  /** What the feed is to say of any change, if that is not `event`. */
+  readonly cause?: Cause;
 }
 
 /** A sender can chain legs without end. Work that needs more than this is split, or set aside. */
@@ -54,6 +57,8 @@ export async function loadWorkingSet(
       if (named !== null) naming.set(named, leg.key);
       for (const { from, to } of [...leg.relays, ...(before?.relays ?? [])])
         for (const end of [from, to]) link(leg.key, firstKeyOf(end));
+      for (const { calls } of [...(leg.decisions ?? []), ...(before?.decisions ?? [])])
+        for (const call of calls) link(leg.key, firstKeyOf(call));
     }
     const unknown = [...filed.keys(), ...naming.keys()].filter((key) => !known.has(key));
     for (const [key, row] of await loadJoinKeys(sql, unknown)) known.set(key, row);
