@@ -114,6 +114,17 @@ describeWithRelease('after an upgrade from format 1', () => {
         expect(await service.get(path)).toMatchObject(answer);
     });
 
+    it('finds its sessions by each party that paid or was forwarded to, in any form', async () => {
+      const forwarded = old.sessions.filter(({ chargedParties }) => chargedParties.length > 1);
+      expect(forwarded).not.toEqual([]);
+      for (const { id, chargedParties } of forwarded) {
+        const { party, to } = chargedParties.at(-1);
+        const dialled = to.replace(/^\w+:\+(\d+).*/, '00$1');
+        for (const filter of [{ payer: party }, { party }, { party: dialled }] as any[])
+          expect((await service.sessions(filter)).map((session) => session.id)).toContain(id);
+      }
+    });
+
     it('shows the calls that the release had set aside, with no further event', async () => {
       const up = `SELECT FROM charging.sessions WHERE icid LIKE 'backlog-%' AND state = 'active'`;
       await eventually(async () => expect(await service.sql(up)).toHaveLength(BACKLOG.length));

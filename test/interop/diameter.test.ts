@@ -125,7 +125,8 @@ beforeAll(async () => {
   });
   const call = new Call({ icid: 'call', callId: 'call@ue.example' })
     .start(0.12, {
-      vector: 'orig-ioi=home1.example;transit-ioi="alpha.1,void";related-icid=earlier',
+      vector:
+        'orig-ioi=home1.example;transit-ioi="alpha.1,void";related-icid=earlier;related-icid-generated-at=192.0.2.7;pdngw=192.0.2.9;eps-info="eps-item=1;eps-sig=no;ecid=0A1B;flow-id=({1,1},{1,2})"',
       headers: [
         naming(named),
         `P-Access-Network-Info: ${ACCESS}`,
@@ -138,6 +139,7 @@ beforeAll(async () => {
     .bye(65.5);
   const ported = new Call({ icid: 'ported', callId: 'ported', to: PORTED })
     .start(0, {
+      vector: 'ggsn=192.0.2.8;pdp-info="pdp-item=1;pdp-sig=no;gcid=39B26CDE;flow-id=({2,1})"',
       headers: [
         naming(named),
         'P-Asserted-Identity: <sip:alice@home1.example>, <tel:+12025550111>',
@@ -201,7 +203,9 @@ describe('freeDiameter', () => {
       expect(dumps).toMatch(/'Cause-Code'\(861\).* val=.*-202/);
       // Its dictionary is older than the related icid, the visited network and Reason-Header.
       const unknown = [...dumps.matchAll(/AVP: (\d+)\(/g)].map(([, code]) => code);
-      expect(unknown.filter((code) => !['2711', '2713', '3401'].includes(code))).toEqual([]);
+      expect(unknown.filter((code) => !['2711', '2712', '2713', '3401'].includes(code))).toEqual(
+        [],
+      );
     },
   );
 
@@ -387,6 +391,18 @@ describe('tshark', () => {
     expect(find('register', 'Accounting-Record-Type', '1')).toMatchObject({
       Expires: '600',
       'Service-Specific-Data': 'no-charge',
+    });
+  });
+
+  it("reads the access network's charging information", () => {
+    expect(find('call', 'Accounting-Record-Type', '2')).toMatchObject({
+      'Related-IMS-Charging-Identifier-Node_IPv4': '192.0.2.7',
+      'GGSN-Address_IPv4': '192.0.2.9',
+      'Access-Network-Charging-Identifier-Value': '0a:1b',
+    });
+    expect(find('ported', 'Accounting-Record-Type', '2')).toMatchObject({
+      'GGSN-Address_IPv4': '192.0.2.8',
+      '3GPP-Charging-Id': '39:b2:6c:de',
     });
   });
 

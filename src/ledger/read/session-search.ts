@@ -51,15 +51,14 @@ const CONDITIONS = {
     WHERE key = :callId OR key > :callId || E'\\n' AND key < :callId || E'\\x0e'))`,
   ioi: '(orig_ioi = :ioi OR term_ioi = :ioi OR :ioi = ANY (iois))',
   account: 'account = :account',
-  // Only a session with other keys can have been sent on.
+  // A number that the call was sent on to is among the other keys, so few details are read.
   calledPrefix: `(starts_with(called_key, 'tel:' || :calledPrefix)
-    OR starts_with(substring(called_party FROM ':(.*)'), :calledPrefix)
-    OR other_keys IS NOT NULL AND EXISTS (
-      SELECT FROM jsonb_array_elements(coalesce(${DETAILS} -> 'charges', ${DETAILS} -> 'chargedParties')::jsonb) part
-      WHERE starts_with(part ->> 'toE164', :calledPrefix)
-        OR starts_with(substring(part ->> 'to' FROM ':(.*)'), :calledPrefix)))`,
+    OR NOT starts_with(:calledPrefix, '+') AND starts_with(split_part(called_party, ':', 2), :calledPrefix)
+    OR other_keys IS NOT NULL AND strpos(CAST(other_keys AS text), 'tel:' || :calledPrefix) > 0 AND EXISTS (
+      SELECT FROM json_array_elements(coalesce(${DETAILS} -> 'charges', ${DETAILS} -> 'chargedParties')) part
+      WHERE starts_with(coalesce(part ->> 'toE164', split_part(part ->> 'to', ':', 2)), :calledPrefix)))`,
   payer: `CASE WHEN payer_keys IS NOT NULL THEN payer_keys && ARRAY(SELECT key FROM payer_key)
-    ELSE method IN ('INVITE', 'MESSAGE') AND (account = :payer 
+    ELSE method IN ('INVITE', 'MESSAGE') AND (account = :payer
       OR calling_key IN (SELECT key FROM payer_key) AND ${isCaller('payer')}) END`,
   state: 'state = :state',
   finding: ':finding = ANY (finding_codes)',

@@ -122,32 +122,18 @@ describe('a record', () => {
   });
   const [audio, video] = ['m=audio', 'm=video'].map((name) => ({ 'SDP-Media-Name': name }));
 
-  it.each<[Record<string, string>, string | undefined, object[]]>([
+  // prettier-ignore
+  it.each<[string, string | undefined, object[]]>([
+    ['ggsn=[2001:db8::9];gcid=a1b', '2001:db8::9', [{ ...audio, '3GPP-Charging-Id': Buffer.from('00000a1b', 'hex') }, video]],
+    ['pdngw=pgw.example;ecid=nonsense', undefined, [audio, video]],
     [
-      { ggsn: '[2001:db8::9]', gcid: 'a1b' },
-      '2001:db8::9',
-      [{ ...audio, '3GPP-Charging-Id': Buffer.from('00000a1b', 'hex') }, video],
-    ],
-    [{ pdngw: 'pgw.example', ecid: 'nonsense' }, undefined, [audio, video]],
-    [
-      {
-        pdngw: '192.0.2.9',
-        'eps-info':
-          'eps-item=1;eps-sig=yes;ecid=01,eps-item=2;eps-sig=no;ecid=0B;flow-id=({2,1},{2,2}),eps-item=3;eps-sig=no;ecid=0A;flow-id=({1,1})',
-      },
+      'pdngw=192.0.2.9;eps-info="eps-item=1;eps-sig=yes;ecid=01,eps-item=2;eps-sig=no;ecid=0B;flow-id=({2,1},{2,2}),eps-item=3;eps-sig=no;ecid=0A;flow-id=({1,1})"',
       '192.0.2.9',
-      [
-        { ...audio, ...id('0a') },
-        { ...video, ...id('0b') },
-      ],
+      [{ ...audio, ...id('0a') }, { ...video, ...id('0b') }],
     ],
-  ])('gives the gateway and the bearers of %j', (parameters, gateway, components) => {
-    const accessCharging = Object.entries(parameters).map(([name, value]) => ({ name, value }));
-    const session = {
-      ...answered([]),
-      media: [{ type: 'audio' }, { type: 'video' }],
-      accessCharging,
-    };
+  ])('gives the gateway and the bearers of %s', (vector, gateway, components) => {
+    const call = new Call().start(0, { vector }).respond(5, 200).bye(9);
+    const session = { ...sessionOf(call), media: [{ type: 'audio' }, { type: 'video' }] };
     const [{ 'Service-Information': sent }] = requestsOf(session, 'ccf');
     expect(sent['PS-Information']?.['GGSN-Address']).toBe(gateway);
     expect(sent['IMS-Information']['SDP-Media-Component']).toEqual(components);
