@@ -111,6 +111,8 @@ export function deriveSession(
   const { parts, links } = splitParts(judged, joined.ties, diverters, network);
   const { outcome, callersPartMs } = wholeCallOf(parts, continuations, network);
   findings.unshift(...outcome.findings);
+  for (const leg of judged.slice(1))
+    findings.push(...leg.outcome.findings.filter(({ code }) => code === 'missing-invite'));
   const durationMs = durationOf(outcome);
   const requests = callersRequestsOf(evidence.requests, parts);
   const assertedIdentities = firstAssertedIdentities(requests);

@@ -16,6 +16,7 @@ import {
 import type { Element } from '../network/elements.js';
 import type { Network } from '../network/network.js';
 import { afterSilence, type JudgedLeg, type Outcome } from '../outcome/outcome.js';
+import { isRecording } from '../outcome/recording.js';
 import { distinct, firstOf } from '../support/lists.js';
 import { callersOf } from './leg-pairs.js';
 
@@ -64,7 +65,8 @@ export interface Times {
 export function courseOf(leg: JudgedLeg, network: Network): Course | null {
   const { view } = leg;
   const { requests } = view;
-  if (view.leg.method !== 'INVITE' || !requests.some(isPlaced)) return null;
+  if (view.leg.method !== 'INVITE' || !requests.some(isPlaced) || isRecording(leg, network))
+    return null;
   const outcome = afterSilence(leg.outcome, view.leg.silentThrough ?? -Infinity);
   const result = resultOf(outcome);
   const [first, ...later] = view.hops.flatMap((hop) => timesAt(hop, result, outcome));

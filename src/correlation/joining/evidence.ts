@@ -1,5 +1,6 @@
 // Weighs the evidence that leg B was made from leg A, where the two share no identifier. Real
 // equipment breaks each sign now and then, so no single one is needed.
+import { bareUri } from '../../sip/uri.js';
 import {
   destinationHostOf,
   entersBeside,
@@ -10,7 +11,7 @@ import {
 import { assertedIdentitiesOf } from '../legs/parties.js';
 import type { Network } from '../network/network.js';
 import { isPublicNumber, isSameTarget } from '../network/numbers.js';
-import { firstOf } from '../support/lists.js';
+import { distinct, firstOf } from '../support/lists.js';
 import {
   HELD_BYE_MS,
   IN_STEP_MS,
@@ -222,10 +223,18 @@ function outlastsUnanswered(pair: Pair): boolean {
   return isOneClock && Number.isFinite(afterMs) && afterMs > HELD_BYE_MS && !isDecidedInStep(pair);
 }
 
-function callSameUser({ a, b }: Pair): boolean {
+function callSameUser({ a, b, atA, atB }: Pair): boolean {
+  // An INVITE that was lost has its To in place of its Request-URI.
+  if (atA.request.isInferred ?? atB.request.isInferred) {
+    const [one = null, other = null] = [atA, atB].map(({ request }) =>
+      bareUri(request.toUri ?? ''),
+    );
+    if (isSameTarget(one, other) && (atB.request.isInferred ?? !b.callees.some(isPublicNumber)))
+      return true;
+  }
   // A proxy may have turned a short code into the number.
   const targets = [b.callees[0], b.callees.find(isPublicNumber)];
-  return targets.some((target) => a.callees.some((callee) => isSameTarget(callee, target ?? null)));
+  return shareUser(a.callees, distinct(targets));
 }
 
 function isAskedFor({ a, b, atB, isOneClock }: Pair): boolean {

@@ -6,6 +6,7 @@ import { icidOf, vectorOf } from '../legs/charging-headers.js';
 import type { LegView } from '../legs/leg-view.js';
 import { callKey, type Leg } from '../legs/leg.js';
 import { isFinal, isInitial, isRequest, valuesOf, type Sighting } from '../legs/sighting.js';
+import { mendLeg } from '../legs/mend-leg.js';
 import type { Policy } from '../policy.js';
 import { boundedKey } from '../support/bounded-key.js';
 import { distinct } from '../support/lists.js';
@@ -52,7 +53,7 @@ export function legNamedBy(key: string): Pick<Leg, 'key' | 'callId'> | null {
  * re-INVITE and so joins nothing, but this list only grows: it is what a store should index.
  */
 export function possibleJoinKeys(leg: Leg, policy: Policy): string[] {
-  const opening = leg.sightings.filter(
+  const opening = mendLeg(leg).sightings.filter(
     (sighting) => sighting.method === leg.method && (isInitial(sighting) || !isRequest(sighting)),
   );
   return keysOn(leg, opening, policy);

@@ -2,6 +2,7 @@
 import { sideOf } from '../legs/sides.js';
 import type { Network } from '../network/network.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
+import { isRecording } from '../outcome/recording.js';
 import type { Policy } from '../policy.js';
 import type { Finding } from '../session.js';
 import { Groups } from '../support/groups.js';
@@ -36,7 +37,10 @@ export function joinLegs(
   policy: Policy,
 ): JoinedLegs[] {
   const legs = unsorted.toSorted((a, b) => compareText(a.view.leg.key, b.view.leg.key));
-  const legsByKey = sharersOf(legs, policy);
+  const legsByKey = sharersOf(
+    legs.filter((leg) => !isRecording(leg, policy.network)),
+    policy,
+  );
   const proofs = [...legsByKey].flatMap(([key, sharers]) => {
     const [first, second] = sharers;
     if (!first || !second || crowded.has(key)) return [];

@@ -6,7 +6,7 @@ import { entersBeside, haveOneSource, sourceHostOf } from '../legs/hosts.js';
 import { isFinal, topBranch, type Sighting } from '../legs/sighting.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import { distinct } from '../support/lists.js';
-import { MAX_GAP_MS, RELAY_MS, RELEASE_MS } from '../support/tolerances.js';
+import { MAX_GAP_MS, RELAY_MS, RELEASE_MS, ROUND_TRIP_MS } from '../support/tolerances.js';
 import { joinKey, type JoinKeyKind } from './join-keys.js';
 import {
   areAnsweredTogether,
@@ -221,9 +221,9 @@ function isMasked(a: Outline, b: Outline): boolean {
   if (delay > RELAY_MS) return false;
   if (sourceHostOf(a.first) !== null && sourceHostOf(b.first) !== null) return true;
   // With no addresses, it must start later and be answered no later.
-  const finalAt = ({ leg }: Outline): number =>
-    leg.view.hops[0]?.nearResponses.findLast(isFinal)?.time ?? NaN;
-  return delay > 0 && finalAt(b) <= finalAt(a);
+  const [outer, inner] = [a, b].map(({ leg }) => leg.view.hops[0]?.nearResponses.findLast(isFinal));
+  const slackMs = inner?.isInferred ? ROUND_TRIP_MS : 0;
+  return delay > 0 && (inner?.time ?? NaN) <= (outer?.time ?? NaN) + slackMs;
 }
 
 /** A proxy that authenticates for its client raises CSeq, and passes the client's Via on. */

@@ -66,7 +66,14 @@ export function orderSession(
 
 /** The legs that can be the caller's. One that an element made is so only if there is no other. */
 function callersAmong(legs: readonly JudgedLeg[], network: Network): JudgedLeg[] {
-  const begun = legs.filter(({ view }) => view.requests.length > 0);
+  // A leg can seem to begin before its cause, if the cause's INVITE was lost.
+  const isEffect = ({ view: { leg } }: JudgedLeg): boolean =>
+    leg.relays.some(
+      ({ from, to }) =>
+        to === leg.key &&
+        legs.some((cause) => cause.view.leg.key === from && cause.view.requests[0]?.isInferred),
+    );
+  const begun = legs.filter((leg) => leg.view.requests.length > 0 && !isEffect(leg));
   const sides = begun.map(({ view }) => sideOf(view, network));
   const isHandedBack = (leg: JudgedLeg, at: number): boolean =>
     begun.slice(0, at).some((earlier) => comesFrom(leg, earlier));
