@@ -112,7 +112,12 @@ const TABLES = `
   -- A writer changes a leg only if its version is still the one that it read.
   ALTER TABLE ledger.legs ADD version integer NOT NULL DEFAULT 1,
     ADD is_open boolean NOT NULL DEFAULT false, ADD is_marked boolean NOT NULL DEFAULT false,
-    SET (fillfactor = 85);
+    -- Lines of facts that were appended while its call was open, and are not in its facts yet.
+    ADD tail text, SET (fillfactor = 85);
+  -- As it was, but for naming the facts, which kept each change to them from being heap-only.
+  DROP INDEX ledger.legs_of_removed_sessions;
+  CREATE INDEX legs_of_removed_sessions ON ledger.legs (greatest(seen_to, refused_to))
+    WHERE session_id IS NULL AND seen_to IS NOT NULL;
   DROP TABLE ledger.gate`;
 
 const MARKS = `
@@ -123,6 +128,7 @@ const MARKS = `
     at bigint NOT NULL,
     until bigint,
     role smallint NOT NULL,
+    callee smallint NOT NULL,
     leg text COLLATE "C" NOT NULL
   );
   CREATE INDEX timing_marks_by_bucket ON ledger.timing_marks (bucket);

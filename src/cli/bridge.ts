@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { loadSettings } from '../config/load-settings.js';
 import { Bridge } from '../ingest/hep/bridge.js';
 import { log } from '../support/log.js';
+import { tuneV8 } from '../support/tune-v8.js';
 import { stopSignal } from './support/stop-signal.js';
 
 interface Options {
@@ -25,6 +26,7 @@ async function run({ host, port }: Options): Promise<void> {
     ...(port && { HOPLEDGER_BRIDGE_PORT: port }),
   });
   log.level = settings.logLevel;
+  tuneV8();
 
   const bridge = new Bridge(settings.bridge, settings.kafka);
   await bridge.start();

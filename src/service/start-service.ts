@@ -1,7 +1,5 @@
 import 'reflect-metadata';
 
-import { setFlagsFromString } from 'node:v8';
-
 import { Module, type DynamicModule } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
@@ -20,6 +18,7 @@ import { Database } from '../ledger/postgres/database.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';
 import { POLICY, SETTINGS, START_SIGNAL } from '../support/tokens.js';
+import { tuneV8 } from '../support/tune-v8.js';
 
 const REQUEST_GRACE_MS = 10_000;
 const DATABASE_GRACE_MS = 15_000;
@@ -90,15 +89,4 @@ export async function startService(
     Object.assign(app.get<Policy>(POLICY), policy);
   };
   return { url: await app.getUrl(), apply, close };
-}
-
-/** For a process that turns over batches all day. */
-function tuneV8(): void {
-  // On a large machine garbage would grow to four times what is in use.
-  setFlagsFromString('--heap-growing-percent=60');
-  // A batch's objects outlive one collection, which would have all later ones made as old.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  // The rules are many small callbacks. Inlining them all doubles the compiler's work for no gain.
-  setFlagsFromString('--no-turbo-inline-array-builtins');
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
 }

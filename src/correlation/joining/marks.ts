@@ -3,7 +3,8 @@
 import { icidOf } from '../legs/charging-headers.js';
 import { e164Of } from '../network/e164.js';
 import type { Network } from '../network/network.js';
-import { shortNameOf } from '../network/numbers.js';
+import { isPublicNumber, shortNameOf } from '../network/numbers.js';
+import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Policy } from '../policy.js';
 import { distinct } from '../support/lists.js';
 import { HELD_BYE_MS, IN_STEP_MS, MAX_GAP_MS, ROUND_TRIP_MS } from '../support/tolerances.js';
@@ -18,6 +19,8 @@ export interface Mark {
   readonly at: number;
   /** When the call ended, if it is known and the role has a use for it. */
   readonly until: number | null;
+  /** A hash of the public number that it calls; 0 if there is none, or more than one. */
+  readonly callee: number;
 }
 
 /** A span of time, and a hash of what its marks have in common. It is what a store looks up. */
@@ -62,16 +65,37 @@ export const MARK_ROLES = Object.keys(ROLES) as MarkRole[];
 
 export function marksOf(course: Course, { joinByTiming, network }: Policy): Mark[] {
   const marks: Mark[] = [];
+  const callee = calleeOf(course);
   const add: Add = (role, what, at, until = null) => {
     if (at === null || at === undefined) return;
     const bucket = bucketOf(role, hashOf(what), at);
     const isKnown = (mark: Mark): boolean =>
       mark.bucket === bucket && mark.role === role && Math.abs(mark.at - at) <= SPREAD_MS;
-    if (!marks.some(isKnown)) marks.push({ leg: course.key, bucket, role, at, until });
+    if (!marks.some(isKnown)) marks.push({ leg: course.key, bucket, role, at, until, callee });
   };
   if (joinByTiming) addDecision(course, add);
   if (!network.elements.isEmpty) addAtElements(course, network, add);
   return marks;
+}
+
+/** False for most calls that are still open, whose course then need not be worked out. */
+export function mayHaveMarks(leg: JudgedLeg, { network }: Pick<Policy, 'network'>): boolean {
+  return (
+    leg.outcome.timeout === null ||
+    leg.view.leg.silentThrough !== null ||
+    !network.elements.isEmpty ||
+    !passesIcid(leg)
+  );
+}
+
+/** Where an icid passes from node to node it joins nearly all, and one mark serves for the rest. */
+function passesIcid({ view: { hops, requests } }: JudgedLeg): boolean {
+  return hops.length > 1 && requests.some((request) => icidOf(request) !== null);
+}
+
+function calleeOf({ callees }: Course): number {
+  const [name, other] = callees.every(isPublicNumber) ? namesOf(callees) : [];
+  return name === undefined || other !== undefined ? 0 : (Number(hashOf(name)) % 0x7fff) + 1;
 }
 
 type Add = (
@@ -82,9 +106,7 @@ type Add = (
 ) => void;
 
 function addDecision({ leg, result, isOver, callers, callees, times }: Course, add: Add): void {
-  // Where an icid passes from node to node it joins nearly all, and one mark serves for the rest.
-  const { hops, requests } = leg.view;
-  const keepsIcid = hops.length > 1 && requests.some((request) => icidOf(request) !== null);
+  const keepsIcid = passesIcid(leg);
   if (result === null || (keepsIcid && !isOver)) return;
   const role = result === 'answered' ? result : 'unanswered';
   const names = callers.length > 0 ? namesOf(callers).slice(0, MAX_NAMES) : [''];
@@ -170,6 +192,9 @@ export function pointsOf(cause: Mark, effect: Mark): number {
   const { beforeMs, afterMs } = ROLES[cause.role];
   const ms = effect.at - cause.at;
   if (ms < -beforeMs || ms > afterMs || cause.leg === effect.leg) return 0;
+  // In the open, a leg to another public number is a charge of its own.
+  const isDecision = effect.role === 'answered' || effect.role === 'unanswered';
+  if (isDecision && cause.callee !== effect.callee && cause.callee * effect.callee !== 0) return 0;
   switch (effect.role) {
     case 'answered': {
       const endMs = Math.abs((cause.until ?? NaN) - (effect.until ?? NaN));

@@ -6,7 +6,7 @@ import { flatRecordsOf } from './flat-records.js';
 import { parseBatch, type ParsedBatch } from './parse-batch.js';
 
 /** Fewer records than this are parsed sooner than they are handed over. */
-const WORTH_A_THREAD = 300;
+const WORTH_A_THREAD = 1500;
 
 interface Job {
   resolve(batch: ParsedBatch): void;

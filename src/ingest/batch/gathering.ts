@@ -1,7 +1,7 @@
 import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
 import type { InputRecord } from '../../events/input-record.js';
 import type { Advance } from '../../ledger/positions/kafka-offsets.js';
-import type { Batch, Reject } from '../../ledger/write/batch.js';
+import { addFacts, type Batch, type LegFacts, type Reject } from '../../ledger/write/batch.js';
 
 /** These bound the memory that it takes, and the time for which its offsets and settling wait. */
 const MAX_BYTES = 24_000_000;
@@ -10,7 +10,7 @@ const BYTES_OF_A_REGISTRATION = 1000;
 
 /** Batches that are written as one. A call that begins and ends among them is derived only once. */
 export class Gathering {
-  private readonly facts = new Map<string, string>();
+  private readonly legs = new Map<string, LegFacts>();
   private readonly clocks = new Map<string, number>();
   private readonly byPartition = new Map<number, Advance>();
   private readonly records: InputRecord[] = [];
@@ -20,13 +20,12 @@ export class Gathering {
   private bytes = 0;
 
   get isFull(): boolean {
-    return this.bytes >= MAX_BYTES || this.facts.size >= MAX_LEGS;
+    return this.bytes >= MAX_BYTES || this.legs.size >= MAX_LEGS;
   }
 
   get batch(): Batch {
     const { records, events, registrations, rejects, clocks } = this;
-    const legs = Array.from(this.facts, ([key, facts]) => ({ key, facts }));
-    return { records, events, legs, registrations, rejects, clocks };
+    return { records, events, legs: [...this.legs.values()], registrations, rejects, clocks };
   }
 
   get advances(): Advance[] {
@@ -35,10 +34,9 @@ export class Gathering {
 
   add(batch: Batch, advances: readonly Advance[], keepsRecords: boolean): void {
     this.events += batch.events;
-    for (const { key, facts } of batch.legs) {
-      const before = this.facts.get(key);
-      this.facts.set(key, before === undefined ? facts : `${before}\n${facts}`);
-      this.bytes += facts.length;
+    for (const leg of batch.legs) {
+      addFacts(this.legs, leg);
+      this.bytes += leg.facts.length;
     }
     for (const fact of batch.registrations) this.registrations.push(fact);
     this.bytes += batch.registrations.length * BYTES_OF_A_REGISTRATION;

@@ -1,10 +1,10 @@
 import { Facts } from '../../correlation/facts.js';
-import { compareSightings } from '../../correlation/legs/sighting.js';
+import { compareSightings, type Sighting } from '../../correlation/legs/sighting.js';
 import type { HeaderPolicy } from '../../correlation/policy.js';
 import { readEvents, type InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
 import { encodeLeg } from '../../ledger/rows/leg-row.js';
-import type { Batch } from '../../ledger/write/batch.js';
+import { addFacts, type Batch, type LegFacts } from '../../ledger/write/batch.js';
 import { messageOf } from '../../support/errors.js';
 
 /** Plain data, so that another thread can make it. */
@@ -18,16 +18,18 @@ export interface ParsedBatch extends Omit<Batch, 'records' | 'rejects'> {
 /** Facts are packed this often, so that few outlive a garbage collection. */
 const PACK_EVERY = 500;
 
+const isProgress = ({ method, status }: Sighting): boolean =>
+  method === 'ACK' || method === 'PRACK' || (method === 'INVITE' && (status ?? 200) < 200);
+
 export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy): ParsedBatch {
-  const legs = new Map<string, string>();
+  const legs = new Map<string, LegFacts>();
   const rejections = new Map<number, Rejection>();
   const clocks = new Map<string, number>();
   const facts = new Facts(headers);
   const packLegs = (): void => {
     for (const [key, leg] of facts.legs) {
       leg.sightings.sort(compareSightings);
-      const before = legs.get(key);
-      legs.set(key, before ? `${before}\n${encodeLeg(leg)}` : encodeLeg(leg));
+      addFacts(legs, { key, facts: encodeLeg(leg), isProgress: leg.sightings.every(isProgress) });
     }
     facts.legs.clear();
   };
@@ -57,7 +59,7 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
   return {
     events,
     earliest,
-    legs: Array.from(legs, ([key, lines]) => ({ key, facts: lines })),
+    legs: [...legs.values()],
     registrations: facts.registrations,
     rejections,
     clocks,

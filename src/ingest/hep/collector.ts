@@ -19,6 +19,9 @@ export interface Ports {
 type Take = (bytes: Buffer, start: number, end: number, sender: Sender, canWait: boolean) => void;
 
 const NOTHING: Buffer = Buffer.alloc(0);
+/** A read costs as much as a dozen packets do, so after a small one the next gets this long to fill. */
+const REST_MS = 15;
+const SMALL_READ_BYTES = 32_768;
 const QUIET_MS = 50;
 const DRAIN_WITHIN_MS = 1000;
 
@@ -75,7 +78,7 @@ export class Collector {
   }
 
   private serverFor(serve: (socket: Socket) => void): Server {
-    const server = createServer({ keepAlive: true }, (socket) => {
+    const server = createServer({ keepAlive: true, highWaterMark: 1 }, (socket) => {
       const sender = socket.remoteAddress;
       if (!sender || !this.admit(sender)) return void socket.destroy();
       this.connections.add(socket);
@@ -119,6 +122,7 @@ export class Collector {
     const sender = this.admit(socket.remoteAddress ?? '');
     if (!sender) return void socket.destroy();
     let rest = NOTHING;
+    let hasRested = false;
     this.streams.add(socket);
     socket.on('close', () => {
       this.streams.delete(socket);
@@ -130,6 +134,11 @@ export class Collector {
       // The agent has to connect again.
       if (end === LOST) socket.destroy();
       else rest = rest.subarray(end);
+      // The chunk that waited out a rest says nothing of what has come since.
+      if (hasRested || chunk.length >= SMALL_READ_BYTES) return void (hasRested = false);
+      hasRested = true;
+      socket.pause();
+      setTimeout(() => this.isPaused || socket.resume(), REST_MS);
     });
     if (this.isPaused) socket.pause();
   }

@@ -9,7 +9,7 @@ import { halvesOf, recordsOf, type Batch } from './batch.js';
 import type { Counters } from './counters.js';
 
 /** A request costs as much as hundreds of packets do, so a batch gets this long to fill. */
-const LINGER_MS = 20;
+const LINGER_MS = 70;
 const RETRY_MS = 1000;
 /** Longer than the client's own time-out, by which it learns which broker is frozen. */
 const ANSWER_WITHIN_MS = 15_000;

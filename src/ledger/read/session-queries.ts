@@ -73,16 +73,17 @@ export class SessionQueries {
 
   /** Empty once retention has closed the session's legs. */
   async timeline(id: string): Promise<TimelineEntry[]> {
-    const legs = await this.database.reader.query<{ key: string; facts: Buffer; ids: string[] }[]>(
-      `SELECT l.key, l.facts, l.session_id || l.later_session_ids AS ids
+    type Row = { key: string; facts: Buffer; tail: string | null; ids: string[] };
+    const legs = await this.database.reader.query<Row[]>(
+      `SELECT l.key, l.facts, l.tail, l.session_id || l.later_session_ids AS ids
        FROM ledger.session_states s JOIN ledger.legs l ON l.key = ANY (s.leg_keys)
        WHERE s.id = $1 AND l.facts IS NOT NULL ORDER BY l.key`,
       [id],
     );
     // A leg of format 1 can have one session for several calls.
     return timelineOf(
-      legs.flatMap(({ key, facts, ids }) =>
-        splitCalls(inflateLeg(key, facts), this.policy.network).filter(
+      legs.flatMap(({ key, facts, tail, ids }) =>
+        splitCalls(inflateLeg(key, facts, tail), this.policy.network).filter(
           (_, at) => (ids[at] ?? ids[0]) === id.toLowerCase(),
         ),
       ),

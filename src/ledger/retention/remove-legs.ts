@@ -12,7 +12,7 @@ const REMOVE_CLOSED = `
   WITH removed AS (
     DELETE FROM ledger.legs WHERE key = ANY (ARRAY(
       SELECT key FROM ledger.legs
-      WHERE session_id IS NULL AND facts IS NULL AND greatest(seen_to, refused_to) < $1
+      WHERE session_id IS NULL AND seen_to IS NOT NULL AND greatest(seen_to, refused_to) < $1
       ORDER BY greatest(seen_to, refused_to) LIMIT $2))
     RETURNING least(greatest(seen_to, refused_to) + interval '${MAX_GAP_MS} milliseconds', $1) AS through
   ), advanced AS (

@@ -96,9 +96,11 @@ function isFormat1(stored: Buffer): boolean {
   return stored[0] !== ZLIB_HEADER;
 }
 
-export function inflateLeg(key: string, stored: Buffer): Leg {
-  if (!isFormat1(stored)) return decodeLine(key, inflateSync(stored, ZLIB).toString());
-  return mergeLeg(undefined, decodeLeg(key, stored.toString()));
+export function inflateLeg(key: string, stored: Buffer, tail: string | null = null): Leg {
+  const leg = isFormat1(stored)
+    ? mergeLeg(undefined, decodeLeg(key, stored.toString()))
+    : decodeLine(key, inflateSync(stored, ZLIB).toString());
+  return tail === null ? leg : mergeLeg(leg, decodeLeg(key, tail));
 }
 
 /** Takes lines that each have a part of the leg. Pass it through `mergeLeg` before reading it. */

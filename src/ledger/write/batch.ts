@@ -11,6 +11,8 @@ export interface LegFacts {
   readonly key: string;
   /** One or more lines of `encodeLeg`. */
   readonly facts: string;
+  /** They can neither answer nor end a call. */
+  readonly isProgress?: boolean;
 }
 
 /** What some records add to the ledger. */
@@ -24,4 +26,15 @@ export interface Batch {
   readonly rejects: readonly Reject[];
   /** The latest event time of each node. */
   readonly clocks: ReadonlyMap<string, number>;
+}
+
+export function addFacts(legs: Map<string, LegFacts>, next: LegFacts): void {
+  const { key, facts, isProgress } = next;
+  const first = legs.get(key);
+  legs.set(
+    key,
+    first
+      ? { key, facts: `${first.facts}\n${facts}`, isProgress: first.isProgress && isProgress }
+      : next,
+  );
 }

@@ -8,6 +8,7 @@ import {
   type Sql,
 } from '../postgres/sql.js';
 import { deflateLeg, inflateLeg } from '../rows/leg-row.js';
+import type { LegFacts } from './batch.js';
 
 export interface StoredLeg {
   readonly leg: Leg;
@@ -45,6 +46,7 @@ interface LegRow {
   session_id: string | null;
   later_session_ids: string[] | null;
   facts: Buffer | null;
+  tail: string | null;
   seen_from: Date | null;
   seen_to: Date | number | null;
   refused_to: Date | null;
@@ -52,7 +54,8 @@ interface LegRow {
 }
 
 const LOAD = `
-  SELECT key, version, is_open, is_marked, session_id, later_session_ids, facts, seen_from, seen_to, refused_to, tags
+  SELECT key, version, is_open, is_marked, session_id, later_session_ids, facts, tail,
+    seen_from, seen_to, refused_to, tags
   FROM ledger.legs WHERE key = ANY ($1::text[])`;
 
 // In the order of the keys, so that two writers cannot deadlock. written_at is indexed, so it
@@ -68,11 +71,20 @@ const SAVE = `
     ON CONFLICT (key) DO UPDATE
       SET (version, is_open, is_marked, session_id, later_session_ids, facts) = (excluded.version,
           excluded.is_open, excluded.is_marked, excluded.session_id, excluded.later_session_ids, excluded.facts),
-        written_at = CASE WHEN excluded.session_id IS NULL THEN now() ELSE l.written_at END
+        tail = NULL, written_at = CASE WHEN excluded.session_id IS NULL THEN now() ELSE l.written_at END
       WHERE l.version = excluded.version - 1 AND l.facts IS NOT NULL
     RETURNING key
   )
   SELECT unnest($1) AS key EXCEPT SELECT key FROM saved`;
+
+const MAX_TAIL_BYTES = 3000;
+
+const APPEND = `
+  UPDATE ledger.legs l SET tail = concat_ws(E'\\n', tail, t.facts), version = version + 1
+  FROM unnest($1::text[], $2::text[]) AS t (key, facts)
+  WHERE l.key = t.key COLLATE "C" AND octet_length(concat(tail, t.facts)) <= ${MAX_TAIL_BYTES} AND l.key = ANY (ARRAY(
+    SELECT key FROM ledger.legs WHERE key = ANY ($1) AND is_open FOR UPDATE SKIP LOCKED))
+  RETURNING l.key`;
 
 export function asNewLeg(leg: Leg): WorkingLeg {
   return { leg, sessionIds: [], isOpen: false, version: 0, before: undefined, isMarked: false };
@@ -128,6 +140,13 @@ export async function saveLegs(tx: Sql, legs: readonly StoredLeg[]): Promise<str
   return lost.map(({ key }) => key);
 }
 
+/** Adds facts to the legs of open calls without reading those. Resolves to the keys of all that it could. */
+export async function appendFacts(tx: Sql, legs: readonly LegFacts[]): Promise<Set<string>> {
+  const values = [legs.map(({ key }) => key), legs.map(({ facts }) => facts)].map(textArray);
+  const rows = await rowsOf<{ key: string }>(tx, prepared(APPEND, values));
+  return new Set(rows.map(({ key }) => key));
+}
+
 function legOfRow(row: LegRow): WorkingLeg | ClosedLeg {
   const { key, facts, version, session_id: first, later_session_ids: later, tags } = row;
   if (facts === null) {
@@ -139,7 +158,7 @@ function legOfRow(row: LegRow): WorkingLeg | ClosedLeg {
       tags,
     };
   }
-  const leg = inflateLeg(key, facts);
+  const leg = inflateLeg(key, facts, row.tail);
   const sessionIds = first === null ? [] : [first, ...(later ?? [])];
   return { leg, sessionIds, isOpen: row.is_open, version, before: leg, isMarked: row.is_marked };
 }

@@ -142,7 +142,8 @@ async function withRegistrations(
   const registry = await loadRegistry(sql, changes);
   return changes.map((change) => {
     const whole = applyRegistrations(change, registry, policy);
-    const session = change.keepsDetails ? whole : withinSize(whole);
+    // Only what is over can be fed.
+    const session = change.timeout ? whole : withinSize(whole);
     return session === change.session ? change : { ...change, session };
   });
 }

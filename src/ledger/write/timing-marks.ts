@@ -4,6 +4,7 @@ import {
   MARK_ROLES,
   marksOf,
   MAX_MARKS,
+  mayHaveMarks,
   type Bucket,
   type Mark,
 } from '../../correlation/joining/marks.js';
@@ -22,7 +23,14 @@ export interface TimingChange {
   readonly marks: readonly Mark[] | null;
 }
 
-type Row = [leg: string, bucket: string, role: number, at: number, until: number | null];
+type Row = [
+  leg: string,
+  bucket: string,
+  role: number,
+  at: number,
+  until: number | null,
+  callee: number,
+];
 
 const SIZE = '(SELECT count(*) FROM ledger.timing_marks WHERE bucket = t.bucket)';
 
@@ -33,22 +41,23 @@ const REMOVE = `
 
 // A crowded bucket proposes nothing, so it takes no more marks and gives none up.
 const ADD = `
-  WITH noted AS (INSERT INTO ledger.timing_changes (legs, marks) VALUES ($6::text[], $7))
-  INSERT INTO ledger.timing_marks (bucket, at, until, role, leg)
-  SELECT bucket, at, until, role, leg FROM (
+  WITH noted AS (INSERT INTO ledger.timing_changes (legs, marks) VALUES ($7::text[], $8))
+  INSERT INTO ledger.timing_marks (bucket, at, until, role, leg, callee)
+  SELECT bucket, at, until, role, leg, callee FROM (
     SELECT *, row_number() OVER (PARTITION BY bucket) AS place
-    FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::smallint[], $5::text[]) AS t (bucket, at, until, role, leg)
+    FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::smallint[], $5::text[], $6::smallint[])
+      AS t (bucket, at, until, role, leg, callee)
     WHERE NOT EXISTS (
       SELECT FROM ledger.timing_marks m
       WHERE m.bucket = t.bucket AND m.leg = t.leg COLLATE "C" AND m.role = t.role AND m.at = t.at OFFSET 0)
   ) t WHERE place + ${SIZE} <= ${MAX_MARKS + 1}`;
 
-function rowOf({ leg, bucket, role, at, until }: Mark): Row {
-  return [leg, String(bucket), MARK_ROLES.indexOf(role), at, until];
+function rowOf({ leg, bucket, role, at, until, callee }: Mark): Row {
+  return [leg, String(bucket), MARK_ROLES.indexOf(role), at, until, callee];
 }
 
-function markOf([leg, bucket, role, at, until]: Row): Mark {
-  return { leg, bucket: BigInt(bucket), role: MARK_ROLES[role] ?? 'answered', at, until };
+function markOf([leg, bucket, role, at, until, callee]: Row): Mark {
+  return { leg, bucket: BigInt(bucket), role: MARK_ROLES[role] ?? 'answered', at, until, callee };
 }
 
 /** An array of numbers, as the text that Postgres reads. */
@@ -57,7 +66,7 @@ const listOf = (values: readonly (bigint | number | null)[]): string =>
 
 export function marksOfCalls(calls: readonly JudgedLeg[], policy: Policy): Mark[] {
   return calls.flatMap((call) => {
-    const course = courseOf(call, policy.network);
+    const course = mayHaveMarks(call, policy) && courseOf(call, policy.network);
     return course ? marksOf(course, policy) : [];
   });
 }
@@ -102,6 +111,7 @@ export async function saveMarks(tx: Sql, changes: readonly MarkChange[]): Promis
       listOf(added.map(({ until }) => until)),
       listOf(added.map(({ role }) => MARK_ROLES.indexOf(role))),
       textArray(added.map(({ leg }) => leg)),
+      listOf(added.map(({ callee }) => callee)),
       textArray(related),
       JSON.stringify([...added, ...removed].map(rowOf)),
     ]),
@@ -126,7 +136,7 @@ export async function loadMarks(
   if (buckets.length === 0) return new Map();
   const { rows } = await sql.query<Row>({
     ...prepared(
-      'SELECT leg, bucket, role, at::float8, until::float8 FROM ledger.timing_marks WHERE bucket = ANY ($1::bigint[])',
+      'SELECT leg, bucket, role, at::float8, until::float8, callee FROM ledger.timing_marks WHERE bucket = ANY ($1::bigint[])',
       [listOf(buckets)],
     ),
     rowMode: 'array',

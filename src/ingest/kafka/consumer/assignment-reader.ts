@@ -13,7 +13,7 @@ const LONG_POLL_MS = 1000;
 /** Between polls of a broker's idle partitions, while its others have no room. */
 const SHORT_POLL_MS = 100;
 /** A fetch and a write each cost as much as hundreds of events, so live ones gather for this long. */
-const GATHER_MS = 100;
+const GATHER_MS = 150;
 /** By how many records a batch may exceed its size, and one partition lead another. */
 const MAX_SLICE = 100;
 
