@@ -9,7 +9,7 @@ import { keptHeadersOf } from './legs/identity-facts.js';
 import { isAtLimit, isFullOfCalls } from './legs/leg-limits.js';
 import type { Leg } from './legs/leg.js';
 import { spelledAsHops } from './legs/node-names.js';
-import { makerOf } from './legs/sides.js';
+import { makerOf, sideOf } from './legs/sides.js';
 import { e164Of } from './network/e164.js';
 import { durationOf, type Timeout, type JudgedLeg } from './outcome/outcome.js';
 import { divertersOf } from './parts/diverters.js';
@@ -61,6 +61,7 @@ export interface DerivedSession {
 /** With what it takes to set a session against one that related-icid links it to. */
 export interface DerivedCall extends DerivedSession {
   readonly callersLeg: JudgedLeg;
+  readonly isIncoming: boolean;
   readonly dues: readonly Due[];
 }
 
@@ -207,6 +208,7 @@ export function deriveSession(
     session,
     legs,
     callersLeg,
+    isIncoming: sideOf(view, network) === 'incoming',
     dues,
     firstSeenAt: startedAt ?? view.leg.sightings[0]?.time ?? 0,
     timeout: outcome.timeout,

@@ -1,6 +1,7 @@
 // The place of a leg in a declared network. Only what crosses the edge can be a part.
 import { bareUri, digitsOf } from '../../sip/uri.js';
 import { comesFrom, isAnswered, targetOf } from '../joining/leg-pairs.js';
+import { haveOneSource } from '../legs/hosts.js';
 import { calledPartyOf, callingPartyOf } from '../legs/parties.js';
 import { makerOf, receivingElementOf, sendingElementOf } from '../legs/sides.js';
 import { isLocalFormOf, isPublicNumber, isSameNumber, isSameTarget } from '../network/numbers.js';
@@ -26,8 +27,13 @@ export function placeOfIncoming(leg: JudgedLeg, call: CallSoFar): Place {
   // A server that says whose call it diverts is believed. A trunk is not: its account pays.
   const diverters = sendingAccountOf(leg, call.network) ? [] : call.diverters;
   const numbers = [sent.to, sent.reached ?? null, ...diverters.map(({ to }) => to)];
-  if (numbers.some((number) => isSameTarget(number, target))) return { kind: 'relay', part: sent };
-  const evidence = 'it came back for another number from a host that the call was sent to';
+  // Each leg that went to that host can be handed back once.
+  const [, ...later] = legsIn(sent);
+  const backs = later.filter(({ view }) => haveOneSource(view.requests[0], leg.view.requests[0]));
+  const isFirstBack = backs.length < legsIn(sent).filter((one) => comesFrom(leg, one)).length;
+  if (isFirstBack && numbers.some((number) => isSameTarget(number, target)))
+    return { kind: 'relay', part: sent };
+  const evidence = 'a host that the call was sent to placed it';
   return transferOf(leg, call) ?? { kind: 'divert', party: calleeOf(sent, call), evidence };
 }
 

@@ -62,7 +62,10 @@ export function isConfirmed(later: DerivedCall, earlier: DerivedCall): boolean {
 
 function takesOver(later: DerivedCall, earlier: DerivedCall): boolean {
   if (!beginsDuring(later, earlier)) return false;
+  // What comes in at the declared edge is a charge of its own, unless the network says otherwise.
+  if (later.isIncoming && later.session.account !== null) return false;
   if (isConfirmed(later, earlier)) return true;
+  if (later.isIncoming) return false;
   // A handset that writes the link itself must not get a second call at the price of the first.
   const { calledParty, chargedParties } = later.session;
   if (chargedParties.length > 0 || staysUp(earlier, later)) return false;

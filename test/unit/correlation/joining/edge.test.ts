@@ -141,6 +141,21 @@ describe('a call that comes back from a host that it was sent to', () => {
     },
   );
 
+  it('for the same number continues it only once', () => {
+    const back = (n: number) =>
+      incoming(BETA, ABROAD, {
+        callId: `back${n}`,
+        headers: [ICID],
+        times: [60 + n, 4990, 65_020],
+      });
+    const call = [
+      incoming(ACME, ABROAD, { headers: [ICID] }),
+      made(BETA, ABROAD, { headers: [ICID] }),
+    ];
+    expect(debits(...call, back(1))).toEqual([`acme ${ABROAD} 60`]);
+    expect(debits(...call, back(1), back(2))).toEqual([`acme ${ABROAD} 60`, `beta ${ABROAD} 60`]);
+  });
+
   it('is a charge each time that it does', () => {
     const back = (n: number) =>
       incoming(BETA, ABROAD, {
@@ -154,6 +169,19 @@ describe('a call that comes back from a host that it was sent to', () => {
     ];
     expect(debits(...call, back(1), back(2))).toEqual([`beta ${ABROAD} 60`, `beta ${ABROAD} 60`]);
   });
+});
+
+it("a call is not billed as the rest of another by naming that one's icid as related", () => {
+  const headers = ['P-Charging-Vector: icid-value=own;related-icid=shared'];
+  const second = incoming(BETA, ABROAD, {
+    callId: 'second',
+    headers,
+    times: [60_000, 64_000, 124_000],
+  });
+  expect(debits(incoming(ACME, OUTSIDE, { headers: [ICID] }), second)).toEqual([
+    `acme ${OUTSIDE} 60`,
+    `beta ${ABROAD} 60`,
+  ]);
 });
 
 describe('a leg that the switch makes', () => {
