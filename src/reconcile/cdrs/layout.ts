@@ -61,7 +61,7 @@ const NAMES: Readonly<Record<Field, readonly RegExp[]>> = {
 
 // prettier-ignore
 const UNITS: readonly (readonly [Unit, RegExp])[] = [
-  ['ms', /\bms\b|milli|msec/], ['s', /\bs\b|se[ckg]|ss/], ['min', /min/], ['h', /\b(?:h|hh|hours?|hrs)\b/],
+  ['ms', /\bms\b|milli|msec/], ['s', /\bs\b|se[ckg]|ss/], ['min', /\bmin|mins?\b|minut/], ['h', /\b(?:h|hh|hours?|hrs)\b/],
 ];
 
 /** What most cells of a column must be, so that "Destination: Germany" is not taken for a number. */

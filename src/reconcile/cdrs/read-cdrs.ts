@@ -128,7 +128,8 @@ class RowReader {
       if (!(error instanceof UnreadableRow)) throw error;
       if (this.isRemark(cells)) {
         const text = cells.filter(Boolean).join(' ').slice(0, 60);
-        return options.say(`${calls.name}:${line}: taken for a total or a remark: ${text}`);
+        options.say(`${calls.name}:${line}: taken for a total or a remark: ${text}`);
+        return;
       }
       calls.unreadable++;
       options.say(`${calls.name}:${line}: ${error.message}`);
