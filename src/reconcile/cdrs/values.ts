@@ -133,7 +133,7 @@ export function decimalMarkOf(cells: readonly string[]): DecimalMark | undefined
 export function durationOf(cell: string, unit: Unit, mark: DecimalMark | undefined): number {
   if (/^\d[\d.,'\s]*$|^[.,]\d+$/.test(cell))
     return Math.round(numberOf(cell, mark) * UNIT_MS[unit]);
-  if (/^\d[.,]\d+E[+-]\d+$/i.test(cell))
+  if (/^\d(?:[.,]\d+)?E[+-]\d+$/i.test(cell))
     return Math.round(Number(cell.replace(',', '.')) * UNIT_MS[unit]);
   const parts = WITH_COLONS.exec(cell) ?? WITH_UNITS.exec(cell);
   if (!parts || !/\d/.test(cell)) return NaN;
