@@ -12,11 +12,7 @@ import { from as copyFrom } from 'pg-copy-streams';
 
 import { loadSettings } from '../../src/config/load-settings.js';
 import { readRecord } from '../../src/events/input-record.js';
-import {
-  KafkaTransport,
-  SIP_EVENTS,
-  type KafkaBatch,
-} from '../../src/ingest/kafka/kafka-transport.js';
+import { KafkaTransport, SIP_EVENTS, type KafkaBatch } from '../../src/ingest/kafka-transport.js';
 import { advancePositions } from '../../src/ledger/positions/kafka-offsets.js';
 import { Database } from '../../src/ledger/postgres/database.js';
 import { SETTINGS } from '../../src/support/tokens.js';

@@ -5,9 +5,8 @@ import { join } from 'node:path';
 import type { Kafka, Message } from 'kafkajs';
 import pg from 'pg';
 
-import { createKafka } from '../../src/ingest/kafka/kafkajs/client.js';
-import { ensureTopic } from '../../src/ingest/kafka/topics.js';
-import { kafkaSettings, type KafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { createKafka, ensureTopic } from '../../src/kafka/index.js';
+import { kafkaSettings, type KafkaSettings } from '../../src/kafka/settings.js';
 import { findKafka } from '../../src/local/kafka-jars.js';
 import { LocalKafka } from '../../src/local/kafka.js';
 import { LocalPostgres } from '../../src/local/postgres.js';

@@ -5,7 +5,7 @@ import {
   type OnModuleDestroy,
 } from '@nestjs/common';
 
-import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { KafkaTransport } from '../ingest/kafka-transport.js';
 import { isFedFromKafka } from '../ledger/positions/kafka-offsets.js';
 import { Database } from '../ledger/postgres/database.js';
 import { OverviewQueries } from '../ledger/read/overview-queries.js';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 
 import { loadSettings } from '../config/load-settings.js';
-import { Bridge } from '../ingest/hep/bridge.js';
+import { Bridge } from '../bridge/bridge.js';
 import { log } from '../support/log.js';
 import { tuneV8 } from '../support/tune-v8.js';
 import { stopSignal } from './support/stop-signal.js';

@@ -5,7 +5,7 @@ import { stringify } from 'yaml';
 
 import { loadSettings } from '../config/load-settings.js';
 import { parseTime } from '../events/time.js';
-import { BATCH_BYTES, EventProducer } from '../ingest/kafka/event-producer.js';
+import { BATCH_BYTES, EventProducer } from '../kafka/index.js';
 import { MIX_NAMES, type MixName } from '../simulation/mixes.js';
 import { owedByParty } from '../simulation/owed.js';
 import { PBX_SETTINGS } from '../simulation/pbx/operator.js';

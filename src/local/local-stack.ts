@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 import type { Settings } from '../config/settings.js';
 import { hostPort } from '../events/endpoint.js';
-import { Bridge } from '../ingest/hep/bridge.js';
+import { Bridge } from '../bridge/bridge.js';
 import { startService, type Service } from '../service/start-service.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { sleep } from '../support/loop.js';

@@ -13,7 +13,7 @@ import { ConsoleModule } from '../console/console.module.js';
 import type { Policy } from '../correlation/policy.js';
 import { isLoopback } from '../http/access/loopback.js';
 import { setUpHttp } from '../http/set-up-http.js';
-import { KafkaTransport } from '../ingest/kafka/kafka-transport.js';
+import { KafkaTransport } from '../ingest/kafka-transport.js';
 import { Database } from '../ledger/postgres/database.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { log } from '../support/log.js';

@@ -2,14 +2,14 @@
 import { afterEach, expect, it } from '@jest/globals';
 import type { Message } from 'kafkajs';
 
-import type { ConsumedBatch } from '../../src/ingest/kafka/consumer/batcher.js';
-import { createKafka } from '../../src/ingest/kafka/kafkajs/client.js';
-import { ensureTopic } from '../../src/ingest/kafka/topics.js';
-import { CompactionGuard } from '../../src/ingest/kafka/consumer/compaction-guard.js';
-import { GroupMember } from '../../src/ingest/kafka/consumer/group-member.js';
-import type { Positions } from '../../src/ingest/kafka/consumer/positions.js';
-import { FetchBuffer } from '../../src/ingest/kafka/fetch/fetch-buffer.js';
-import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import type { ConsumedBatch } from '../../src/ingest/consumer/batcher.js';
+import { createKafka } from '../../src/kafka/kafkajs/client.js';
+import { ensureTopic } from '../../src/kafka/topics.js';
+import { CompactionGuard } from '../../src/ingest/consumer/topic-guards.js';
+import { GroupMember } from '../../src/ingest/consumer/group-member.js';
+import type { Positions } from '../../src/ingest/consumer/positions.js';
+import { FetchBuffer } from '../../src/ingest/fetch/fetch-buffer.js';
+import { kafkaSettings } from '../../src/kafka/settings.js';
 import { eventually } from '../support/eventually.js';
 import { describeWithKafka } from '../support/kafka.js';
 import { publish } from '../support/publish.js';

@@ -11,8 +11,8 @@ import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import kafkajs, { type AclOperationTypes } from 'kafkajs';
 
-import { ensureTopic } from '../../src/ingest/kafka/topics.js';
-import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { ensureTopic } from '../../src/kafka/topics.js';
+import { kafkaSettings } from '../../src/kafka/settings.js';
 import type { LocalKafka } from '../../src/local/kafka.js';
 import { freePort } from '../../src/local/ports.js';
 import { eventually } from '../support/eventually.js';

@@ -4,8 +4,8 @@ import { setTimeout } from 'node:timers/promises';
 
 import { afterAll, afterEach, beforeAll, beforeEach, expect, it } from '@jest/globals';
 
-import { EventProducer } from '../../src/ingest/kafka/event-producer.js';
-import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { EventProducer } from '../../src/kafka/event-producer.js';
+import { kafkaSettings } from '../../src/kafka/settings.js';
 import type { LocalKafka } from '../../src/local/kafka.js';
 import type { LocalPostgres } from '../../src/local/postgres.js';
 import { eventually } from '../support/eventually.js';

@@ -7,7 +7,7 @@ import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { afterEach, expect, it, jest } from '@jest/globals';
 import kafkajs, { type Cluster, type KafkaConfig } from 'kafkajs';
 
-import { PATCHES, removeFormerMembers } from '../../src/ingest/kafka/kafkajs/patches.js';
+import { PATCHES, removeFormerMembers } from '../../src/kafka/kafkajs/patches.js';
 import { eventually } from '../support/eventually.js';
 import { describeWithKafka, kafkaBrokers } from '../support/kafka.js';
 

@@ -2,8 +2,8 @@ import { setTimeout } from 'node:timers/promises';
 
 import { expect, it } from '@jest/globals';
 
-import { ensureTopic } from '../../src/ingest/kafka/topics.js';
-import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { ensureTopic } from '../../src/kafka/topics.js';
+import { kafkaSettings } from '../../src/kafka/settings.js';
 import { Call } from '../support/call.js';
 import { eventually } from '../support/eventually.js';
 import type { Environment } from '../support/hopledger.js';

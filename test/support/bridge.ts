@@ -4,8 +4,7 @@ import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 
 import { afterAll, expect } from '@jest/globals';
 
-import { readRecord, type InputRecord } from '../../src/events/input-record.js';
-import { pushPackets } from '../../src/events/split-packets.js';
+import { pushPackets, readRecord, type InputRecord } from '../../src/events/input-record.js';
 import { eventually } from './eventually.js';
 import { spawnHopledger, type Environment } from './hopledger.js';
 import { kafkaOf } from './publish.js';

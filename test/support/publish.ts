@@ -1,7 +1,7 @@
 import type { Message } from 'kafkajs';
 
-import { createKafka } from '../../src/ingest/kafka/kafkajs/client.js';
-import { kafkaSettings } from '../../src/ingest/kafka/settings.js';
+import { createKafka } from '../../src/kafka/kafkajs/client.js';
+import { kafkaSettings } from '../../src/kafka/settings.js';
 import type { Environment } from './hopledger.js';
 
 export function kafkaOf(env: Environment) {

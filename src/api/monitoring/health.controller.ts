@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import { SettlingJob } from '../../billing/settling-job.js';
 import { Public, Returns } from '../../http/decorators.js';
-import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
+import { KafkaTransport } from '../../ingest/kafka-transport.js';
 import { Database } from '../../ledger/postgres/database.js';
 import { messageOf } from '../../support/errors.js';
 import { sleep } from '../../support/loop.js';

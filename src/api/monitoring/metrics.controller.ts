@@ -5,7 +5,7 @@ import { collectDefaultMetrics, Gauge } from 'prom-client';
 import { SettlingJob } from '../../billing/settling-job.js';
 import type { Policy } from '../../correlation/policy.js';
 import { NeedsAnyKey, Returns } from '../../http/decorators.js';
-import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
+import { KafkaTransport } from '../../ingest/kafka-transport.js';
 import { OverviewQueries, type Backlog } from '../../ledger/read/overview-queries.js';
 import { unattachedTotal } from '../../ledger/unattached-legs.js';
 import { messageOf } from '../../support/errors.js';

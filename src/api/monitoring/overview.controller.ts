@@ -2,7 +2,7 @@ import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 
 import { Needs, Returns } from '../../http/decorators.js';
-import { KafkaTransport } from '../../ingest/kafka/kafka-transport.js';
+import { KafkaTransport } from '../../ingest/kafka-transport.js';
 import { OverviewQueries } from '../../ledger/read/overview-queries.js';
 import { manifest } from '../../support/manifest.js';
 

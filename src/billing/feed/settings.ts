@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import type { ApiSettings } from '../../http/settings.js';
-import type { KafkaSettings } from '../../ingest/kafka/settings.js';
+import type { KafkaSettings } from '../../kafka/settings.js';
 import { UserError } from '../../support/errors.js';
 import { flag, wholeNumber } from '../../support/setting-types.js';
 

@@ -1,5 +1,5 @@
-import type { KafkaSettings } from '../../ingest/kafka/settings.js';
-import { createKafka } from '../../ingest/kafka/kafkajs/client.js';
+import type { KafkaSettings } from '../../kafka/settings.js';
+import { createKafka } from '../../kafka/index.js';
 import type { Session } from '../../correlation/session.js';
 import type { FlowName } from '../../simulation/mixes.js';
 import { Simulation } from '../../simulation/simulation.js';

@@ -1,7 +1,6 @@
 // A capture of what agents mirror to a collector. It is read as the bridge would read the agents.
-import { MAX_HEP_BYTES, packetEnd } from '../../events/hep-format.js';
+import { HepPacket, MAX_HEP_BYTES, packetEnd } from '../../events/hep.js';
 import { HepStreams } from '../../events/hep-streams.js';
-import { HepPacket } from '../../events/hep.js';
 import type { InputRecord } from '../../events/input-record.js';
 import { RecordError, type Rejection } from '../../events/reject.js';
 import type { Segment } from './tshark.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-import { isHep } from '../../events/hep-format.js';
+import { isHep } from '../../events/hep.js';
 import { MAX_RECORD_BYTES, type Rejection } from '../../events/reject.js';
 import { endOfHeaders, endOfMessage, START_LINE } from '../../events/split-messages.js';
 import type { ExportedPdu, Packet, Segment } from './tshark.js';

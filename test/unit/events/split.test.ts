@@ -3,8 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 
-import { readEvents, type InputRecord } from '../../../src/events/input-record.js';
-import { pushPackets } from '../../../src/events/split-packets.js';
+import { pushPackets, readEvents, type InputRecord } from '../../../src/events/input-record.js';
 import { hepChunk, hepPacket } from '../../support/hep.js';
 
 const recordOf = (bytes: Buffer | string) => ({

@@ -1,10 +1,7 @@
 // Reads the end of the feed's topic without a consumer group, which would need ACLs and a rebalance.
 import type { Kafka } from 'kafkajs';
 
-import type { Watermarks } from '../../../ingest/kafka/topics.js';
-import { FetchClient } from '../../../ingest/kafka/kafkajs/fetch-client.js';
-import { readBatch } from '../../../ingest/kafka/records/read-batch.js';
-import type { RecordBatch } from '../../../ingest/kafka/records/record-batch.js';
+import { FetchClient, readBatch, type RecordBatch, type Watermarks } from '../../../kafka/index.js';
 import type { FeedCursor } from '../../../ledger/positions/feed-checkpoints.js';
 import { cursorAt, feedRecordSchema } from '../../../ledger/read/feed-queries.js';
 

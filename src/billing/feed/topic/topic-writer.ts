@@ -1,11 +1,17 @@
 import type { Kafka, Message, Producer } from 'kafkajs';
 
 import { MAX_SESSION_BYTES, withinSize } from '../../../correlation/session-size.js';
-import { ALL_REPLICAS, createKafka } from '../../../ingest/kafka/kafkajs/client.js';
-import { ensureTopic, fetchWatermarks, type Watermarks } from '../../../ingest/kafka/topics.js';
-import { isTooLarge, needing } from '../../../ingest/kafka/errors.js';
-import { BATCH_BYTES } from '../../../ingest/kafka/event-producer.js';
-import type { KafkaSettings } from '../../../ingest/kafka/settings.js';
+import {
+  ALL_REPLICAS,
+  BATCH_BYTES,
+  createKafka,
+  ensureTopic,
+  fetchWatermarks,
+  isTooLarge,
+  needing,
+  type Watermarks,
+} from '../../../kafka/index.js';
+import type { KafkaSettings } from '../../../kafka/settings.js';
 import type { FeedCursor } from '../../../ledger/positions/feed-checkpoints.js';
 import type { FeedRecord } from '../../../ledger/read/feed-queries.js';
 import { log } from '../../../support/log.js';
