@@ -1,6 +1,7 @@
 // Sorts the INVITEs of one Call-ID into attempts. A sender can copy tags, CSeq and Vias, so those
 // alone do not make two requests one.
 import { addressOf } from '../legs/hosts.js';
+import { byesByDialog } from '../legs/lost-messages.js';
 import {
   chainOf,
   compareSightings,
@@ -43,10 +44,7 @@ export function isEntry({ source, destination, direction }: Sighting, elements: 
 
 /** By time. */
 export function attemptsOf(sightings: readonly Sighting[], elements: Elements): Attempt[] {
-  const byes = groupBy(
-    sightings.filter((seen) => seen.method === 'BYE' && isRequest(seen)),
-    dialogOf,
-  );
+  const byes = byesByDialog(sightings);
   const chains = groupBy(
     sightings.filter((seen) => seen.method === 'INVITE' && (isInitial(seen) || !isRequest(seen))),
     chainOf,

@@ -44,6 +44,7 @@ function lostRequests(sightings: readonly Sighting[]): Sighting[] {
   if (orphans.length === 0) return orphans;
 
   const byExchange = groupBy(sightings, exchangeOf);
+  const byes = byesByDialog(sightings);
   const byCaller = groupBy(sightings, ({ fromTag }) => fromTag);
   return [...groupBy(orphans, exchangeOf)].flatMap(([key, responses]) => {
     const [first] = responses as [Sighting];
@@ -51,24 +52,29 @@ function lostRequests(sightings: readonly Sighting[]): Sighting[] {
     if (messages.some(isRequest)) return lostBeforeProxy(responses, messages);
     // Tags may differ from node to node, but the branches remain.
     if (first.branches.some((branch) => sent.has(branch))) return [];
+    if (first.method === 'BYE') return lostBye(responses, byes);
     const callers = byCaller.get(first.fromTag) ?? [];
-    if (first.method === 'BYE') return lostBye(responses, callers);
     return lostInvite(responses, callers).map((invite) => beforeItsRelay(invite, sightings));
   });
 }
 
-const exchangeOf = (seen: Sighting): string => `${seen.method} ${chainOf(seen)}`;
-
-/** `callers` are all the messages with the responses' From tag. */
-function lostBye(responses: readonly Sighting[], callers: readonly Sighting[]): Sighting[] {
-  const accepted = responses.filter(isSuccess);
-  const isReported = callers.some(
-    (seen) => seen.method === 'BYE' && isRequest(seen) && seen.toTag === accepted[0]?.toTag,
-  );
-  return isReported ? [] : firstAtEachPlace(accepted).map(requestOf);
+export function byesByDialog(sightings: readonly Sighting[]): Map<string, Sighting[]> {
+  const byes = sightings.filter((seen) => seen.method === 'BYE' && isRequest(seen));
+  return groupBy(byes, dialogOf);
 }
 
-/** A 2xx alone may answer a re-INVITE. That gets no 100 without a To tag, and seldom an 18x. */
+const exchangeOf = (seen: Sighting): string => `${seen.method} ${chainOf(seen)}`;
+
+/** Anyone can send a response to nothing, so it never stands beside a BYE that was reported. */
+function lostBye(responses: readonly Sighting[], byes: ReadonlyMap<string, unknown>): Sighting[] {
+  const accepted = responses.filter((seen) => isSuccess(seen) && !byes.has(dialogOf(seen)));
+  return firstAtEachPlace(accepted).map(requestOf);
+}
+
+/**
+ * A 2xx alone may answer a re-INVITE. That gets no 100 without a To tag, and seldom an 18x.
+ * `callers` are all the messages with the responses' From tag.
+ */
 function lostInvite(responses: readonly Sighting[], callers: readonly Sighting[]): Sighting[] {
   const proof = responses.find((seen) => valueOf(seen, FACT.from) !== undefined);
   const isDecided = responses.some(isFinal) || callers.some(({ method }) => method === 'ACK');
@@ -150,10 +156,7 @@ function lostAnswers(sightings: readonly Sighting[]): Sighting[] {
     sightings.filter(({ method }) => method === 'INVITE'),
     transactionOf,
   );
-  const byes = groupBy(
-    sightings.filter((seen) => seen.method === 'BYE' && isRequest(seen)),
-    dialogOf,
-  );
+  const byes = byesByDialog(sightings);
   const isLate = (ack: Sighting): boolean =>
     (byes.get(dialogOf(ack)) ?? []).some(({ node, time }) => node === ack.node && time < ack.time);
   return [...groupBy(orphans, transactionOf)].flatMap(([transaction, repeats]) => {
