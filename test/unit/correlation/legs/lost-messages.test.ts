@@ -105,6 +105,11 @@ describe('a call', () => {
     expect(codesOf(session!)).toContain('end-inferred');
   });
 
+  it('does not end at a 200 that the caller sends to a BYE that never was', () => {
+    const forged = inbound({ fromTag: 'to-a-1', toTag: 'from-a', times: [0, 0, 6000] }).slice(-1);
+    expect(correlate([...inbound(), ...forged])).toMatchObject([{ durationMs: 60_000 }]);
+  });
+
   it('begins at the ACK of a lost 200, although another branch was refused', () => {
     const busy = { fork: ['left'], tag: 'busy', seenBy: ['left'] };
     const call = new Call({ path: ['proxy'] }).start(0).start(0, busy).respond(1, 486, busy);

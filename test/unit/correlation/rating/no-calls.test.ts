@@ -56,6 +56,26 @@ describe('a SIPREC session', () => {
   });
 });
 
+describe.each([
+  ['declared', DECLARED],
+  ['not declared', {}],
+])('with the elements %s, a recording stays apart from its call', (_, env) => {
+  it.each<[string, string | null, string[]]>([
+    ['that has its icid', 'icid-1', []],
+    ['that it names', null, ['X-CID: call@ue.example']],
+    ['that has its times and users', null, []],
+  ])('%s', (_, icid, headers) => {
+    const call = new Call({ path: ['tap'], between: [HANDSET, SWITCH] }).talk(0, 60);
+    const recording = new Call({ callId: 'rec', path: ['tap'], between: [SWITCH, SERVER], icid })
+      .start(0.01, { headers: ['Require: siprec', ...headers] })
+      .respond(4.99, 200, { headers: ['Contact: <sip:srs>;+sip.srs'] })
+      .bye(65.01);
+    const sessions = correlate([...call.events, ...recording.events], env);
+    expect(sessions).toMatchObject([{ kind: 'call', durationMs: 60_000 }, { kind: 'recording' }]);
+    expect(sessions[1]!.charges.filter(({ chargeable }) => chargeable)).toEqual([]);
+  });
+});
+
 describe('a USSD dialogue', () => {
   const request = (stream: string) => ({
     headers: ['Content-Type: multipart/mixed;boundary=b'],
