@@ -60,6 +60,16 @@ groups:
         annotations:
           summary: No element is sending events.
 
+      - alert: HopledgerNodeSilent
+        # As nodeSilentAfter. The second half is for a node that is not among the 100 busiest.
+        expr: >
+          max by (node) (hopledger_node_silent_seconds) > 900
+          or on () max(hopledger_silent_nodes) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: 'A node has stopped reporting, so its calls go unbilled: {{ or $labels.node "see /v1/nodes" }}.'
+
       - alert: HopledgerRejects
         expr: sum by (reason) (rate(hopledger_rejects_total[10m])) > 0.01 * scalar(sum(rate(hopledger_events_total[10m])))
         for: 10m

@@ -72,13 +72,15 @@ const UNATTACHED = `
   CREATE TABLE ledger.unattached_legs (element text PRIMARY KEY, count bigint NOT NULL, last_at timestamptz NOT NULL)`;
 
 const NO_CALL = `'"kind":"(recording|ussd|chat)"'`;
+// The feed has a void for such a session.
+const NOT_WAIVED = "(s.finding_codes @> '{waived}') IS NOT TRUE";
 
 // Each charge of a call counts once as it came in and once as it left. A session from before there
 // were charges has one, of no account.
 const SETTLEMENT = `
   ${SETTLEMENT_SESSIONS.replace('CREATE VIEW', 'CREATE OR REPLACE VIEW').replace(
     "FROM ledger.sessions s WHERE s.method = 'INVITE'",
-    `$& AND s.details::text !~ ${NO_CALL}`,
+    `$& AND s.details::text !~ ${NO_CALL} AND ${NOT_WAIVED}`,
   )};
 
   CREATE VIEW ledger.settlement_charges AS
@@ -93,7 +95,7 @@ const SETTLEMENT = `
       ('incoming', CASE WHEN charge ? 'account' THEN charge ->> 'account' ELSE d.account END),
       ('outgoing', charge ->> 'outgoingAccount')) side (direction, account)
   WHERE s.method = 'INVITE' AND s.merged_into IS NULL AND coalesce(d.kind, '') NOT IN ('recording', 'ussd', 'chat')
-    AND (side.direction = 'outgoing' OR d.kind IS DISTINCT FROM 'unattached')`;
+    AND ${NOT_WAIVED} AND (side.direction = 'outgoing' OR d.kind IS DISTINCT FROM 'unattached')`;
 
 const CHARGES =
   'ledger.charges(s.details, s.calling_party, s.called_party, s.answered_at, s.duration_ms)';

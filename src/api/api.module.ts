@@ -7,6 +7,8 @@ import { AccessGuard } from '../http/access/access.guard.js';
 import { Routes } from '../http/routes.js';
 import { IngestModule } from '../ingest/ingest.module.js';
 import { LedgerModule } from '../ledger/ledger.module.js';
+import { PeriodsController } from './books/periods.controller.js';
+import { TrafficController } from './books/traffic.controller.js';
 import { ChargingFunctionsController } from './deliveries/charging-functions.controller.js';
 import { DeliveriesController } from './deliveries/deliveries.controller.js';
 import { EventsController } from './events/events.controller.js';
@@ -28,6 +30,8 @@ import { SettlementController } from './sessions/settlement.controller.js';
     SessionsController,
     ExportController,
     SettlementController,
+    PeriodsController,
+    TrafficController,
     EventsController,
     RejectsController,
     SetAsideController,

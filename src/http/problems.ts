@@ -5,6 +5,7 @@ import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 
+import { BooksError } from '../ledger/books/as-of.js';
 import { isOutage, isOverTimeLimit } from '../ledger/postgres/failures.js';
 import { messageOf } from '../support/errors.js';
 import { log } from '../support/log.js';
@@ -22,12 +23,16 @@ interface Problem {
   readonly headers?: Record<string, string>;
 }
 
+const BOOKS_STATUS = { invalid: 400, refused: 409, removed: 410, behind: 503 };
+
 function problemOf(error: unknown, { method, path }: Request): Problem {
   if (error instanceof HttpException) {
     const status = error.getStatus();
     const headers = status === 401 ? { 'WWW-Authenticate': 'Bearer' } : undefined;
     return { status, detail: error.message, headers };
   }
+  if (error instanceof BooksError)
+    return { status: BOOKS_STATUS[error.why], detail: error.message };
   if (isOverTimeLimit(error) && method === 'GET') {
     const detail = 'the query ran longer than queryTimeout allows: narrow it, as with from and to';
     return { status: 503, detail };

@@ -17,9 +17,8 @@ function protect(_request: Request, response: Response, next: NextFunction): voi
   next();
 }
 
-/** Whatever the Content-Type, which `curl -d` gets wrong. Other routes read their own bodies. */
-const takesJson = ({ url = '' }: IncomingMessage): boolean =>
-  /^\/v1\/(charging-functions|deliveries)\//i.test(url);
+/** Whatever the Content-Type, which `curl -d` gets wrong. The route for events reads its own body. */
+const takesJson = ({ url = '' }: IncomingMessage): boolean => !/^\/v1\/events\b/i.test(url);
 
 function nameLimit(error: Error, _request: Request, _response: Response, next: NextFunction): void {
   const isTooLarge = 'type' in error && error.type === 'entity.too.large';

@@ -1,6 +1,7 @@
 import { Module, type OnApplicationShutdown } from '@nestjs/common';
 
 import { SETTINGS, START_SIGNAL } from '../support/tokens.js';
+import { TrafficQueries } from './books/traffic-queries.js';
 import { Database } from './postgres/database.js';
 import { FeedQueries } from './read/feed-queries.js';
 import { OverviewQueries } from './read/overview-queries.js';
@@ -22,6 +23,7 @@ const services = [
   RejectQueries,
   OverviewQueries,
   SettlementQueries,
+  TrafficQueries,
   Retention,
 ];
 

@@ -54,6 +54,10 @@ export const ledgerSettings = z.object({
   settleWithoutKafka: flag
     .default(false)
     .describe('Lets an instance without brokers settle a ledger that Kafka once fed.'),
+  nodeSilentAfter: duration
+    .refine((ms) => ms > 0 && ms <= 6 * 86_400_000, 'expected from 1ms to 6d')
+    .prefault('15m')
+    .describe('How long a node may report no event before it is named as silent.'),
   retention: retentionSettings.prefault({}),
 });
 

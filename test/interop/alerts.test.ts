@@ -81,6 +81,21 @@ const SCENARIOS: Record<string, Scenarios> = {
     { hopledger_events_total: steady(5) },
     { hopledger_events_total: rising(1) },
   ),
+  HopledgerNodeSilent: {
+    fires: [
+      {
+        ...onTwo('hopledger_node_silent_seconds', 3600, 3601, ',node="sbc"'),
+        hopledger_silent_nodes: steady(1),
+      },
+      { 'hopledger_node_silent_seconds{node="sbc"}': steady(2), hopledger_silent_nodes: steady(1) },
+    ],
+    quiet: [
+      {
+        'hopledger_node_silent_seconds{node="sbc"}': steady(600),
+        hopledger_silent_nodes: steady(0),
+      },
+    ],
+  },
   HopledgerRejects: shareOf('hopledger_events_total', 'hopledger_rejects_total{reason="not-sip"}'),
   HopledgerSlowBatches: either(batches(50), batches(99)),
   HopledgerUnattachedLegs: anyRise('hopledger_unattached_legs_total{element="pbx"}'),

@@ -34,6 +34,7 @@ beforeEach(() =>
     DELETE FROM ledger.records; DELETE FROM ledger.drafts; DELETE FROM ledger.rejects; DELETE FROM ledger.node_clocks;
     DELETE FROM ledger.registration_facts; DELETE FROM ledger.identity_links;
     DELETE FROM ledger.horizon; INSERT INTO ledger.horizon (records_through) VALUES (0);
+    DELETE FROM ledger.stubs; UPDATE ledger.books SET booked_through = 0;
     UPDATE ledger.feed SET last_sequence = 0`),
 );
 afterAll(() => database.close());

@@ -6,6 +6,7 @@ import { SettlingJob } from '../../billing/settling-job.js';
 import type { Policy } from '../../correlation/policy.js';
 import { NeedsAnyKey, Returns } from '../../http/decorators.js';
 import { KafkaTransport } from '../../ingest/kafka-transport.js';
+import { MAX_SERIES, TrafficQueries, type NodeState } from '../../ledger/books/traffic-queries.js';
 import { OverviewQueries, type Backlog } from '../../ledger/read/overview-queries.js';
 import { unattachedTotal } from '../../ledger/unattached-legs.js';
 import { messageOf } from '../../support/errors.js';
@@ -27,6 +28,22 @@ const BACKLOG: readonly (readonly [keyof Backlog, Gauge])[] = [
   ['lastSequence', gauge('feed_sequence', 'The newest record of the billing feed')],
 ];
 
+const silentNodes = gauge('silent_nodes', 'Nodes without an event for longer than nodeSilentAfter');
+const nodeSilence = new Gauge({
+  name: 'hopledger_node_silent_seconds',
+  help: `The time since the last event of each of the ${MAX_SERIES} busiest nodes`,
+  labelNames: ['node'],
+  registers: [metrics],
+});
+
+function showNodes(nodes: readonly NodeState[] | null): void {
+  nodeSilence.reset();
+  for (const { node, silentSeconds } of nodes?.slice(0, MAX_SERIES) ?? [])
+    nodeSilence.set({ node }, silentSeconds);
+  if (nodes) silentNodes.set(nodes.filter(({ silent }) => silent).length);
+  else silentNodes.remove();
+}
+
 // By default the event loop is sampled every 10 ms, which an idle service should not pay for.
 collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
 
@@ -37,6 +54,7 @@ export class MetricsController {
     private readonly overview: OverviewQueries,
     private readonly kafka: KafkaTransport,
     private readonly settling: SettlingJob,
+    private readonly traffic: TrafficQueries,
     @Inject(POLICY) private readonly policy: Policy,
   ) {}
 
@@ -50,6 +68,7 @@ export class MetricsController {
       if (backlog) metric.set(backlog[key]);
       else metric.remove();
     }
+    showNodes(backlog && (await this.traffic.nodes().catch(() => null)));
     if (this.kafka.isConfigured) kafkaUp.set(this.kafka.problem === null ? 1 : 0);
     else kafkaUp.remove();
     settlingUp.set((await this.settling.problem().catch(messageOf)) === null ? 1 : 0);

@@ -3,6 +3,7 @@ import { z } from 'zod';
 
 import { Needs, Returns } from '../../http/decorators.js';
 import { KafkaTransport } from '../../ingest/kafka-transport.js';
+import { nodeSchema, TrafficQueries } from '../../ledger/books/traffic-queries.js';
 import { OverviewQueries } from '../../ledger/read/overview-queries.js';
 import { manifest } from '../../support/manifest.js';
 
@@ -21,6 +22,7 @@ const overviewSchema = z.object({
     .array(z.object({ element: z.string(), count: z.int(), lastAt: z.iso.datetime() }))
     .describe('The elements that, within the last day, made legs which nobody pays for'),
   setAside: z.int().describe('Sessions that were set aside, and wait for a person'),
+  silentNodes: z.array(nodeSchema).describe('The nodes that have stopped reporting'),
 });
 
 export type Overview = z.infer<typeof overviewSchema>;
@@ -31,15 +33,20 @@ export class OverviewController {
   constructor(
     private readonly overview: OverviewQueries,
     private readonly kafka: KafkaTransport,
+    private readonly traffic: TrafficQueries,
   ) {}
 
   @Get()
-  @Returns(overviewSchema, 'Lag, open and unsettled sessions, rejects and unattached legs')
+  @Returns(
+    overviewSchema,
+    'Lag, open and unsettled sessions, rejects, unattached legs and silent nodes',
+  )
   async get(): Promise<Overview> {
-    const [{ setAside, ...backlog }, rejects, unattached] = await Promise.all([
+    const [{ setAside, ...backlog }, rejects, unattached, nodes] = await Promise.all([
       this.overview.backlog(),
       this.overview.rejectCounts(),
       this.overview.unattachedCounts(),
+      this.traffic.nodes(),
     ]);
     const { isConfigured, problem, progress } = this.kafka;
     const state = problem === null ? 'up' : 'down';
@@ -51,6 +58,7 @@ export class OverviewController {
       rejects,
       unattached,
       setAside,
+      silentNodes: nodes.filter(({ silent }) => silent),
     };
   }
 }

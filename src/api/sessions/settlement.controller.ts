@@ -1,9 +1,9 @@
-import { BadRequestException, Controller, Get, Query } from '@nestjs/common';
+import { Controller, Get, Query } from '@nestjs/common';
 import { z } from 'zod';
 
 import { Needs, Returns } from '../../http/decorators.js';
-import { text } from '../../http/parameters.js';
-import { sqlStateOf } from '../../ledger/postgres/sql.js';
+import { parsed, text } from '../../http/parameters.js';
+import { day, timeZone } from '../../ledger/books/days.js';
 import {
   accountRowSchema,
   SettlementQueries,
@@ -14,20 +14,15 @@ import {
   type SettlementRow,
 } from '../../ledger/read/settlement-queries.js';
 
-const DAY = 'expected a date such as 2026-03-01';
-const ZONE = 'expected UTC or an IANA time zone such as Europe/Berlin';
-const INVALID_PARAMETER_VALUE = '22023';
-
-const day = z.iso.date(DAY).refine((date) => !date.startsWith('0000'), DAY);
-
 const days = z.strictObject({
   from: day.optional().describe('The first day'),
   to: day.optional().describe('The day after the last'),
-  // Postgres would take CET to have no summer time, and UTC+2 to lie west of Greenwich.
-  timeZone: text
-    .regex(/^(UTC|Etc\/GMT[+-]\d+|[a-z]+(\/[a-z_-]+)+)$/i, ZONE)
-    .default('UTC')
-    .describe('Whose midnight parts the days: UTC or an IANA name'),
+  timeZone,
+  asOf: parsed('a sequence of the feed', (input) =>
+    /^\d{1,15}$/.test(input) ? Number(input) : null,
+  )
+    .optional()
+    .describe('Sums the feed up to this sequence, which always gives the same answer'),
 });
 const byOperator = days.extend({
   ioi: text.optional().describe('Only the rows that name this operator'),
@@ -66,11 +61,6 @@ export class SettlementController {
   }
 }
 
-async function inZone<Row>({ timeZone }: Days, sums: Promise<Settlement<Row>>): Answer<Row> {
-  try {
-    return { timeZone, ...(await sums) };
-  } catch (error) {
-    if (sqlStateOf(error) !== INVALID_PARAMETER_VALUE) throw error;
-    throw new BadRequestException(`timeZone: ${ZONE}`);
-  }
+async function inZone<Row>(query: Days, sums: Promise<Settlement<Row>>): Answer<Row> {
+  return { timeZone: query.timeZone, ...(await sums) };
 }

@@ -2,6 +2,7 @@ import type { RegistrationFact } from '../../correlation/registrations/registrat
 import type { InputRecord } from '../../events/input-record.js';
 import type { Advance } from '../../ledger/positions/kafka-offsets.js';
 import { addFacts, type Batch, type LegFacts, type Reject } from '../../ledger/write/batch.js';
+import type { NodeCount } from '../../ledger/write/node-notes.js';
 
 /** These bound the memory that it takes, and the time for which its offsets and settling wait. */
 const MAX_BYTES = 24_000_000;
@@ -16,6 +17,7 @@ export class Gathering {
   private readonly records: InputRecord[] = [];
   private readonly registrations: RegistrationFact[] = [];
   private readonly rejects: Reject[] = [];
+  private readonly nodeCounts: NodeCount[] = [];
   private events = 0;
   private bytes = 0;
 
@@ -24,8 +26,16 @@ export class Gathering {
   }
 
   get batch(): Batch {
-    const { records, events, registrations, rejects, clocks } = this;
-    return { records, events, legs: [...this.legs.values()], registrations, rejects, clocks };
+    const { records, events, registrations, rejects, clocks, nodeCounts } = this;
+    return {
+      records,
+      events,
+      legs: [...this.legs.values()],
+      registrations,
+      rejects,
+      clocks,
+      nodeCounts,
+    };
   }
 
   get advances(): Advance[] {
@@ -42,6 +52,7 @@ export class Gathering {
     this.bytes += batch.registrations.length * BYTES_OF_A_REGISTRATION;
     for (const reject of batch.rejects) this.rejects.push(reject);
     for (const [node, time] of batch.clocks) this.clocks.set(node, time);
+    for (const count of batch.nodeCounts ?? []) this.nodeCounts.push(count);
     for (const advance of advances) {
       const { from } = this.byPartition.get(advance.partition) ?? advance;
       this.byPartition.set(advance.partition, { ...advance, from });

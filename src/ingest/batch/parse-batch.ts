@@ -5,6 +5,7 @@ import { readEvents, type InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
 import { encodeLeg } from '../../ledger/rows/leg-row.js';
 import { addFacts, type Batch, type LegFacts } from '../../ledger/write/batch.js';
+import { NodeCounter } from '../../ledger/write/node-notes.js';
 import { messageOf } from '../../support/errors.js';
 
 /** Plain data, so that another thread can make it. */
@@ -25,6 +26,7 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
   const legs = new Map<string, LegFacts>();
   const rejections = new Map<number, Rejection>();
   const clocks = new Map<string, number>();
+  const nodes = new NodeCounter();
   const facts = new Facts(headers);
   const packLegs = (): void => {
     for (const [key, leg] of facts.legs) {
@@ -48,6 +50,7 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
           continue;
         }
         events++;
+        nodes.add(event.node, event.time);
         earliest = Math.min(earliest, event.time);
         const node = event.node.toLowerCase();
         if (event.time > (clocks.get(node) ?? -Infinity)) clocks.set(node, event.time);
@@ -63,5 +66,6 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
     registrations: facts.registrations,
     rejections,
     clocks,
+    nodeCounts: nodes.counts,
   };
 }

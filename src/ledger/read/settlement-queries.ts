@@ -1,7 +1,19 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { z } from 'zod';
 
+import { SETTINGS } from '../../support/tokens.js';
+import {
+  BooksError,
+  operatorsOfTransfers,
+  refuseIfLost,
+  STANDS,
+  type Stretch,
+} from '../books/as-of.js';
+import { startOfDay } from '../books/days.js';
+import { catchUp } from '../books/keep-books.js';
 import { Database } from '../postgres/database.js';
+import { rowsOf } from '../postgres/sql.js';
+import type { LedgerSettings } from '../settings.js';
 
 export const settlementRowSchema = z.object({
   day: z.iso.date().describe('On which the calls began'),
@@ -34,6 +46,8 @@ export interface Days {
   /** Days in that zone: `from` is included and `to` is not. */
   readonly from?: string;
   readonly to?: string;
+  /** A sequence of the feed. Without it, the sessions count as they are now. */
+  readonly asOf?: number;
 }
 
 export interface Settlement<Row> {
@@ -41,58 +55,94 @@ export interface Settlement<Row> {
   readonly unsettledCalls: number;
 }
 
-const DAY = `to_char(first_seen_at AT TIME ZONE $1, 'YYYY-MM-DD') AS day`;
+type Span = Omit<Stretch, 'asOf'> & Pick<Days, 'asOf'>;
+
+const isAsOf = (span: Span): span is Stretch => span.asOf !== undefined;
+
+// $1 and $2 are the times, $3 is asOf, $4 the time zone and $5 the name to keep to.
+const DAY = `to_char(first_seen_at AT TIME ZONE $4, 'YYYY-MM-DD') AS day`;
 const TALK_TIME = `(coalesce(sum(duration_ms), 0) / 1000.0)::float8 AS seconds,
   coalesce(sum(duration_ms), 0)::float8 AS "durationMs"`;
-// Where clocks go back at midnight, a day's start is ambiguous: the date decides.
-const IN_DAYS = `first_seen_at >= ($2::date - 1)::timestamp AT TIME ZONE $1
-  AND first_seen_at < ($3::date + 1)::timestamp AT TIME ZONE $1
-  AND (first_seen_at AT TIME ZONE $1)::date >= $2 AND (first_seen_at AT TIME ZONE $1)::date < $3`;
+
+const now = (view: string): string =>
+  `SELECT * FROM ledger.${view} WHERE first_seen_at >= $1 AND first_seen_at < $2 AND $3::bigint IS NULL`;
+
+// $6 has the operators of the calls that access transfers took over.
+const CALLS_AS_OF = `
+  SELECT first_seen_at, true AS settled, answered_at, duration_ms, is_call,
+    CASE WHEN taken IS NULL THEN orig_ioi ELSE taken ->> 'orig' END AS orig_ioi,
+    CASE WHEN taken IS NULL THEN term_ioi ELSE taken ->> 'term' END AS term_ioi,
+    CASE WHEN taken IS NULL THEN transit_operators
+      ELSE ARRAY(SELECT jsonb_array_elements_text(taken -> 'transit')) END AS transit_operators
+  FROM (SELECT *, $6::jsonb -> id::text AS taken FROM ledger.entry_calls e WHERE ${STANDS}) calls`;
+
+const CHARGES_AS_OF = `SELECT *, true AS settled FROM ledger.entry_charges e WHERE ${STANDS}`;
 
 // As charging.settlement and charging.account_settlement, but their range of days can use an index.
-const BY_OPERATOR = `
+const byOperator = (calls: string): string => `
   SELECT ${DAY}, orig_ioi AS "origIoi", term_ioi AS "termIoi", transit_operators AS "transitOperators",
     (count(*) FILTER (WHERE is_call))::float8 AS calls,
     (count(answered_at) FILTER (WHERE is_call))::float8 AS "answeredCalls", ${TALK_TIME}, settled,
     count(*)::float8 AS sessions
-  FROM ledger.settlement_sessions
-  WHERE ${IN_DAYS} AND ($4::text IS NULL OR $4 IN (orig_ioi, term_ioi) OR $4 = ANY (transit_operators))
+  FROM (${calls}) calls
+  WHERE $5::text IS NULL OR $5 IN (orig_ioi, term_ioi) OR $5 = ANY (transit_operators)
   GROUP BY 1, 2, 3, 4, settled ORDER BY 1, 2, 3, 4`;
 
 // A call that is not over may yet be sent to any account, so all of them count as unsettled.
-const BY_ACCOUNT = `
+const byAccount = (charges: string): string => `
   SELECT ${DAY}, account, direction, (count(*) FILTER (WHERE is_call))::float8 AS calls,
     (count(*) FILTER (WHERE is_call AND is_answered))::float8 AS "answeredCalls", ${TALK_TIME},
     coalesce(sum(duration_ms) FILTER (WHERE chargeable), 0)::float8 AS "chargeableMs", settled,
     (count(*) FILTER (WHERE position = 1 AND direction = 'outgoing'))::float8 AS sessions
-  FROM ledger.settlement_charges
-  WHERE ${IN_DAYS} AND ($4::text IS NULL OR account = $4 OR NOT settled)
+  FROM (${charges}) charges
+  WHERE $5::text IS NULL OR account = $5 OR NOT settled
   GROUP BY 1, 2, 3, settled ORDER BY 1, 2, 3`;
 
 @Injectable()
 export class SettlementQueries {
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    @Inject(SETTINGS) private readonly settings: LedgerSettings,
+  ) {}
 
-  byOperator(search: Days & { readonly ioi?: string }): Promise<Settlement<SettlementRow>> {
-    return this.sum(BY_OPERATOR, search, search.ioi);
+  async byOperator(search: Days & { readonly ioi?: string }): Promise<Settlement<SettlementRow>> {
+    const span = await this.spanOf(search);
+    const values = [search.timeZone, search.ioi];
+    if (!isAsOf(span)) return this.sum(byOperator(now('settlement_sessions')), span, values);
+    const taken = await operatorsOfTransfers(this.database.readerPool, span);
+    return this.sum(byOperator(CALLS_AS_OF), span, [...values, JSON.stringify(taken)]);
   }
 
-  byAccount(search: Days & { readonly account?: string }): Promise<Settlement<AccountRow>> {
-    return this.sum(BY_ACCOUNT, search, search.account);
+  async byAccount(search: Days & { readonly account?: string }): Promise<Settlement<AccountRow>> {
+    const span = await this.spanOf(search);
+    const charges = isAsOf(span) ? CHARGES_AS_OF : now('settlement_charges');
+    return this.sum(byAccount(charges), span, [search.timeZone, search.account]);
+  }
+
+  private async spanOf({
+    timeZone,
+    from = '-infinity',
+    to = 'infinity',
+    asOf,
+  }: Days): Promise<Span> {
+    const sql = this.database.readerPool;
+    // What the books have read can be seen on every shard.
+    const last = asOf === undefined ? 0 : await catchUp(this.database, this.settings.queryTimeout);
+    if ((asOf ?? 0) > last)
+      throw new BooksError('invalid', `asOf: expected at most ${last}, the feed's last sequence`);
+    return {
+      from: await startOfDay(sql, from, timeZone),
+      to: await startOfDay(sql, to, timeZone),
+      asOf,
+    };
   }
 
   /** The settled calls, and the number of others: one snapshot gives both. */
-  private async sum<Row>(
-    query: string,
-    { timeZone, from = '-infinity', to = 'infinity' }: Days,
-    name: string | undefined,
-  ): Promise<Settlement<Row>> {
-    const rows = await this.database.reader.query<{ settled: boolean; sessions: number }[]>(query, [
-      timeZone,
-      from,
-      to,
-      name ?? null,
-    ]);
+  private async sum<Row>(query: string, span: Span, values: unknown[]): Promise<Settlement<Row>> {
+    const sql = this.database.readerPool;
+    type Counted = { settled: boolean; sessions: number };
+    const rows = await rowsOf<Counted>(sql, query, [span.from, span.to, span.asOf, ...values]);
+    if (isAsOf(span)) await refuseIfLost(sql, span);
     const items: Row[] = [];
     let unsettledCalls = 0;
     for (const { settled, sessions, ...row } of rows) {

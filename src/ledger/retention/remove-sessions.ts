@@ -1,3 +1,5 @@
+import { removeStubs } from '../books/entries.js';
+import { BOOKED_THROUGH } from '../books/keep-books.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 import { UNDELIVERED } from '../outbox/delivery-row.js';
 
@@ -6,7 +8,7 @@ const REMOVE = `
   WITH removed AS (
     DELETE FROM ledger.session_states WHERE id = ANY (ARRAY(
       SELECT id FROM ledger.session_states s
-      WHERE closed AND changed_at < $1
+      WHERE closed AND changed_at < $1 AND coalesce(record, 0) <= ${BOOKED_THROUGH}
         AND NOT EXISTS (SELECT FROM ledger.deliveries d WHERE d.${UNDELIVERED} AND d.session_id = s.id)
         AND (billed_digest IS NOT NULL OR NOT EXISTS (
           SELECT FROM ledger.session_rows part JOIN ledger.session_rows whole ON whole.id = part.merged_into
@@ -27,5 +29,7 @@ const REMOVE = `
 
 /** Removes closed sessions. Their legs stay until the horizon can stand in for them. */
 export async function removeSessions(tx: Sql, before: Date, limit: number): Promise<number> {
-  return (await rowsOf(tx, REMOVE, [before, limit])).length;
+  const ids = (await rowsOf<{ id: string }>(tx, REMOVE, [before, limit])).map(({ id }) => id);
+  if (ids.length > 0) await removeStubs(tx, ids);
+  return ids.length;
 }

@@ -4,6 +4,7 @@ import { Counter } from 'prom-client';
 import type { Policy } from '../../correlation/policy.js';
 import { metrics } from '../../support/metrics.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
+import { keepBooks } from '../books/keep-books.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
 import { pruneRegistrations } from '../registrations/prune-registrations.js';
 import type { LedgerSettings } from '../settings.js';
@@ -56,7 +57,8 @@ export class Retention {
    * its events may still lie in a backlog. Resolves to true if more is waiting.
    */
   async step(readThrough: Date): Promise<boolean> {
-    let more = false;
+    // No session or record goes before the books have it.
+    let more = await this.writer.transact(keepBooks);
     for (const { what, after, run } of JOBS) {
       const age = this.settings.retention[after];
       if (age === undefined) continue;

@@ -47,9 +47,9 @@ const SETTLE = `
     FROM ledger.sessions JOIN (SELECT id, cause FROM ledger.session_states) st USING (id)
     WHERE id = ANY ($1::uuid[])
   ), fed AS (
-    INSERT INTO ledger.records (sequence, id, revision, action, cause, ${CONTENT})
+    INSERT INTO ledger.records (sequence, id, revision, action, cause, ${CONTENT}, first_seen_at)
     SELECT $2 + row_number() OVER (ORDER BY changed_at, action <> 'void', first_seen_at, id),
-      id, revision + 1, action, cause, ${CONTENT}
+      id, revision + 1, action, cause, ${CONTENT}, CASE WHEN started_at IS NULL THEN first_seen_at END
     FROM due WHERE action IS NOT NULL
     RETURNING id, sequence, revision
   ), charged AS (

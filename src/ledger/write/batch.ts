@@ -1,6 +1,7 @@
 import type { RegistrationFact } from '../../correlation/registrations/registration-facts.js';
 import type { InputRecord } from '../../events/input-record.js';
 import type { Rejection } from '../../events/reject.js';
+import type { NodeCount } from './node-notes.js';
 
 export interface Reject extends Rejection {
   readonly record: InputRecord;
@@ -26,6 +27,7 @@ export interface Batch {
   readonly rejects: readonly Reject[];
   /** The latest event time of each node. */
   readonly clocks: ReadonlyMap<string, number>;
+  readonly nodeCounts?: readonly NodeCount[];
 }
 
 export function addFacts(legs: Map<string, LegFacts>, next: LegFacts): void {

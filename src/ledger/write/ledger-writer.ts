@@ -15,6 +15,7 @@ import type { Batch, LegFacts, Reject } from './batch.js';
 import { loadStoredLegs } from './legs.js';
 import { mergeFacts } from './merge-facts.js';
 import { noteClocks } from './node-clocks.js';
+import { noteNodes } from './node-notes.js';
 import { rederive } from './rederive.js';
 import { rejectsOfFacts, rejectsOfLegs, saveRejects } from './rejects.js';
 import { loadWorkingSet, type WorkingSet } from './working-set.js';
@@ -71,6 +72,7 @@ export class LedgerWriter {
     await noteClocks(this.database.pool, batch.clocks);
     const finish = async (tx: Sql, last: readonly Reject[] = []): Promise<void> => {
       await saveRejects(tx, [...rejects, ...last]);
+      await noteNodes(tx, batch.nodeCounts);
       if (offsets?.advances.length) await advancePositions(tx, offsets);
     };
 

@@ -27,6 +27,13 @@ const ROUTES: [route: string, needs: string, body?: object][] = [
   ['GET /v1/records', 'billing'],
   ['GET /v1/settlement', 'billing'],
   ['GET /v1/settlement/accounts', 'billing'],
+  ['POST /v1/periods', 'admin', { from: '2020-01-01', to: '2020-02-01', dryRun: true }],
+  ['GET /v1/periods', 'billing admin'],
+  ['GET /v1/periods/{period}', 'billing admin'],
+  ['GET /v1/traffic', 'billing admin'],
+  ['GET /v1/traffic/nodes', 'billing admin'],
+  ['GET /v1/traffic/active', 'billing admin'],
+  ['GET /v1/nodes', 'billing admin'],
   ['GET /v1/overview', 'billing admin'],
   ['POST /v1/events', 'ingest', ringing],
   ['GET /v1/rejects', 'admin'],
@@ -103,7 +110,9 @@ beforeAll(async () => {
     id: (await service.sessions({ callId: 'place1' }))[0].id,
     uri: (await service.sessions({ method: 'REGISTER', state: 'completed' }))[0].calledParty,
     address: 'ccf9.home1.example',
+    period: '1',
   };
+  await call('POST /v1/periods', fullKey, { from: '2020-02-01', to: '2020-03-01' });
 });
 
 describe('keys', () => {
