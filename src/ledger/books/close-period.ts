@@ -53,7 +53,7 @@ const ACCOUNTS = `
   FROM ledger.entry_charges e WHERE direction = 'incoming' AND ${STANDS} GROUP BY 1`;
 
 const DELIVERIES = `
-  SELECT d.kind, d.state, count(*)::float8 AS count, d.${UNDELIVERED} AS "isOwed"
+  SELECT d.kind, d.state, count(*)::float8 AS count, (count(*) FILTER (WHERE d.${UNDELIVERED}))::float8 AS owed
   FROM ledger.deliveries d JOIN ledger.session_rows s ON s.id = d.session_id
   WHERE s.first_seen_at >= $1 AND s.first_seen_at < $2 GROUP BY 1, 2 ORDER BY 1, 2`;
 
@@ -97,37 +97,33 @@ export async function closePeriod(
   // Taken after that check, so it includes all that was found settled.
   const span = { from, to, asOf: await catchUp(database, patienceMs) };
 
-  const { totals, deliveries, rejects } = await database.transaction((tx) => sumUp(tx, span));
+  const { totals, deliveries, rejects, owed } = await database.transaction((tx) => sumUp(tx, span));
   await refuseIfLost(pool, span);
   const warnings = [
     ...(await silentNodes(pool, settings, span)),
-    ...(await unfinishedWork(
-      pool,
-      span,
-      sumOf(
-        deliveries.filter((row) => row.isOwed),
-        'count',
-      ),
-    )),
+    ...(await unfinishedWork(pool, span, owed)),
   ];
-  const delivered = deliveries.map(({ kind, state, count }) => ({ kind, state, count }));
   if (closing.dryRun)
     return {
-      ...{ id: null, from: from.toISOString(), to: to.toISOString(), sequence: span.asOf },
-      ...{ closedAt: null, warnings, closed: totals, deliveries: delivered, rejects },
-      ...{ adjusted: { count: 0, durationMs: 0, chargeableMs: 0 }, today: totals },
+      id: null,
+      from: from.toISOString(),
+      to: to.toISOString(),
+      sequence: span.asOf,
+      closedAt: null,
+      warnings,
+      closed: totals,
+      deliveries,
+      rejects,
+      adjusted: { count: 0, durationMs: 0, chargeableMs: 0 },
+      today: totals,
     };
 
-  const stored = [totals, delivered, rejects, warnings].map((value) => JSON.stringify(value));
+  const stored = [totals, deliveries, rejects, warnings].map((value) => JSON.stringify(value));
+  const values = [from, to, span.asOf, ...stored];
   return database.transaction(async (tx) => {
     const through = (await lockBooks(tx, true))?.bookedThrough ?? 0;
     await refuseIfClosed(tx, from, to);
-    const [{ id } = { id: 0 }] = await rowsOf<{ id: number }>(tx, INSERT, [
-      from,
-      to,
-      span.asOf,
-      ...stored,
-    ]);
+    const id = (await rowsOf<{ id: number }>(tx, INSERT, values))[0]?.id ?? 0;
     // What the books took while the sums were being made.
     for (let after = span.asOf; after < through; after += STEP)
       await adjustPeriods(tx, await readEntries(tx, after, Math.min(after + STEP, through)), id);
@@ -162,9 +158,10 @@ async function refuseIfUnsettled(sql: Sql, from: Date, to: Date): Promise<void> 
   );
 }
 
-interface Sums extends Pick<Period, 'rejects'> {
+interface Sums extends Pick<Period, 'deliveries' | 'rejects'> {
   readonly totals: Totals;
-  readonly deliveries: (Period['deliveries'][number] & { isOwed: boolean })[];
+  /** The number of deliveries that no peer has taken. */
+  readonly owed: number;
 }
 
 async function sumUp(tx: Sql, { from, to, asOf }: Span): Promise<Sums> {
@@ -177,9 +174,12 @@ async function sumUp(tx: Sql, { from, to, asOf }: Span): Promise<Sums> {
     sessions: await rowsOf(tx, SESSIONS, values),
     accounts: await rowsOf(tx, ACCOUNTS, values),
   };
+  type Row = Period['deliveries'][number] & { owed: number };
+  const deliveries = await rowsOf<Row>(tx, DELIVERIES, [from, to]);
   return {
     totals: addUp([[1, sums]]),
-    deliveries: await rowsOf(tx, DELIVERIES, [from, to]),
+    deliveries: deliveries.map(({ kind, state, count }) => ({ kind, state, count })),
+    owed: sumOf(deliveries, 'owed'),
     rejects: await rowsOf(tx, REJECTS, [from]),
   };
 }

@@ -170,6 +170,24 @@ describe.each([1, 2])('with seed %i', (seed) => {
   });
 });
 
+it('the books close only when all has settled, and warns of what is left undone', async () => {
+  const { ledger, database, close } = await open();
+  try {
+    await ledger.write(callEvents({ id: 'owed' }));
+    await expect(close()).rejects.toThrow('unsettled sessions: 1');
+    await ledger.settle();
+    await ledger.sql(`INSERT INTO ledger.deliveries (session_id, sequence, revision, kind, state, route)
+        SELECT id, sequence, 1, 'ccf', 'refused', '{}' FROM ledger.records;
+      INSERT INTO ledger.set_aside (stage, reason, digest) VALUES ('write', 'test', 'test')`);
+    expect(await close()).toMatchObject({
+      deliveries: [{ kind: 'ccf', state: 'refused', count: 1 }],
+      warnings: [{ code: 'unworked-queue' }, { code: 'undelivered' }],
+    });
+  } finally {
+    await Promise.all([ledger.close(), database.close()]);
+  }
+});
+
 it('a record that is booked while the sums are being made is an adjustment', async () => {
   const { ledger, database, close } = await open();
   const blocker = await database.pool.connect();
