@@ -44,6 +44,13 @@ const LEDGER = {
   read: [...storage, 'positions', 'registrations', 'outbox', 'write'],
 };
 
+/** The steps of the core. Each folder of src/correlation/ may import only those before it. */
+const STEPS =
+  'support network legs outcome calls joining values subscriber parts rating audit registrations discover'.split(
+    ' ',
+  );
+const CORRELATION = Object.fromEntries(STEPS.map((step, at) => [step, STEPS.slice(0, at)]));
+
 const rulesFor = (parent, mayImport) =>
   readdirSync(parent, { withFileTypes: true })
     .filter((entry) => entry.isDirectory())
@@ -60,6 +67,7 @@ const rulesFor = (parent, mayImport) =>
 export default {
   forbidden: [
     ...rulesFor('src', FOLDERS),
+    ...rulesFor('src/correlation', CORRELATION),
     ...rulesFor('src/ledger', LEDGER),
     ...Object.entries(DOORS).map(([name, files]) => ({
       name: `door-of-${name}`,
