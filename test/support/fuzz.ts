@@ -2,6 +2,8 @@ import { Random } from '../../src/simulation/random.js';
 
 /** Without this a run is a fixed, quick one. With it, it goes on for that much CPU time. */
 const SECONDS = Number(process.env.FUZZ_SECONDS ?? 0);
+/** To repeat a run that has failed. */
+const FIRST_RUN = Number(process.env.FUZZ_FROM ?? 0);
 const SEED = process.env.FUZZ_SEED ?? '1';
 
 const MAX_INPUT_BYTES = 60_000;
@@ -56,7 +58,7 @@ export async function fuzz(runs: number, check: (random: Random) => unknown): Pr
   for (; SECONDS ? cpuMs() < end : run < runs; run++) {
     const [began, before] = [cpuMs(), process.memoryUsage().arrayBuffers];
     try {
-      await check(new Random(`${SEED}/${run}`));
+      await check(new Random(`${SEED}/${FIRST_RUN + run}`));
       const [ms, bytes] = [cpuMs() - began, process.memoryUsage().arrayBuffers - before];
       if (bytes > MAX_ALLOCATED_BYTES) throw new Error(`it allocated ${bytes} bytes`);
       if (SECONDS && run > 100 && ms > MAX_CPU_MS) throw new Error(`it took ${Math.round(ms)} ms`);
@@ -64,7 +66,7 @@ export async function fuzz(runs: number, check: (random: Random) => unknown): Pr
       const stack = String((error as Error).stack).split('\n');
       const kind = stack[0]!.slice(0, 40).replace(/\d+/g, '');
       if (!faults.has(kind))
-        faults.set(kind, `run ${run}: ${stack.slice(0, 12).join('\n').slice(0, 900)}`);
+        faults.set(kind, `run ${FIRST_RUN + run}: ${stack.slice(0, 12).join('\n').slice(0, 900)}`);
     }
   }
   if (SECONDS) process.stderr.write(`${run} inputs in ${SECONDS} s\n`);
