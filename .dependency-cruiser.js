@@ -2,7 +2,16 @@ import { readdirSync } from 'node:fs';
 
 const core = ['sip', 'events', 'correlation'];
 const base = [...core, 'support'];
-const jobs = ['ledger', 'ingest', 'traces', 'billing', 'charging-functions', 'http'];
+const jobs = [
+  'ledger',
+  'kafka',
+  'bridge',
+  'ingest',
+  'traces',
+  'billing',
+  'charging-functions',
+  'http',
+];
 
 /** What each folder of src/ may import, from the bottom up. One that is not named may import none. */
 const FOLDERS = {
@@ -10,10 +19,12 @@ const FOLDERS = {
   correlation: ['sip', 'events'],
   simulation: core,
   traces: base,
+  kafka: base,
+  bridge: [...base, 'kafka'],
   ledger: base,
   http: [...base, 'ledger'],
-  ingest: [...base, 'ledger'],
-  billing: [...base, 'ledger', 'http', 'ingest'],
+  ingest: [...base, 'ledger', 'kafka'],
+  billing: [...base, 'ledger', 'http', 'kafka', 'ingest'],
   'charging-functions': [...base, 'ledger', 'diameter'],
   reconcile: [...base, 'ledger', 'traces', 'billing'],
   api: [...base, ...jobs],
@@ -27,6 +38,9 @@ const FOLDERS = {
 /** The only files of these folders that other folders may import. */
 const DOORS = {
   traces: ['index'],
+  // The settings are doors of their own, so that reading them does not load kafkajs.
+  kafka: ['index', 'settings'],
+  bridge: ['bridge', 'settings'],
 };
 
 const storage = ['postgres', 'rows', 'set-aside'];

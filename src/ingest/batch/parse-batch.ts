@@ -14,6 +14,8 @@ export interface ParsedBatch extends Omit<Batch, 'records' | 'rejects'> {
   readonly rejections: ReadonlyMap<number, Rejection>;
   /** The time of its earliest event. */
   readonly earliest: number;
+  /** The nodes that gave 0.0.0.0 or :: as an address. */
+  readonly blankNodes: ReadonlySet<string>;
 }
 
 /** Facts are packed this often, so that few outlive a garbage collection. */
@@ -27,6 +29,7 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
   const rejections = new Map<number, Rejection>();
   const clocks = new Map<string, number>();
   const nodes = new NodeCounter();
+  const blankNodes = new Set<string>();
   const facts = new Facts(headers);
   const packLegs = (): void => {
     for (const [key, leg] of facts.legs) {
@@ -51,6 +54,7 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
         }
         events++;
         nodes.add(event.node, event.time);
+        if (event.hasBlankAddress) blankNodes.add(event.node);
         earliest = Math.min(earliest, event.time);
         const node = event.node.toLowerCase();
         if (event.time > (clocks.get(node) ?? -Infinity)) clocks.set(node, event.time);
@@ -62,6 +66,7 @@ export function parseBatch(records: Iterable<InputRecord>, headers: HeaderPolicy
   return {
     events,
     earliest,
+    blankNodes,
     legs: [...legs.values()],
     registrations: facts.registrations,
     rejections,
