@@ -6,6 +6,7 @@ import { beforeAll, describe, expect, it } from '@jest/globals';
 import { parse } from 'csv-parse/sync';
 
 import { Call } from '../support/call.js';
+import { caseLines } from '../support/cases.js';
 import { eventually } from '../support/eventually.js';
 import { csvFilesIn } from '../support/feed.js';
 import { runHopledger } from '../support/hopledger.js';
@@ -133,4 +134,27 @@ describe('the charges of a record are frozen', () => {
       ecf.received.map(({ message }: any) => [message.avps['Subscription-Id']].flat()),
     ).toEqual([[acme], [acme]]);
   });
+});
+
+it('feeds a recording and a USSD dialogue, and neither debits nor settles them', async () => {
+  const other = await Service.start({
+    ...peerEnvironment([ecf.listing]),
+    HOPLEDGER_DEFAULT_ECF: ecf.address,
+  });
+  await other.post(['siprec', 'ussd'].flatMap(caseLines));
+  const sessions = await other.settledSessions(3);
+  const call = sessions.find(({ kind }) => kind === 'call');
+  expect((await other.records()).map(({ session }) => session.kind).sort()).toEqual([
+    'call',
+    'recording',
+    'ussd',
+  ]);
+  expect(await other.sql('SELECT session_id FROM charging.deliveries')).toEqual([
+    { session_id: call.id },
+  ]);
+  for (const path of ['/v1/settlement', '/v1/settlement/accounts']) {
+    const { items } = await other.get(path);
+    const rows = items.filter(({ direction }: any) => direction !== 'outgoing');
+    expect(rows).toMatchObject([{ calls: 1, durationMs: call.durationMs }]);
+  }
 });
