@@ -54,8 +54,9 @@ const LEDGER = {
   outbox: storage,
   write: [...storage, 'positions', 'registrations', 'outbox'],
   settle: [...storage, 'registrations', 'outbox', 'write'],
-  retention: [...storage, 'positions', 'registrations', 'outbox', 'write'],
-  read: [...storage, 'positions', 'registrations', 'outbox', 'write'],
+  books: [...storage, 'outbox', 'write', 'review'],
+  retention: [...storage, 'positions', 'registrations', 'outbox', 'write', 'books'],
+  read: [...storage, 'positions', 'registrations', 'outbox', 'write', 'books'],
 };
 
 /** The steps of the core. Each folder of src/correlation/ may import only those before it. */
