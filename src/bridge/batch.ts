@@ -1,3 +1,4 @@
+// Packets as they go to Kafka: without their keys, and with chunks for what only the bridge knows.
 import { deflateRawSync } from 'node:zlib';
 
 import {
@@ -102,8 +103,6 @@ function hashIfWhole(bytes: Buffer, start: number, end: number): number {
     throw error;
   }
 }
-
-// A packet as it goes to Kafka: without its key, and with chunks for what only the bridge knows.
 
 /** Writes the packet and its label into `out`, which has room for two packets. Returns the end. */
 function rewrite(packet: HepPacket, label: Buffer, out: Buffer, start: number): number {

@@ -150,8 +150,6 @@ export class Collector {
   }
 }
 
-// Finds the HEP packets in a stream or a datagram.
-
 type OnPacket = (bytes: Buffer, start: number, end: number) => void;
 
 /** Nothing shows where the next packet starts. */

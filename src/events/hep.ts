@@ -1,11 +1,10 @@
+// HEP3, the Homer Encapsulation Protocol: "HEP3", a length, then chunks of vendor, type and length.
 import { deflateRawSync, inflateRawSync, unzipSync } from 'node:zlib';
 
 import { endpointOf } from './endpoint.js';
 import { MAX_RECORD_BYTES, RecordError } from './reject.js';
 import { TextCache } from './text-cache.js';
 import { looseUtf8, storable } from './text.js';
-
-// HEP3, the Homer Encapsulation Protocol: "HEP3", a length, then chunks of vendor, type and length.
 
 /** Of a packet and of a chunk alike. Both end in a length that counts the header too. */
 export const HEP_HEADER_BYTES = 6;

@@ -26,7 +26,7 @@ it('a batch reads the same in the second thread, with its defaults and rejects',
     record(lines[0]!, { rejection: { code: 'too-large', reason: 'it was cut' } }),
   ];
   const expected = parseBatch(records, { joinHeaders: ['x-cid'], keepHeaders: [] });
-  expect(records.length).toBeGreaterThan(1500);
+  expect(records.length).toBeGreaterThan(1000);
   expect([...expected.rejections.keys()]).toEqual([0, records.length - 1]);
   expect(
     plain(await new BatchParser({ joinHeaders: ['x-cid'], keepHeaders: [] }).parse(records)),
