@@ -112,6 +112,7 @@ const TABLES = `
   -- A writer changes a leg only if its version is still the one that it read.
   ALTER TABLE ledger.legs ADD version integer NOT NULL DEFAULT 1,
     ADD is_open boolean NOT NULL DEFAULT false, ADD is_marked boolean NOT NULL DEFAULT false,
+    ADD is_filed boolean NOT NULL DEFAULT false,
     -- Lines of facts that were appended while its call was open, and are not in its facts yet.
     ADD tail text, SET (fillfactor = 85);
   -- As it was, but for naming the facts, which kept each change to them from being heap-only.

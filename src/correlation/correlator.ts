@@ -1,4 +1,5 @@
 import type { SipEvent } from '../events/event.js';
+import { fileByTag, hasTooManyCalls } from './calls/filing.js';
 import { judge, sessionsOf } from './correlate.js';
 import { indexKeysOf, MAX_LEGS_PER_KEY } from './joining/join-keys.js';
 import { withCauses } from './joining/cause-finder.js';
@@ -27,9 +28,9 @@ export class Correlator {
   /** The sessions by start, with a null one last. The end of input times out what is open. */
   finish(): Session[] {
     const { policy } = this;
-    const legs = [...this.facts.legs.values()].map((leg) =>
-      mergeLeg(undefined, { ...leg, silentThrough: Infinity }),
-    );
+    const legs = [...this.facts.legs.values()]
+      .flatMap((leg) => (hasTooManyCalls(leg) ? fileByTag(leg) : leg))
+      .map((leg) => mergeLeg(undefined, { ...leg, silentThrough: Infinity }));
     const uses = groupBy(
       legs.flatMap((leg) => indexKeysOf(leg, policy)),
       (key) => key,

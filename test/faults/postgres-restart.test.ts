@@ -2,6 +2,7 @@ import { afterAll, expect, it } from '@jest/globals';
 
 import type { LocalPostgres } from '../../src/local/postgres.js';
 import { eventually } from '../support/eventually.js';
+import { spawnHopledger } from '../support/hopledger.js';
 import { describeWithKafka } from '../support/kafka.js';
 import { startPrivatePostgres } from '../support/postgres.js';
 import { kafkaEnvironment, Service } from '../support/service.js';
@@ -22,6 +23,14 @@ describeWithKafka('when Postgres goes away under load', () => {
     postgres = await startPrivatePostgres({ shared_buffers: '32MB' });
     const traffic = new Traffic(150);
     const env = { ...kafkaEnvironment(), ...SMALL_BATCHES, DATABASE_URL: postgres.url };
+    // It is started before its database.
+    await postgres.stop();
+    const early = spawnHopledger(['serve'], { ...env, PORT: '0' });
+    await eventually(() => expect(early.output.stderr).toContain('waiting for the database'));
+    await postgres.start();
+    await eventually(() => expect(early.output.stderr).toContain('listening'));
+    early.child.kill();
+    expect(await early.exited).toBe(0);
     const service = await Service.start(env);
 
     for (const end of ['stop', 'kill'] as const) {

@@ -3,7 +3,16 @@ import fc from 'fast-check';
 
 import { correlate } from '../support/correlate.js';
 import { InProcessLedger } from '../support/in-process-ledger.js';
-import { DESK, FAR, inbound, leg, outbound, PBX, PHONE } from '../support/relay.js';
+import {
+  DESK,
+  FAR,
+  inbound,
+  leg,
+  type LegOptions,
+  outbound,
+  PBX,
+  PHONE,
+} from '../support/relay.js';
 
 let one: InProcessLedger;
 let other: InProcessLedger;
@@ -112,6 +121,30 @@ describe('a Call-ID that is used again', () => {
     expect(await one.sql('SELECT FROM ledger.legs WHERE facts IS NOT NULL')).toEqual([]);
     expect(await one.sql('TABLE ledger.timing_marks')).toEqual([]);
   };
+
+  it('by very many calls gives the sessions of correlating in memory, and bills each once', async () => {
+    const events = Array.from({ length: 600 }, (_, n) => {
+      const times: LegOptions['times'] = [n * 20_000, n * 20_000 + 1000, n * 20_000 + 11_000];
+      const call = inbound({ fromTag: `f${n}`, toTag: `t${n}`, times });
+      const relayed = outbound({
+        callId: `b${n}`,
+        times: [times[0] + 30, times[1] - 5, times[2]! + 10],
+      });
+      return n % 100 === 0 ? [...call, ...relayed] : call;
+    }).flat();
+    await one.write(events.slice(0, 400));
+    await one.settle();
+    const halves = [0, 1].map((half) => events.filter((_, at) => at % 2 === half));
+    await Promise.all([one.write(halves[0]!), other.write(halves[1]!)]);
+    for (let round = 0; round < 3; round++) await one.settle();
+
+    const expected = correlate(events);
+    expect(expected).toHaveLength(600);
+    expect(await ids()).toEqual(expected.map(({ id }) => id));
+    const actions = await feed();
+    const count = (action: string) => actions.filter((record) => record.startsWith(action)).length;
+    expect([count('charge'), count('void'), count('correct')]).toEqual([601, 1, 0]);
+  });
 
   it.each([false, true])('is charged again, with the first call closed: %s', async (isClosed) => {
     await one.write(inbound());

@@ -127,6 +127,25 @@ describe('once working state has gone', () => {
     expect(await charged()).toEqual(['charge a']);
   });
 
+  it('the rest of an incomplete call is a reject, and what it had is a replay', async () => {
+    const [invite, answer, bye] = callEvents({ id: 'a' });
+    const [skewed] = callEvents({ id: 'a', node: 'ahead', at: bye.time });
+    await write([bye]);
+    await close();
+    expect(await write([bye])).toEqual([]);
+    expect(await write([invite, answer, skewed])).toEqual(['too-late', 'too-late', 'too-late']);
+  });
+
+  it('a leg that cannot be read is set aside, and the others are closed', async () => {
+    await write([...callEvents({ id: 'a' }), ...callEvents({ id: 'b' })]);
+    await sql("UPDATE ledger.legs SET facts = '7' WHERE key = 'a'");
+    await close();
+    expect(await sql('SELECT key FROM ledger.legs WHERE facts IS NULL')).toEqual([{ key: 'b' }]);
+    expect(await sql('DELETE FROM ledger.set_aside RETURNING stage, leg_key')).toEqual([
+      { stage: 'close', leg_key: 'a' },
+    ]);
+  });
+
   it('a leg that comes late with the same icid is not a second call', async () => {
     await write(callEvents({ id: 'b', icid: 'x', at: '2026-03-02T10:02:00Z' }));
     await close();
@@ -238,6 +257,13 @@ describe('the feed', () => {
     await expect(queries.read(behind.next, 9)).rejects.toMatchObject({ why: 'removed' });
     for (const cursor of [upToDate.next, undefined])
       expect((await queries.read(cursor, 9)).items).toMatchObject([{ sequence: 4 }]);
+  });
+
+  it('leaves its content to a session that outlasts it', async () => {
+    await threeCalls();
+    const before = await sessions();
+    await retain({ records: 1 });
+    expect([await feed(), await sessions()]).toEqual([[], before]);
   });
 
   it.each(['pending', 'refused', 'unroutable'])(

@@ -14,6 +14,7 @@ import type { Network } from '../network/network.js';
 import { append, distinct, groupBy } from '../support/lists.js';
 import { attemptsOf, isEntry, wayOf, type Attempt, type Call } from './call-attempts.js';
 import { withoutForgedToTags } from './forged-to-tags.js';
+import { isCalleesFile } from './filing.js';
 import { withoutForgedVias } from './forged-vias.js';
 import { KEPT_APART, verdictOn } from './new-call.js';
 
@@ -24,6 +25,7 @@ const RECENT_CALLS = 8;
 
 /** A leg for each call that was placed under this leg's Call-ID. The first keeps the key. */
 export function splitCalls(stored: Leg, { elements }: Network): Leg[] {
+  if (isCalleesFile(stored)) return [];
   if (stored.method !== 'INVITE') return [mendLeg(stored)];
   const leg = withoutForgedVias(withoutForgedToTags(mendLeg(stored), elements));
   const invites = leg.sightings.filter(isInvite);

@@ -2,6 +2,7 @@
 import { hash } from 'node:crypto';
 
 import { callersUuid } from '../../sip/session-id.js';
+import { isFiledKey } from '../calls/filing.js';
 import { icidOf, vectorOf } from '../legs/charging-headers.js';
 import type { LegView } from '../legs/leg-view.js';
 import { callKey, type Leg } from '../legs/leg.js';
@@ -37,7 +38,8 @@ export function kindOfKey({ method }: Leg, key: string): JoinKeyKind {
 
 /** The key of the legs that name this one. A call is found by its Call-ID, so it need not be filed. */
 export function namedKeyOf(leg: Leg): string | null {
-  return leg.method === 'INVITE' ? joinKey(leg, 'callId', leg.callId) : null;
+  const hasOwnCallId = leg.method === 'INVITE' && !isFiledKey((leg.splitFrom ?? leg).key);
+  return hasOwnCallId ? joinKey(leg, 'callId', leg.callId) : null;
 }
 
 /** The call that a key names; null if it names none. */

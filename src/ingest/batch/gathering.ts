@@ -5,7 +5,7 @@ import { addFacts, type Batch, type LegFacts, type Reject } from '../../ledger/w
 import type { NodeCount } from '../../ledger/write/node-notes.js';
 
 /** These bound the memory that it takes, and the time for which its offsets and settling wait. */
-const MAX_BYTES = 24_000_000;
+const MAX_BYTES = 18_000_000;
 const MAX_LEGS = 12_000;
 const BYTES_OF_A_REGISTRATION = 1000;
 

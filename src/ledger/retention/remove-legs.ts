@@ -4,7 +4,7 @@ import { IS_UNCROWDED } from '../write/join-keys.js';
 
 const REMOVE_LOOSE = `
   DELETE FROM ledger.legs WHERE key = ANY (ARRAY(
-    SELECT key FROM ledger.legs WHERE session_id IS NULL AND written_at < $1 AND facts IS NOT NULL
+    SELECT key FROM ledger.legs WHERE session_id IS NULL AND written_at < $1 AND facts IS NOT NULL AND NOT is_filed
     ORDER BY written_at LIMIT $2 FOR UPDATE SKIP LOCKED))`;
 
 // By event time, so the horizon never passes $1, whatever a node's clock says.

@@ -5,14 +5,14 @@ import { judge } from '../../correlation/correlate.js';
 import { CauseFinder, type CallIndex } from '../../correlation/joining/cause-finder.js';
 import { courseOf, type Course } from '../../correlation/joining/course.js';
 import type { Bucket, Mark } from '../../correlation/joining/marks.js';
-import { firstKeyOf, type Leg, type Relay } from '../../correlation/legs/leg.js';
+import { type Leg, type Relay } from '../../correlation/legs/leg.js';
 import type { Policy } from '../../correlation/policy.js';
 import { compareText, distinct, groupBy } from '../../correlation/support/lists.js';
 import type { Database } from '../postgres/database.js';
 import type { Sql } from '../postgres/sql.js';
 import { isolate } from '../set-aside/isolate.js';
 import type { Edit, LedgerWriter } from '../write/ledger-writer.js';
-import { loadOpenLegs } from '../write/legs.js';
+import { loadHolders } from '../write/legs.js';
 import { loadMarks, takeTimingChanges, type TimingChange } from '../write/timing-marks.js';
 
 /** Few enough marks that a step takes well under a second, however crowded they are. */
@@ -37,7 +37,7 @@ export function joinByTiming(
     const changes = await takeTimingChanges(claim, BYTES_PER_STEP);
     await isolate(database.pool, suspectsOf(changes), {
       stage: 'join',
-      name: ({ leg }) => ({ legKey: firstKeyOf(leg) }),
+      name: ({ leg }) => ({ legKey: leg }),
       work: async (suspects) =>
         writer.revise(await writer.transact((tx) => editsFor(tx, suspects, policy))),
     });
@@ -99,7 +99,7 @@ function withRelay(leg: Leg, to: string, relay: Relay | undefined): Leg {
 
 /** Answers from what it has loaded, and notes what it was asked for and lacks. */
 class StoredCalls implements CallIndex {
-  /** By the key of the Call-ID's first leg. */
+  /** By the keys of their calls. */
   private readonly legs = new Map<string, Leg | undefined>();
   private readonly marks = new Map<Bucket, readonly Mark[]>();
   private readonly courses = new Map<string, Course | null>();
@@ -125,12 +125,11 @@ class StoredCalls implements CallIndex {
   }
 
   storedLegOf(call: string): Leg | undefined {
-    const key = firstKeyOf(call);
-    if (!this.legs.has(key)) {
-      this.legs.set(key, undefined);
-      this.missingLegs.push(key);
+    if (!this.legs.has(call)) {
+      this.legs.set(call, undefined);
+      this.missingLegs.push(call);
     }
-    return this.legs.get(key);
+    return this.legs.get(call);
   }
 
   /** Resolves to false if nothing was missing. */
@@ -138,10 +137,13 @@ class StoredCalls implements CallIndex {
     const [buckets, keys] = [this.missingBuckets, this.missingLegs];
     [this.missingBuckets, this.missingLegs] = [[], []];
     for (const [bucket, marks] of await loadMarks(this.tx, buckets)) this.marks.set(bucket, marks);
-    for (const [key, stored] of await loadOpenLegs(this.tx, keys)) {
-      this.legs.set(firstKeyOf(key), stored?.leg);
-      for (const call of stored ? judge(stored.leg, this.policy) : [])
+    const holders = await loadHolders(this.tx, keys);
+    for (const [call, stored] of holders) this.legs.set(call, stored?.leg);
+    for (const { leg } of distinct([...holders.values()])) {
+      for (const call of judge(leg, this.policy)) {
+        this.legs.set(call.view.leg.key, leg);
         this.courses.set(call.view.leg.key, courseOf(call, this.policy.network));
+      }
     }
     return buckets.length + keys.length > 0;
   }

@@ -42,6 +42,7 @@ const BY_INDEX = 'SET LOCAL enable_seqscan = off';
 const RACES: ReadonlySet<string> = new Set(['40001', '40P01']);
 /** Few enough that other work, such as an HTTP request, soon gets its turn. */
 const LEGS_PER_TRANSACTION = 250;
+const MAX_FACTS_AT_ONCE = 32_768;
 /** One is derived while Postgres stores the other. */
 const TRANSACTIONS_AT_ONCE = 2;
 
@@ -89,7 +90,7 @@ export class LedgerWriter {
       });
       rejects.push(...rejectsOfFacts(bad, batch.records));
     };
-    const chunks = chunksOf(batch.legs, LEGS_PER_TRANSACTION);
+    const chunks = transactionsOf(batch.legs);
     const last = chunks.pop() ?? [];
     await inTurns(chunks, add);
     await add(last, true);
@@ -205,6 +206,26 @@ export async function loadEdited(
     legs.set(key, { ...working, leg: change?.(working.leg) ?? working.leg, isMarked });
   }
   return loadWorkingSet(sql, [...legs.values()], policy);
+}
+
+/** A flood under one Call-ID is written a piece at a time. */
+function transactionsOf(legs: readonly LegFacts[]): LegFacts[][] {
+  const isLarge = ({ facts }: LegFacts): boolean => facts.length > MAX_FACTS_AT_ONCE;
+  const pieces: LegFacts[][] = [];
+  for (const { key, facts } of legs.filter(isLarge)) {
+    for (let start = 0, end; start < facts.length; start = end + 1) {
+      end = facts.indexOf('\n', start + MAX_FACTS_AT_ONCE);
+      if (end === -1) end = facts.length;
+      pieces.push([{ key, facts: facts.slice(start, end) }]);
+    }
+  }
+  return [
+    ...pieces,
+    ...chunksOf(
+      legs.filter((leg) => !isLarge(leg)),
+      LEGS_PER_TRANSACTION,
+    ),
+  ];
 }
 
 /** Works on a few items at a time, so that what others ask for meanwhile is not behind them all. */

@@ -1,4 +1,5 @@
-import { sequelKey, type Leg } from '../../correlation/legs/leg.js';
+import { filedKeyOf, isFiledKey } from '../../correlation/calls/filing.js';
+import { firstKeyOf, sequelKey, type Leg } from '../../correlation/legs/leg.js';
 import {
   arrayLiteral,
   byteaArray,
@@ -18,6 +19,8 @@ export interface StoredLeg {
   readonly isOpen: boolean;
   /** It has timing marks. */
   readonly isMarked: boolean;
+  /** Its Call-ID is filed by tag. It is then empty, and stays for good to say so. */
+  readonly isFiled: boolean;
   /** As it was read; 0 for a new leg. */
   readonly version: number;
 }
@@ -43,6 +46,7 @@ interface LegRow {
   version: number;
   is_open: boolean;
   is_marked: boolean;
+  is_filed: boolean;
   session_id: string | null;
   later_session_ids: string[] | null;
   facts: Buffer | null;
@@ -54,7 +58,7 @@ interface LegRow {
 }
 
 const LOAD = `
-  SELECT key, version, is_open, is_marked, session_id, later_session_ids, facts, tail,
+  SELECT key, version, is_open, is_marked, is_filed, session_id, later_session_ids, facts, tail,
     seen_from, seen_to, refused_to, tags
   FROM ledger.legs WHERE key = ANY ($1::text[])`;
 
@@ -62,15 +66,16 @@ const LOAD = `
 // stands still while it is of no use: the update is then heap-only.
 const SAVE = `
   WITH saved AS (
-    INSERT INTO ledger.legs AS l (key, version, is_open, is_marked, session_id, later_session_ids, facts)
-    SELECT key, version::integer + 1, is_open IS NOT NULL, is_marked IS NOT NULL,
+    INSERT INTO ledger.legs AS l (key, version, is_open, is_marked, is_filed, session_id, later_session_ids, facts)
+    SELECT key, version::integer + 1, is_open IS NOT NULL, is_marked IS NOT NULL, is_filed IS NOT NULL,
       session_id::uuid, later_session_ids::uuid[], facts
-    FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::bytea[])
-      AS t (key, version, is_open, is_marked, session_id, later_session_ids, facts)
+    FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[], $8::bytea[])
+      AS t (key, version, is_open, is_marked, is_filed, session_id, later_session_ids, facts)
     ORDER BY key COLLATE "C"
     ON CONFLICT (key) DO UPDATE
-      SET (version, is_open, is_marked, session_id, later_session_ids, facts) = (excluded.version,
-          excluded.is_open, excluded.is_marked, excluded.session_id, excluded.later_session_ids, excluded.facts),
+      SET (version, is_open, is_marked, is_filed, session_id, later_session_ids, facts) = (excluded.version,
+          excluded.is_open, excluded.is_marked, excluded.is_filed,
+          excluded.session_id, excluded.later_session_ids, excluded.facts),
         tail = NULL, written_at = CASE WHEN excluded.session_id IS NULL THEN now() ELSE l.written_at END
       WHERE l.version = excluded.version - 1 AND l.facts IS NOT NULL
     RETURNING key
@@ -87,7 +92,15 @@ const APPEND = `
   RETURNING l.key`;
 
 export function asNewLeg(leg: Leg): WorkingLeg {
-  return { leg, sessionIds: [], isOpen: false, version: 0, before: undefined, isMarked: false };
+  return {
+    leg,
+    sessionIds: [],
+    isOpen: false,
+    version: 0,
+    before: undefined,
+    isMarked: false,
+    isFiled: false,
+  };
 }
 
 export async function loadLegs(
@@ -99,22 +112,31 @@ export async function loadLegs(
   return new Map(rows.map((row) => [row.key, legOfRow(row)]));
 }
 
-/** For each key its leg or, where retention has closed that, the sequel; undefined if none is stored. */
-export async function loadOpenLegs(
+/**
+ * For the key of each call or leg, the leg that holds it now: its Call-ID's, the sequel of that
+ * once retention has closed it, or the one of its tag. Undefined if its Call-ID is not known.
+ */
+export async function loadHolders(
   sql: Sql,
   keys: readonly string[],
 ): Promise<Map<string, WorkingLeg | undefined>> {
-  const open = new Map<string, WorkingLeg | undefined>();
-  for (let wanted = keys; wanted.length > 0;) {
-    const stored = await loadLegs(sql, wanted);
-    wanted = wanted.flatMap((key) => {
-      const known = stored.get(key);
-      if (known && !('leg' in known)) return sequelKey(key);
-      open.set(key, known);
+  const holders = new Map<string, WorkingLeg | undefined>();
+  for (let wanted = keys.map((key) => ({ key, at: firstKeyOf(key) })); wanted.length > 0;) {
+    const stored = await loadLegs(
+      sql,
+      wanted.map(({ at }) => at),
+    );
+    wanted = wanted.flatMap(({ key, at }) => {
+      const known = stored.get(at);
+      const isOpen = known && 'leg' in known;
+      if (known && !isOpen && !isFiledKey(at)) return { key, at: sequelKey(at) };
+      if (isOpen && known.isFiled && isFiledKey(key)) return { key, at: filedKeyOf(key) };
+      if (isOpen) holders.set(key, known);
+      else if (at === firstKeyOf(key)) holders.set(key, undefined);
       return [];
     });
   }
-  return open;
+  return holders;
 }
 
 /** Those of the legs that are stored, and that retention has not closed. */
@@ -132,6 +154,7 @@ export async function saveLegs(tx: Sql, legs: readonly StoredLeg[]): Promise<str
       textArray(legs.map(({ version }) => String(version))),
       textArray(legs.map(({ isOpen }) => (isOpen ? '' : null))),
       textArray(legs.map(({ isMarked }) => (isMarked ? '' : null))),
+      textArray(legs.map(({ isFiled }) => (isFiled ? '' : null))),
       textArray(legs.map(({ sessionIds }) => sessionIds[0] ?? null)),
       textArray(legs.map(({ sessionIds }) => arrayLiteral(sessionIds.slice(1)))),
       byteaArray(legs.map(({ leg }) => deflateLeg(leg))),
@@ -160,5 +183,13 @@ function legOfRow(row: LegRow): WorkingLeg | ClosedLeg {
   }
   const leg = inflateLeg(key, facts, row.tail);
   const sessionIds = first === null ? [] : [first, ...(later ?? [])];
-  return { leg, sessionIds, isOpen: row.is_open, version, before: leg, isMarked: row.is_marked };
+  return {
+    leg,
+    sessionIds,
+    isOpen: row.is_open,
+    version,
+    before: leg,
+    isMarked: row.is_marked,
+    isFiled: row.is_filed,
+  };
 }

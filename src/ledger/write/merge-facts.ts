@@ -1,3 +1,4 @@
+import { fileByTag, hasTooManyCalls, isFiledKey } from '../../correlation/calls/filing.js';
 import { MAX_GAP_MS } from '../../correlation/support/tolerances.js';
 import { mergeLeg, sequelKey, type Leg } from '../../correlation/legs/leg.js';
 import type { Sighting } from '../../correlation/legs/sighting.js';
@@ -56,28 +57,42 @@ async function mergeWithStored(
       tx,
       legs.map(({ key }) => key),
     );
-    const sequels: Leg[] = [];
+    const further: Leg[] = [];
     for (const leg of legs) {
-      const known = stored.get(leg.key);
-      if (!known) changed.set(leg.key, asNewLeg(mergeLeg(undefined, leg)));
-      else if ('leg' in known) {
-        const merged = mergeLeg(known.leg, leg);
-        if (merged !== known.leg) changed.set(leg.key, { ...known, leg: merged });
+      const known = stored.get(leg.key) ?? asNewLeg({ ...leg, sightings: [] });
+      if ('leg' in known) {
+        const { changes, filed } = add(known, leg);
+        if (changes) changed.set(leg.key, changes);
+        for (const one of filed) further.push(one);
       } else {
         const sightings = leg.sightings.filter((seen) => isOfLaterCall(seen, leg, known));
         const late = leg.sightings.filter((seen) => !isOfLaterCall(seen, leg, known));
         refused.push({ leg: mergeLeg(undefined, { ...leg, sightings: late }), closed: known });
-        if (sightings.length > 0) sequels.push({ ...leg, key: sequelKey(leg.key), sightings });
+        if (sightings.length > 0) further.push({ ...leg, key: sequelKey(leg.key), sightings });
       }
     }
-    legs = sequels;
+    legs = further;
   }
   return { changed, refused };
 }
 
+/** The stored leg if this changes it, and what goes on to the legs of single tags. */
+function add(known: WorkingLeg, incoming: Leg): { changes?: WorkingLeg; filed: Leg[] } {
+  const { leg } = known;
+  if (known.isFiled) return { filed: fileByTag(incoming) };
+  if (hasTooManyCalls(leg, incoming.sightings)) {
+    return {
+      changes: { ...known, leg: { ...leg, sightings: [], relays: [], decisions: [] }, isFiled: true },
+      filed: fileByTag({ ...leg, sightings: leg.sightings.concat(incoming.sightings) }),
+    };
+  }
+  const merged = mergeLeg(leg, incoming);
+  return { changes: merged === leg ? undefined : { ...known, leg: merged }, filed: [] };
+}
+
 /** A Call-ID that is used again starts a new session, even after its first has been closed. */
 function isOfLaterCall({ time, fromTag, toTag }: Sighting, leg: Leg, closed: ClosedLeg): boolean {
-  if (leg.method !== 'INVITE' || time <= closed.seenTo) return false;
+  if (leg.method !== 'INVITE' || isFiledKey(leg.key) || time <= closed.seenTo) return false;
   const { tags } = closed;
   if (tags) return !tags.includes(fromTag) && !tags.includes(toTag);
   return time > Math.max(closed.seenTo, closed.refusedTo) + MAX_GAP_MS;

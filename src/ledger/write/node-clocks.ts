@@ -1,9 +1,10 @@
 import { boundedKey } from '../../correlation/support/bounded-key.js';
-import { prepared, type Sql } from '../postgres/sql.js';
+import { prepared, storable, type Sql } from '../postgres/sql.js';
 
 /** Notes how far each node's reports have got. Not in a batch's transaction: all writers share these rows. */
 export async function noteClocks(sql: Sql, clocks: ReadonlyMap<string, number>): Promise<void> {
   if (clocks.size === 0) return;
+  const byKey = new Map([...clocks].map(([node, time]) => [boundedKey(storable(node)), time]));
   await sql.query(
     prepared(
       `INSERT INTO ledger.node_clocks (node, event_time, heard_at, noted_time, noted_at)
@@ -13,7 +14,7 @@ export async function noteClocks(sql: Sql, clocks: ReadonlyMap<string, number>):
        ON CONFLICT (node) DO UPDATE SET event_time = excluded.event_time, heard_at = excluded.heard_at
          -- A clock that stands still must not hold its calls open for ever.
          WHERE node_clocks.event_time <> excluded.event_time`,
-      [[...clocks.keys()].map(boundedKey), [...clocks.values()]],
+      [[...byKey.keys()], [...byKey.values()]],
     ),
   );
 }

@@ -1,3 +1,4 @@
+import { filedKeyOfFirst } from '../../correlation/calls/filing.js';
 import { judge, sessionsOf } from '../../correlation/correlate.js';
 import type { Circumstances, DerivedSession } from '../../correlation/derive-session.js';
 import type { Leg } from '../../correlation/legs/leg.js';
@@ -95,25 +96,35 @@ function derive(group: Group, circumstances: Circumstances): Derived {
   const needDetails = new Set<string | undefined>();
   const mergedInto: [string, string][] = [];
 
-  const legs = group.legs.map(({ leg, before, version, isOpen, sessionIds: oldIds }, at) => {
-    const own = calls[at] ?? [];
-    const sessionIds = own.map(idOf).filter((id) => id !== undefined);
-    for (const call of own) {
-      const id = idOf(call);
-      const isNew = !oldIds.includes(id ?? '');
-      if (isNew || hasNews(call.view.leg, leg, before)) withNewFacts.add(id);
-      if (isNew || !isOpen) needDetails.add(id);
-    }
-    oldIds.forEach((oldId, call) => {
-      const id = sessionIds[call] ?? sessionIds.at(-1);
-      if (id === undefined || sessionIds.includes(oldId)) return;
-      if (!sessions.some(({ session }) => session.id === oldId)) mergedInto.push([oldId, id]);
-      withNewFacts.add(oldId);
-      needDetails.add(oldId);
-    });
-    const staysOpen = own.every(({ view }) => sessionOf.get(view.leg.key)?.timeout);
-    return { leg, sessionIds, version, isOpen: staysOpen, isMarked: marks[at]?.isMarked ?? false };
-  });
+  const legs = group.legs.map(
+    ({ leg, before, version, isOpen, isFiled, sessionIds: oldIds }, at) => {
+      const own = calls[at] ?? [];
+      const sessionIds = own.map(idOf).filter((id) => id !== undefined);
+      for (const call of own) {
+        const id = idOf(call);
+        const isNew = !oldIds.includes(id ?? '');
+        if (isNew || hasNews(call.view.leg, leg, before)) withNewFacts.add(id);
+        if (isNew || !isOpen) needDetails.add(id);
+      }
+      oldIds.forEach((oldId, call) => {
+        const first = isFiled && before ? sessionOf.get(filedKeyOfFirst(before)) : undefined;
+        const id = sessionIds[call] ?? sessionIds.at(-1) ?? first?.session.id;
+        if (id === undefined || sessionIds.includes(oldId)) return;
+        if (!sessions.some(({ session }) => session.id === oldId)) mergedInto.push([oldId, id]);
+        withNewFacts.add(oldId);
+        needDetails.add(oldId);
+      });
+      const staysOpen = own.every(({ view }) => sessionOf.get(view.leg.key)?.timeout);
+      return {
+        leg,
+        sessionIds,
+        version,
+        isFiled,
+        isOpen: staysOpen && own.length > 0,
+        isMarked: marks[at]?.isMarked ?? false,
+      };
+    },
+  );
   const changes = sessions.map(({ session, legs: own, firstSeenAt, timeout }) => ({
     session,
     legs: own,

@@ -11,7 +11,7 @@ import { append, distinct, groupBy } from '../../correlation/support/lists.js';
 import type { Sql } from '../postgres/sql.js';
 import type { Cause } from '../rows/entities.js';
 import { loadJoinKeys, type JoinKey } from './join-keys.js';
-import { asNewLeg, loadOpenLegs, type WorkingLeg } from './legs.js';
+import { asNewLeg, loadHolders, type WorkingLeg } from './legs.js';
 
 /** A leg, with every leg that shares a key, a relay or a decision with it, and so on. */
 export interface Group {
@@ -29,7 +29,7 @@ export interface WorkingSet {
 }
 
 /** A sender can chain legs without end. Work that needs more than this is split, or set aside. */
-const MAX_LEGS = 2000;
+const MAX_LEGS = 4000;
 
 export async function loadWorkingSet(
   sql: Sql,
@@ -56,9 +56,9 @@ export async function loadWorkingSet(
       const named = namedKeyOf(leg);
       if (named !== null) naming.set(named, leg.key);
       for (const { from, to } of [...leg.relays, ...(before?.relays ?? [])])
-        for (const end of [from, to]) link(leg.key, firstKeyOf(end));
+        for (const end of [from, to]) link(leg.key, end);
       for (const { calls } of [...(leg.decisions ?? []), ...(before?.decisions ?? [])])
-        for (const call of calls) link(leg.key, firstKeyOf(call));
+        for (const call of calls) link(leg.key, call);
     }
     const unknown = [...filed.keys(), ...naming.keys()].filter((key) => !known.has(key));
     for (const [key, row] of await loadJoinKeys(sql, unknown)) known.set(key, row);
@@ -83,13 +83,16 @@ export async function loadWorkingSet(
 
     if (legs.size + wanted.size > MAX_LEGS)
       throw new RangeError(`its call is linked to over ${MAX_LEGS} legs`);
-    round = [...(await loadOpenLegs(sql, [...wanted]))].flatMap(([key, stored]) => {
-      if (legs.has(key)) return [];
+    const found: WorkingLeg[] = [];
+    for (const [key, stored] of await loadHolders(sql, [...wanted])) {
       // A leg that is named is written even while it is empty, so that its own writer meets this one.
       const callId = namedCallIds.get(key);
-      return stored ?? (callId === undefined ? [] : asNewLeg(newLeg(key, callId, 'INVITE')));
-    });
-    for (const working of round) legs.set(working.leg.key, working);
+      const working = stored ?? (callId && asNewLeg(newLeg(key, callId, 'INVITE')));
+      if (!working || legs.has(working.leg.key)) continue;
+      legs.set(working.leg.key, working);
+      found.push(working);
+    }
+    round = found;
   }
 
   const crowded = new Set([...known].filter(([, row]) => row === null).map(([key]) => key));

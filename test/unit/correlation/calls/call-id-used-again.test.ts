@@ -114,21 +114,21 @@ describe('one call stays one', () => {
 });
 
 describe('many calls under one Call-ID', () => {
-  const calls = (count: number) =>
+  const calls = (count: number, fromTag?: string) =>
     Array.from({ length: count }, (_, n) => {
       const start = n * 20_000;
       const times: LegOptions['times'] = [start, start + 1000, start + 11_000];
-      return inbound({ fromTag: `f${n}`, toTag: `t${n}`, times });
+      return inbound({ fromTag: fromTag ?? `f${n}`, toTag: `t${n}`, cseq: 2 * n + 1, times });
     }).flat();
 
-  it('are each charged', () => {
-    const sessions = correlate(calls(150));
-    expect(sessions.map(({ durationMs }) => durationMs)).toEqual(Array(150).fill(10_000));
+  it.each([120, 3 * MAX_DIALOGS])('are each charged, when there are %i', (count) => {
+    const sessions = correlate(calls(count));
+    expect(sessions.map(({ durationMs }) => durationMs)).toEqual(Array(count).fill(10_000));
     expect(sessions.flatMap(codesOf)).not.toContain('leg-truncated');
   });
 
-  it('say so when some may be lost', () => {
-    expect(codesOf(correlate(calls(MAX_DIALOGS))[0]!)).toContain('leg-truncated');
+  it('say so when they have one From tag too, and some may be lost', () => {
+    expect(codesOf(correlate(calls(MAX_DIALOGS, 'f'))[0]!)).toContain('leg-truncated');
   });
 
   it('leave the same bounded facts in any order', () => {

@@ -16,7 +16,7 @@ const plain = (batch: object) =>
   JSON.parse(JSON.stringify(Object.values(batch).map((part) => (part.entries ? [...part] : part))));
 
 it('a batch reads the same in the second thread, with its defaults and rejects', async () => {
-  const lines = caseNames.flatMap(caseLines);
+  const lines = [...caseNames, ...caseNames].flatMap(caseLines);
   const bare = 'INVITE sip:a@b SIP/2.0\r\nCall-ID: bare\r\nCSeq: 1 INVITE\r\nX-CID: c\r\n\r\n';
   const records = [
     record('not an event'),
