@@ -17,7 +17,7 @@ import { Service } from '../support/service.js';
 import { shortCallEvents } from '../support/short-call.js';
 import { BACKLOG, RELAYED, untilSettled, writeOldLedger } from './support/old-ledger.js';
 import { untilRead } from './support/probes.js';
-import { buildRelease, describeWithRelease, type Release } from './support/release.js';
+import { buildRelease, describeWithRelease, RELEASES, type Release } from './support/release.js';
 import { fold } from './support/traffic.js';
 import { rowsOfViews, viewsOf, type View } from './support/views.js';
 
@@ -31,6 +31,8 @@ const REWORDED = [
   'deliveries.state',
   'probable_duplicates',
   'probable_duplicates.calling_party',
+  'records.kind',
+  'sessions.kind',
   'settlement.calls',
 ];
 
@@ -50,11 +52,11 @@ function billsOf(sessions: Iterable<any>) {
   );
 }
 
-describeWithRelease('after an upgrade from format 1', () => {
+describeWithRelease.each(RELEASES)('after an upgrade from format $format', (version) => {
   let release: Release;
 
   beforeAll(async () => {
-    release = await buildRelease();
+    release = await buildRelease(version);
   });
 
   describe('a ledger', () => {

@@ -85,9 +85,15 @@ export function untilSettled(service: Service): Promise<void> {
   return eventually(async () => expect(await service.sql(due)).toEqual([]));
 }
 
-/** Kills the release while it holds legs that it has set aside under a backlog. */
-async function killUnderBacklog(env: Environment, { main }: Release) {
+/** Kills the release under a backlog. Format 1 then has legs in a table that it has yet to correlate. */
+async function killUnderBacklog(env: Environment, { format, main }: Release) {
   const sql = (text: string) => queryOnce(env.DATABASE_URL!, text);
+  if (format > 1) {
+    const service = await Service.start(env, { main, ready: false });
+    const up = "SELECT FROM charging.sessions WHERE icid LIKE 'backlog-%' AND state = 'active'";
+    await eventually(async () => expect(await sql(up)).toHaveLength(BACKLOG.length));
+    return void (await service.stop('SIGKILL'));
+  }
   // It is held at the moment when it comes back for them.
   await sql(`
     CREATE FUNCTION public.hold() RETURNS trigger LANGUAGE plpgsql
