@@ -8,7 +8,9 @@ import { log } from '../src/support/log.js';
 import { accuracy } from './parts/accuracy.js';
 import { delivery } from './parts/delivery.js';
 import { BACKLOG_CALLS, designs } from './parts/drain.js';
+import { floods } from './parts/floods.js';
 import { hep, hepLive } from './parts/hep.js';
+import { instances } from './parts/instances.js';
 import { keys } from './parts/keys.js';
 import { live } from './parts/live.js';
 import { lookUps } from './parts/look-ups.js';
@@ -37,6 +39,8 @@ const PARTS: Readonly<Record<string, Part>> = {
   keys: { run: keys, size: 8000, about: 'calls in records without a key, against keyed ones' },
   drain: { run: designs, size: BACKLOG_CALLS, about: 'calls in a backlog, against other designs' },
   live: { run: live, size: 0, about: 'events a second, live; 0 is half the rate of drain' },
+  instances: { run: instances, size: 1500, about: 'live calls without keys, on three instances against one' },
+  floods: { run: floods, size: 1, about: 'times the usual floods, each with an honest call in its middle' },
   delivery: { run: delivery, size: 8000, about: 'calls delivered to a CCF, and the bytes stored for each' },
   registrations: { run: registrations, size: 8000, about: 'users, of whom three in four only register' },
   retention: { run: retention, size: 8000, about: 'sessions that arrive and are removed' },

@@ -8,7 +8,7 @@ import { delivered, expectBilled, fed, recordsRead, type Ledger } from '../suppo
 import { COST_LEGEND, COST_TITLES, costCells, costFigures, startMeter } from '../support/meter.js';
 import type { PreparedProducer } from '../support/prepared-producer.js';
 import { Probes } from '../support/probes.js';
-import { schedule, type Slice } from '../support/schedule.js';
+import { play, schedule, type Slice } from '../support/schedule.js';
 import type { Stage } from '../support/stage.js';
 import { calls, EVENTS_PER_CALL, TALK_MS } from '../support/traffic.js';
 import { topRate } from './drain.js';
@@ -17,7 +17,6 @@ const WARM_UP_MS = 10_000;
 const END_MS = 35_000;
 /** The longest that a call takes, with its ringing. */
 const LEAD_MS = TALK_MS[1] + 10_000;
-const PROBE_EVERY = 2;
 
 /** Steady traffic with settling on: at `size` events a second, and at less with delivery. */
 export async function live({ stage, size }: Job): Promise<void> {
@@ -100,18 +99,4 @@ async function idle(service: Contender): Promise<void> {
     await setTimeout(1000);
     return !(service.usage().cpuSeconds - cpuSeconds > 0.1);
   });
-}
-
-async function play(
-  slices: readonly Slice[],
-  startedAt: number,
-  producer: PreparedProducer,
-  probes?: Probes,
-): Promise<void> {
-  for (const [index, { dueMs, request, newCall }] of slices.entries()) {
-    const dueAt = startedAt + dueMs;
-    await setTimeout(Math.max(0, dueAt - performance.now()));
-    if (newCall && index % PROBE_EVERY === 0) probes?.add({ callId: newCall, dueAt });
-    producer.send(request);
-  }
 }

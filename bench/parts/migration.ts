@@ -23,7 +23,7 @@ export async function migration({ stage, size }: Job): Promise<void> {
   await stage.withLedger(async (ledger) => {
     await withCcf((settings) => {
       const design = { ...DELIVERING, program, settings };
-      return fill(stage, ledger, { sessions: size, design, schema: RELEASED });
+      return fill(stage, ledger, { sessions: size, copies: 200, design, schema: RELEASED });
     });
     const before = await describe(ledger);
 

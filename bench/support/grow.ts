@@ -26,14 +26,10 @@ const joinKeys = {
 export const RELEASED: Schema = {
   legs: { key: key('key'), session_id: uuid('session_id') },
   join_keys: joinKeys,
-  sessions: {
-    id: uuid('id'),
-    icid: key('icid'),
-    leg_keys: legKeys,
-    first_seen_at: earlier('first_seen_at'),
-  },
-  records: { id: uuid('id'), sequence: sequenceOf('records') },
-  deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('records') },
+  session_rows: { id: uuid('id'), icid: key('icid'), first_seen_at: earlier('first_seen_at') },
+  session_states: { id: uuid('id'), leg_keys: legKeys },
+  record_rows: { id: uuid('id'), sequence: sequenceOf('record_rows') },
+  deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('record_rows') },
 };
 
 const SESSION_TIMES = ['first_seen_at', 'started_at', 'answered_at', 'ended_at'];
@@ -50,14 +46,14 @@ export const SESSIONS: Schema = {
     leg_keys: legKeys,
     record: sequenceOf('session_states').replace('sequence', 'record'),
   },
+  records: { id: uuid('id'), sequence: sequenceOf('records') },
 };
 
 const CURRENT: Schema = {
   legs: { key: key('key'), session_id: uuid('session_id') },
   join_keys: joinKeys,
-  timing_marks: { leg: key('leg'), bucket: 'bucket - ((1000 - $1::integer)::bigint * 450 << 32)' },
+  timing_marks: { leg: key('leg'), bucket: 'bucket - ((1000 - $1::integer)::bigint * 3600 << 25)' },
   ...SESSIONS,
-  records: { id: uuid('id'), sequence: sequenceOf('records') },
   deliveries: { session_id: uuid('session_id'), sequence: sequenceOf('records') },
 };
 

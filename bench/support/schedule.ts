@@ -1,6 +1,10 @@
+import { setTimeout } from 'node:timers/promises';
+
 import type { SimulatedEvent } from '../../src/simulation/simulation.js';
 import type { PreparedProducer } from './prepared-producer.js';
+import type { Probes } from './probes.js';
 
+const PROBE_EVERY = 2;
 const SEND_EVERY_MS = 25;
 /** A broker takes a megabyte for a partition at a time. */
 const MOST_EVENTS = 2000;
@@ -41,4 +45,19 @@ export async function schedule(
   }
   await flush();
   return slices;
+}
+
+/** Sends each slice when it is due. */
+export async function play(
+  slices: readonly Slice[],
+  startedAt: number,
+  producer: PreparedProducer,
+  probes?: Probes,
+): Promise<void> {
+  for (const [index, { dueMs, request, newCall }] of slices.entries()) {
+    const dueAt = startedAt + dueMs;
+    await setTimeout(Math.max(0, dueAt - performance.now()));
+    if (newCall && index % PROBE_EVERY === 0) probes?.add({ callId: newCall, dueAt });
+    producer.send(request);
+  }
 }

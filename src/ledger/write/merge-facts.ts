@@ -82,7 +82,11 @@ function add(known: WorkingLeg, incoming: Leg): { changes?: WorkingLeg; filed: L
   if (known.isFiled) return { filed: fileByTag(incoming) };
   if (hasTooManyCalls(leg, incoming.sightings)) {
     return {
-      changes: { ...known, leg: { ...leg, sightings: [], relays: [], decisions: [] }, isFiled: true },
+      changes: {
+        ...known,
+        leg: { ...leg, sightings: [], relays: [], decisions: [] },
+        isFiled: true,
+      },
       filed: fileByTag({ ...leg, sightings: leg.sightings.concat(incoming.sightings) }),
     };
   }
