@@ -16,6 +16,7 @@ const COMMANDS: readonly (readonly [name: string, summary: string, load: Load])[
   ['export', 'write the billing feed into a folder as CSV files', () => import('./export.js')],
   ['reconcile', "compare a switch's or a partner's call records with the ledger", () => import('./reconcile.js')],
   ['close', 'close a period, and store its control totals', () => import('./close.js')],
+  ['rederive', "make a period's sessions anew under today's rules and settings", () => import('./rederive.js')],
   ['bridge', 'take HEP from network elements and publish it to Kafka', () => import('./bridge.js')],
   ['simulate', 'make seeded test traffic and print its true totals', () => import('./simulate.js')],
   ['key', 'make an API key', () => import('./key.js')],

@@ -1,9 +1,19 @@
+import { chunksOf } from '../../correlation/support/lists.js';
 import { rowsOf, textArray, type Sql } from '../postgres/sql.js';
 
 const KEYS_PER_QUERY = 10_000;
 
-/** How many sessions these legs belong to. */
-export async function countSessionsOf(sql: Sql, legKeys: readonly string[]): Promise<number> {
+// An open session's details are those of its first write.
+const OUTDATED = `
+  SELECT FROM ledger.sessions
+  WHERE id = ANY ($1::uuid[]) AND timeout_at IS NULL AND NOT closed AND strpos(details::text, $2) = 0`;
+
+/** How many stored sessions these legs belong to, and how many of those have other `rules`. */
+export async function countSessionsOf(
+  sql: Sql,
+  legKeys: readonly string[],
+  rules: string,
+): Promise<{ sessions: number; outdated: number }> {
   const ids = new Set<string>();
   for (let at = 0; at < legKeys.length; at += KEYS_PER_QUERY) {
     const rows = await rowsOf<{ session_id: string }>(
@@ -14,5 +24,8 @@ export async function countSessionsOf(sql: Sql, legKeys: readonly string[]): Pro
     );
     for (const { session_id: id } of rows) ids.add(id);
   }
-  return ids.size;
+  let outdated = 0;
+  for (const some of chunksOf([...ids], KEYS_PER_QUERY))
+    outdated += (await rowsOf(sql, OUTDATED, [some, `"rules":"${rules}"`])).length;
+  return { sessions: ids.size, outdated };
 }

@@ -67,23 +67,32 @@ export async function isolate<Item>(
   items: readonly Item[],
   isolation: Isolation<Item>,
 ): Promise<Map<Item, string>> {
+  const reasons = new Map<Item, string>();
+  await bisect(items, isolation.work, async (item, error) => {
+    await setAside(sql, isolation.stage, isolation.name(item), error);
+    await isolation.instead?.(item);
+    reasons.set(item, messageOf(error));
+  });
+  return reasons;
+}
+
+/** As `isolate`, for a caller that deals with the culprits itself. */
+export async function bisect<Item>(
+  items: readonly Item[],
+  work: (items: readonly Item[]) => unknown,
+  onCulprit: (item: Item, error: unknown) => unknown,
+): Promise<void> {
   const [first] = items;
+  if (first === undefined) return;
   try {
-    if (first !== undefined) await isolation.work(items);
-    return new Map();
+    await work(items);
   } catch (error) {
-    if (first === undefined || !isCausedByData(error)) throw error;
-    if (items.length === 1) {
-      await setAside(sql, isolation.stage, isolation.name(first), error);
-      await isolation.instead?.(first);
-      return new Map([[first, messageOf(error)]]);
-    }
+    if (!isCausedByData(error)) throw error;
+    if (items.length === 1) return void (await onCulprit(first, error));
+    const middle = items.length >> 1;
+    await bisect(items.slice(0, middle), work, onCulprit);
+    await bisect(items.slice(middle), work, onCulprit);
   }
-  const middle = items.length >> 1;
-  return new Map([
-    ...(await isolate(sql, items.slice(0, middle), isolation)),
-    ...(await isolate(sql, items.slice(middle), isolation)),
-  ]);
 }
 
 async function setAside(sql: Sql, stage: Stage, culprit: Culprit, error: unknown): Promise<void> {

@@ -19,7 +19,7 @@ import { loadMarks, takeTimingChanges, type TimingChange } from '../write/timing
 const BYTES_PER_STEP = 50_000;
 
 /** What there is to look at of one call. */
-interface Suspect {
+export interface Suspect {
   readonly leg: string;
   readonly marks: readonly Mark[];
   readonly isNamed: boolean;
@@ -60,8 +60,16 @@ function suspectsOf(changes: readonly TimingChange[]): Suspect[] {
   }));
 }
 
-async function editsFor(tx: Sql, suspects: readonly Suspect[], policy: Policy): Promise<Edit[]> {
-  const index = new StoredCalls(tx, policy);
+type MarksIn = (buckets: readonly Bucket[]) => Map<Bucket, Mark[]>;
+
+/** What must change for each suspect to have its cause. `freshMarks` stand in for the stored ones. */
+export async function editsFor(
+  tx: Sql,
+  suspects: readonly Suspect[],
+  policy: Policy,
+  freshMarks?: MarksIn,
+): Promise<Edit[]> {
+  const index = new StoredCalls(tx, policy, freshMarks);
   const marks = suspects.flatMap((suspect) => suspect.marks);
   const named = suspects.filter(({ isNamed }) => isNamed).map(({ leg }) => leg);
   let found: { to: string; old: Relay | undefined; relay: Relay | undefined }[];
@@ -82,7 +90,8 @@ async function editsFor(tx: Sql, suspects: readonly Suspect[], policy: Policy): 
   for (const { leg, isUnmarked } of suspects) if (isUnmarked) edit(leg, { isUnmarked });
   for (const { to, old, relay } of found) {
     // Format 2 found its relays by marks that are gone, so finding none says nothing of those.
-    if (JSON.stringify(old) === JSON.stringify(relay) || (!relay && !old?.rule)) continue;
+    const isUnknown = !relay && !old?.rule && !freshMarks;
+    if (isUnknown || JSON.stringify(old) === JSON.stringify(relay)) continue;
     // In this order, since one leg may hold two of the ends.
     if (old) edit(old.from, { change: (leg) => withRelay(leg, to, undefined) });
     for (const end of distinct([to, relay?.from]))
@@ -109,6 +118,7 @@ class StoredCalls implements CallIndex {
   constructor(
     private readonly tx: Sql,
     private readonly policy: Policy,
+    private readonly freshMarks?: MarksIn,
   ) {}
 
   marksIn(bucket: Bucket): readonly Mark[] {
@@ -136,7 +146,8 @@ class StoredCalls implements CallIndex {
   async loadMissing(): Promise<boolean> {
     const [buckets, keys] = [this.missingBuckets, this.missingLegs];
     [this.missingBuckets, this.missingLegs] = [[], []];
-    for (const [bucket, marks] of await loadMarks(this.tx, buckets)) this.marks.set(bucket, marks);
+    const found = this.freshMarks?.(buckets) ?? (await loadMarks(this.tx, buckets));
+    for (const [bucket, marks] of found) this.marks.set(bucket, marks);
     const holders = await loadHolders(this.tx, keys);
     for (const [call, stored] of holders) this.legs.set(call, stored?.leg);
     for (const { leg } of distinct([...holders.values()])) {

@@ -51,8 +51,17 @@ export async function currentSessions(
   policy: Policy,
 ): Promise<Session[]> {
   const set = await loadWorkingSet(sql, await loadStoredLegs(sql, legKeys), policy);
+  return (await sessionsIn(sql, set, policy)).map(({ session }) => withinSize(session));
+}
+
+/** What `rederive` would store. */
+export async function sessionsIn(
+  sql: Sql,
+  set: WorkingSet,
+  policy: Policy,
+): Promise<SessionChange[]> {
   const changes = (await deriveAll(sql, set, policy)).flatMap((one) => one.changes);
-  return (await withRegistrations(sql, changes, policy)).map(({ session }) => withinSize(session));
+  return withRegistrations(sql, changes, policy);
 }
 
 /**
