@@ -18,6 +18,8 @@ import { MetricsController } from './monitoring/metrics.controller.js';
 import { OverviewController } from './monitoring/overview.controller.js';
 import { OpenApiController } from './openapi/openapi.controller.js';
 import { IdentitiesController } from './registrations/identities.controller.js';
+import { DecisionsController } from './review/decisions.controller.js';
+import { ReviewController } from './review/review.controller.js';
 import { ExportController } from './sessions/export.controller.js';
 import { SessionFilters } from './sessions/session-parameters.js';
 import { SessionsController } from './sessions/sessions.controller.js';
@@ -32,6 +34,8 @@ import { SettlementController } from './sessions/settlement.controller.js';
     SettlementController,
     PeriodsController,
     TrafficController,
+    ReviewController,
+    DecisionsController,
     EventsController,
     RejectsController,
     SetAsideController,

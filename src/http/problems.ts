@@ -15,12 +15,17 @@ export const problemSchema = z.object({
   title: z.string(),
   status: z.int(),
   detail: z.string().describe('The cause. For a bad parameter it starts with its name'),
+  mergedInto: z
+    .string()
+    .optional()
+    .describe('Of a session that is not found: the one that it became'),
 });
 
 interface Problem {
   readonly status: number;
   readonly detail: string;
   readonly headers?: Record<string, string>;
+  readonly mergedInto?: string;
 }
 
 const BOOKS_STATUS = { invalid: 400, refused: 409, removed: 410, behind: 503 };
@@ -29,7 +34,8 @@ function problemOf(error: unknown, { method, path }: Request): Problem {
   if (error instanceof HttpException) {
     const status = error.getStatus();
     const headers = status === 401 ? { 'WWW-Authenticate': 'Bearer' } : undefined;
-    return { status, detail: error.message, headers };
+    const { mergedInto } = error.getResponse() as Pick<Problem, 'mergedInto'>;
+    return { status, detail: error.message, headers, mergedInto };
   }
   if (error instanceof BooksError)
     return { status: BOOKS_STATUS[error.why], detail: error.message };
@@ -50,7 +56,12 @@ function problemOf(error: unknown, { method, path }: Request): Problem {
 export class ProblemFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {
     const http = host.switchToHttp();
-    const { status, detail, headers = {} } = problemOf(error, http.getRequest<Request>());
+    const {
+      status,
+      detail,
+      headers = {},
+      mergedInto,
+    } = problemOf(error, http.getRequest<Request>());
     const response = http.getResponse<Response>();
     // Too late for a status. Breaking the connection keeps a part from passing for the whole.
     if (response.headersSent || response.destroyed) return void response.destroy();
@@ -58,6 +69,6 @@ export class ProblemFilter implements ExceptionFilter {
       .status(status)
       .set(headers)
       .type('application/problem+json')
-      .json({ type: 'about:blank', title: STATUS_CODES[status], status, detail });
+      .json({ type: 'about:blank', title: STATUS_CODES[status], status, detail, mergedInto });
   }
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 import { listOf, port, text } from '../support/setting-types.js';
 
-export const SCOPES = ['ingest', 'billing', 'location', 'admin'] as const;
+export const SCOPES = ['ingest', 'billing', 'location', 'admin', 'review'] as const;
 
 export type Scope = (typeof SCOPES)[number];
 
@@ -16,7 +16,7 @@ export const apiKeySchema = z.strictObject({
     .toLowerCase()
     .describe('The SHA-256 digest of the key, in hex.'),
   scopes: listOf(z.string().trim().pipe(z.enum(SCOPES))).describe(
-    'What the key may do: any of ingest, billing, location and admin.',
+    'What the key may do: any of ingest, billing, location, admin and review.',
   ),
 });
 

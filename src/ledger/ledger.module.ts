@@ -10,6 +10,7 @@ import { RejectQueries } from './read/reject-queries.js';
 import { SessionQueries } from './read/session-queries.js';
 import { SettlementQueries } from './read/settlement-queries.js';
 import { Retention } from './retention/retention.js';
+import { Decisions } from './review/decisions.js';
 import type { LedgerSettings } from './settings.js';
 import { Settler } from './settle/settler.js';
 import { LedgerWriter } from './write/ledger-writer.js';
@@ -25,6 +26,7 @@ const services = [
   SettlementQueries,
   TrafficQueries,
   Retention,
+  Decisions,
 ];
 
 @Module({

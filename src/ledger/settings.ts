@@ -17,7 +17,7 @@ const retentionSettings = z
   .strictObject({
     workingState: age
       .prefault('7d')
-      .describe('How long a settled session keeps its timeline and can still be corrected.'),
+      .describe('How long a settled session keeps its whole timeline and can still be corrected.'),
     rejects: age.prefault('30d').describe('How long a reject is kept.'),
     sessions: age
       .optional()

@@ -31,6 +31,7 @@ const REWORDED = [
   'deliveries.state',
   'probable_duplicates',
   'probable_duplicates.calling_party',
+  'probable_duplicates.node',
   'records.kind',
   'sessions.kind',
   'settlement.calls',

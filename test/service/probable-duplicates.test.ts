@@ -21,6 +21,7 @@ it('pairs relayed legs that stay in doubt, though the relay rewrote the caller',
     ...leg('prompt-relayed', 'sip:+12025550135@192.0.2.20', 208, 214.99),
   ]);
   await service.settledSessions(7);
+  expect((await service.get('/v1/review')).items).toHaveLength(3);
   expect(
     await service.sql(`SELECT a.call_ids[1] AS first, b.call_ids[1] AS second
                        FROM charging.probable_duplicates d

@@ -108,13 +108,17 @@ describe('once working state has gone', () => {
     expect([await sessions(), await feed()]).toEqual(before);
   });
 
-  it('the session is still found by its Call-ID, and its timeline is empty', async () => {
+  it('the session is still found by its Call-ID, and keeps the messages that its bill rests on', async () => {
     await write(callEvents({ id: 'a' }));
     await close();
     const queries = new SessionQueries(database, policyOf(settings));
     const { items } = await queries.find({ callId: 'a', limit: 5 });
     expect(items).toMatchObject([{ durationMs: 60_000 }]);
-    expect(await queries.timeline(items[0].id)).toEqual([]);
+    expect(await queries.timeline(items[0].id)).toMatchObject([
+      { method: 'INVITE', status: null },
+      { method: 'INVITE', status: 200 },
+      { method: 'BYE', status: null },
+    ]);
   });
 
   it('a new event of the call is a reject, and stays one after the removal', async () => {

@@ -1,4 +1,4 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject, Injectable, NotFoundException } from '@nestjs/common';
 import { z } from 'zod';
 
 import { FINDING_CODES } from '../../correlation/finding-codes.js';
@@ -6,12 +6,25 @@ import type { Policy } from '../../correlation/policy.js';
 import { sessionKindSchema, sessionStateSchema } from '../../correlation/session.js';
 import { flag, limit, order, parsed, party, partyOf, text, time } from '../../http/parameters.js';
 import { RegistrationQueries } from '../../ledger/read/registration-queries.js';
+import type { SessionQueries } from '../../ledger/read/session-queries.js';
 import type { SessionCursor, SessionFilter } from '../../ledger/read/session-search.js';
 import { POLICY } from '../../support/tokens.js';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 export const isSessionId = (id: string): boolean => UUID.test(id);
+
+export async function noSuchSession(
+  sessions: SessionQueries,
+  id: string,
+): Promise<NotFoundException> {
+  const mergedInto = isSessionId(id) ? await sessions.mergedInto(id) : undefined;
+  return new NotFoundException(
+    mergedInto
+      ? { message: 'this session has become part of another', mergedInto }
+      : 'no session has this id',
+  );
+}
 
 export function writeCursor({ firstSeenAt, id }: SessionCursor): string {
   return `${firstSeenAt.getTime()}_${id}`;

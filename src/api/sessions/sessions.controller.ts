@@ -1,4 +1,4 @@
-import { Controller, Get, NotFoundException, Param, Query } from '@nestjs/common';
+import { Controller, Get, Param, Query } from '@nestjs/common';
 import { z } from 'zod';
 
 import { sessionSchema, type Session } from '../../correlation/session.js';
@@ -7,7 +7,13 @@ import { Needs, Returns } from '../../http/decorators.js';
 import { pageSchema } from '../../http/parameters.js';
 import type { Page } from '../../ledger/read/page.js';
 import { SessionQueries } from '../../ledger/read/session-queries.js';
-import { SessionFilters, isSessionId, listParameters, writeCursor } from './session-parameters.js';
+import {
+  SessionFilters,
+  isSessionId,
+  listParameters,
+  noSuchSession,
+  writeCursor,
+} from './session-parameters.js';
 
 @Controller('v1/sessions')
 @Needs('billing')
@@ -36,7 +42,7 @@ export class SessionsController {
   @Returns(sessionSchema, 'One session')
   async get(@Param('id') id: string): Promise<Session> {
     const session = isSessionId(id) ? await this.sessions.get(id) : undefined;
-    if (!session) throw new NotFoundException('no session has this id');
+    if (!session) throw await noSuchSession(this.sessions, id);
     return session;
   }
 

@@ -15,10 +15,15 @@ import { SCOPES, type ApiKey, type ApiSettings, type Scope } from '../settings.j
 import { digestOf } from './keys.js';
 import { foreignHeaderOf } from './loopback.js';
 
-const granted = new WeakMap<Request, readonly Scope[]>();
+const granted = new WeakMap<Request, Pick<ApiKey, 'scopes'> & { name: string | null }>();
 
 export function hasScope(request: Request, scope: Scope): boolean {
-  return granted.get(request)?.includes(scope) ?? false;
+  return granted.get(request)?.scopes.includes(scope) ?? false;
+}
+
+/** Null if no keys are set. */
+export function keyNameOf(request: Request): string | null {
+  return granted.get(request)?.name ?? null;
 }
 
 /** Stands before every route. */
@@ -40,10 +45,10 @@ export class AccessGuard implements CanActivate {
     if (access === undefined) return false;
     if (access === 'public') return true;
 
-    const scopes = isOpen ? SCOPES : this.keyOf(request).scopes;
+    const { name, scopes } = isOpen ? { name: null, scopes: [...SCOPES] } : this.keyOf(request);
     if (access !== 'any key' && !access.some((scope) => scopes.includes(scope)))
       throw new ForbiddenException(`this needs a key with the scope ${access.join(' or ')}`);
-    granted.set(request, scopes);
+    granted.set(request, { name, scopes });
     return true;
   }
 

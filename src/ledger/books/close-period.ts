@@ -4,6 +4,7 @@ import { parseTime } from '../../events/time.js';
 import { UNDELIVERED } from '../outbox/delivery-row.js';
 import type { Database } from '../postgres/database.js';
 import { rowsOf, type Sql } from '../postgres/sql.js';
+import { countReview } from '../review/review-queue.js';
 import type { LedgerSettings } from '../settings.js';
 import { SLOT_MS } from '../write/node-notes.js';
 import { adjustPeriods } from './adjustments.js';
@@ -201,8 +202,8 @@ async function silentNodes(sql: Sql, settings: LedgerSettings, span: Span): Prom
   return details.map((detail) => ({ code: 'silent-node', detail }));
 }
 
-async function unfinishedWork(sql: Sql, { to }: Span, owed: number): Promise<Warning[]> {
-  const queued = (await rowsOf(sql, 'SELECT FROM ledger.set_aside')).length;
+async function unfinishedWork(sql: Sql, { from, to }: Span, owed: number): Promise<Warning[]> {
+  const queued = await countReview(sql, { from, to });
   const warnings: Warning[] = [];
   if (queued > 0)
     warnings.push({ code: 'unworked-queue', detail: `items that wait for a person: ${queued}` });

@@ -1,7 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { IsNull, type Repository } from 'typeorm';
 
-import { splitCalls } from '../../correlation/calls/split-calls.js';
 import type { Policy } from '../../correlation/policy.js';
 import type { Session } from '../../correlation/session.js';
 import { chunksOf } from '../../correlation/support/lists.js';
@@ -10,9 +9,10 @@ import { POLICY } from '../../support/tokens.js';
 import { withDeliveries } from '../outbox/with-deliveries.js';
 import { Database } from '../postgres/database.js';
 import { SessionEntity } from '../rows/entities.js';
-import { inflateLeg } from '../rows/leg-row.js';
 import { sessionOfRow } from '../rows/session-row.js';
 import { isCausedByData } from '../set-aside/isolate.js';
+import { callsBySession, loadKeptMessages } from '../write/kept-messages.js';
+import { loadStoredLegs } from '../write/legs.js';
 import { currentSessions } from '../write/rederive.js';
 import { pageOf, type Page } from './page.js';
 import { idsOfPage, type SessionCursor, type SessionSearch } from './session-search.js';
@@ -36,6 +36,13 @@ const LINKED_IDS = `
     ) other WHERE other.merged_into IS NULL
   )
   SELECT id FROM linked WHERE id <> :id LIMIT ${MAX_RELATED}`;
+
+const MAX_MERGES = 16;
+
+// A session that has come apart again has a row once more.
+const MERGED_INTO = `
+  SELECT merged_into AS next, 1 AS rank FROM ledger.session_rows WHERE id = $1
+  UNION ALL SELECT merged_into, 2 FROM ledger.merged_ids WHERE id = $1 ORDER BY rank LIMIT 1`;
 
 @Injectable()
 export class SessionQueries {
@@ -71,23 +78,28 @@ export class SessionQueries {
     return this.sessionsOf(await this.rowsWhere(`id = ANY (ARRAY(${LINKED_IDS}))`, { id }, 'ASC'));
   }
 
-  /** Empty once retention has closed the session's legs. */
+  /** Once retention has closed the session's legs, only the messages of its start, answer and end. */
   async timeline(id: string): Promise<TimelineEntry[]> {
-    type Row = { key: string; facts: Buffer; tail: string | null; ids: string[] };
-    const legs = await this.database.reader.query<Row[]>(
-      `SELECT l.key, l.facts, l.tail, l.session_id || l.later_session_ids AS ids
-       FROM ledger.session_states s JOIN ledger.legs l ON l.key = ANY (s.leg_keys)
-       WHERE s.id = $1 AND l.facts IS NOT NULL ORDER BY l.key`,
-      [id],
-    );
-    // A leg of format 1 can have one session for several calls.
-    return timelineOf(
-      legs.flatMap(({ key, facts, tail, ids }) =>
-        splitCalls(inflateLeg(key, facts, tail), this.policy.network).filter(
-          (_, at) => (ids[at] ?? ids[0]) === id.toLowerCase(),
-        ),
-      ),
-    );
+    const { readerPool } = this.database;
+    const row = await this.sessions.findOneBy({ id });
+    if (!row) return [];
+    const legs = await loadStoredLegs(readerPool, row.legKeys.toSorted());
+    const calls = callsBySession(legs, this.policy).get(row.id);
+    return calls ? timelineOf(calls) : loadKeptMessages(readerPool, id);
+  }
+
+  /** The session that one has become part of, if any. */
+  async mergedInto(id: string): Promise<string | undefined> {
+    let into = id;
+    for (let steps = 0; steps < MAX_MERGES; steps++) {
+      const [row] = await this.database.reader.query<{ next: string | null }[]>(MERGED_INTO, [
+        into,
+      ]);
+      if (!row) return undefined;
+      if (row.next === null) return into === id ? undefined : into;
+      into = row.next;
+    }
+    return undefined;
   }
 
   private rowsWhere(

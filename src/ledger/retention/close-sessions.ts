@@ -3,6 +3,7 @@ import type { Policy } from '../../correlation/policy.js';
 import { rowsOf, textArray, type Sql } from '../postgres/sql.js';
 import { isolate } from '../set-aside/isolate.js';
 import { tagsOf } from '../write/closed-legs.js';
+import { keepMessages } from '../write/kept-messages.js';
 import { loadStoredLegs } from '../write/legs.js';
 import { marksOfCalls, removeMarks } from '../write/timing-marks.js';
 
@@ -79,6 +80,7 @@ async function close(tx: Sql, ids: readonly string[], before: Date, policy: Poli
   const legs = stored.map(({ leg }) => leg);
   if (legs.length === 0) return;
 
+  await keepMessages(tx, stored, policy);
   await tx.query(CLOSE_LEGS, [
     textArray(legs.map(({ key }) => key)),
     legs.map(({ sightings }) => new Date(sightings[0]?.time ?? 0)),

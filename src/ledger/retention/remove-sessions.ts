@@ -19,6 +19,14 @@ const REMOVE = `
     DELETE FROM ledger.session_rows WHERE id = ANY (ARRAY(SELECT id FROM removed))
   ), drafts AS (
     DELETE FROM ledger.drafts WHERE id = ANY (ARRAY(SELECT id FROM removed))
+  ), messages AS (
+    DELETE FROM ledger.kept_messages WHERE id = ANY (ARRAY(SELECT id FROM removed))
+  ), items AS (
+    DELETE FROM ledger.review_items WHERE session_id = ANY (ARRAY(SELECT id FROM removed))
+      OR other_id = ANY (ARRAY(SELECT id FROM removed))
+  ), decisions AS (
+    DELETE FROM ledger.decisions WHERE session_id = ANY (ARRAY(SELECT id FROM removed))
+      OR with_id = ANY (ARRAY(SELECT id FROM removed))
   ), notes AS (
     DELETE FROM ledger.set_aside WHERE session_id = ANY (ARRAY(SELECT id FROM removed))
   ), left_behind AS (
@@ -26,6 +34,15 @@ const REMOVE = `
     WHERE l.key = ANY (r.leg_keys) AND l.session_id = r.id
   )
   SELECT id FROM removed`;
+
+const FORGET_MERGED = `
+  DELETE FROM ledger.merged_ids WHERE id = ANY (ARRAY(
+    SELECT id FROM ledger.merged_ids WHERE merged_at < $1 ORDER BY merged_at LIMIT $2))`;
+
+/** Forgets the ids that were merged before the feed had them, and so are on no bill. */
+export async function removeMergedIds(tx: Sql, before: Date, limit: number): Promise<number> {
+  return (await tx.query(FORGET_MERGED, [before, limit])).rowCount ?? 0;
+}
 
 /** Removes closed sessions. Their legs stay until the horizon can stand in for them. */
 export async function removeSessions(tx: Sql, before: Date, limit: number): Promise<number> {

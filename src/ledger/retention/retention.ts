@@ -13,7 +13,7 @@ import { closeSessions } from './close-sessions.js';
 import { removeClosedLegs, removeLooseLegs } from './remove-legs.js';
 import { removeRecords } from './remove-records.js';
 import { removeRejects } from './remove-rejects.js';
-import { removeSessions } from './remove-sessions.js';
+import { removeMergedIds, removeSessions } from './remove-sessions.js';
 
 interface Job {
   readonly what: string;
@@ -25,6 +25,7 @@ interface Job {
 const JOBS: readonly Job[] = [
   { what: 'working-state', after: 'workingState', run: closeSessions },
   { what: 'loose-legs', after: 'workingState', run: removeLooseLegs },
+  { what: 'merged-ids', after: 'workingState', run: removeMergedIds },
   { what: 'registrations', after: 'workingState', run: pruneRegistrations },
   // Before the records, each of which leaves its details to any session that outlasts it.
   { what: 'sessions', after: 'sessions', run: removeSessions },

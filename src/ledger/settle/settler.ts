@@ -4,6 +4,7 @@ import type { Policy } from '../../correlation/policy.js';
 import { POLICY, SETTINGS } from '../../support/tokens.js';
 import { renewDeliveries, staleDeliveries } from '../outbox/enqueue-deliveries.js';
 import { Database } from '../postgres/database.js';
+import { followFeed } from '../review/examine.js';
 import type { LedgerSettings } from '../settings.js';
 import { isolate } from '../set-aside/isolate.js';
 import { LedgerWriter } from '../write/ledger-writer.js';
@@ -77,6 +78,7 @@ export class Settler {
 
     if (settled === STEP || readThrough > (this.settledThrough ?? 0)) this.advances++;
     if (settled < STEP) this.settledThrough = readThrough;
-    return settled === STEP || timedOut === STEP || registrations === 'more';
+    const isReviewBehind = await followFeed(this.database, 'skip');
+    return isReviewBehind || settled === STEP || timedOut === STEP || registrations === 'more';
   }
 }

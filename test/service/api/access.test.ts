@@ -12,8 +12,9 @@ import { runHopledger } from '../../support/hopledger.js';
 import { scratchFolder } from '../../support/scratch-folder.js';
 import { Service } from '../../support/service.js';
 
-const SCOPES = ['ingest', 'billing', 'location', 'admin'];
+const SCOPES = ['ingest', 'billing', 'location', 'admin', 'review'];
 const PLACES = /00C3D4E|C3D4E5|020000000001|\b1A2B\b|secret-place/i;
+const DISMISSAL = { action: 'dismiss', reason: 'seen' };
 const [ringing] = callEvents({ id: 'ringing', at: '2099-01-01T00:00:00Z' });
 
 /** Every route, the scopes of which it needs one, and a body where it takes one. */
@@ -25,6 +26,10 @@ const ROUTES: [route: string, needs: string, body?: object][] = [
   ['GET /v1/sessions/{id}/timeline', 'billing'],
   ['GET /v1/sessions.csv', 'billing'],
   ['GET /v1/records', 'billing'],
+  ['GET /v1/review', 'billing review'],
+  ['POST /v1/sessions/{id}/decisions', 'review', DISMISSAL],
+  ['GET /v1/decisions', 'billing review'],
+  ['DELETE /v1/decisions/{id}', 'review'],
   ['GET /v1/settlement', 'billing'],
   ['GET /v1/settlement/accounts', 'billing'],
   ['POST /v1/periods', 'admin', { from: '2020-01-01', to: '2020-02-01', dryRun: true }],
@@ -61,7 +66,8 @@ const bearer = (key: string) => ({ authorization: `Bearer ${key}` });
 
 function call(route: string, key: string | null, body?: object) {
   const [method, template] = route.split(' ');
-  const path = template.replace(/{(\w+)}/g, (_, name) => encodeURIComponent(pathValues[name]));
+  const values = method === 'DELETE' ? { id: pathValues.decision } : pathValues;
+  const path = template.replace(/{(\w+)}/g, (_, name: 'id') => encodeURIComponent(values[name]));
   const headers = { 'content-type': 'application/json', ...(key && bearer(key)) };
   return fetch(service.url + path, { method, headers, body: body && JSON.stringify(body) });
 }
@@ -112,6 +118,8 @@ beforeAll(async () => {
     address: 'ccf9.home1.example',
     period: '1',
   };
+  const decided = await call('POST /v1/sessions/{id}/decisions', fullKey, DISMISSAL);
+  pathValues.decision = ((await decided.json()) as any).id;
   await call('POST /v1/periods', fullKey, { from: '2020-02-01', to: '2020-03-01' });
 });
 
@@ -178,7 +186,7 @@ describe('`hopledger key`', () => {
   it('names the scopes that there are', async () => {
     expect(await runHopledger(['key', '--name', 'a', '--scopes', 'root'])).toMatchObject({
       status: 1,
-      stderr: 'hopledger: --scopes: expected one of ingest, billing, location, admin\n',
+      stderr: 'hopledger: --scopes: expected one of ingest, billing, location, admin, review\n',
     });
   });
 });
