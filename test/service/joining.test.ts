@@ -1,7 +1,9 @@
 import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
+import pg from 'pg';
 
 import { correlate } from '../support/correlate.js';
+import { eventually } from '../support/eventually.js';
 import { InProcessLedger } from '../support/in-process-ledger.js';
 import {
   DESK,
@@ -39,6 +41,31 @@ describe('two instances that each write one leg at the same moment', () => {
     await Promise.all([one.settle(), other.settle()]);
     expect(await feed()).toEqual(['charge a+b 60000']);
   });
+});
+
+it('waiting for a join that another instance holds is no progress, and a later one holds nothing up', async () => {
+  const holdNewest = async () => {
+    const client = new pg.Client(one.env.DATABASE_URL);
+    await client.connect();
+    await client.query(
+      'BEGIN; SELECT FROM ledger.timing_changes ORDER BY id DESC LIMIT 1 FOR UPDATE',
+    );
+    return client;
+  };
+  await one.write(inbound());
+  const first = await holdNewest();
+  await one.settle();
+  expect([one.settler.advances, await feed()]).toEqual([0, []]);
+
+  await other.write(inbound({ callId: 'later', from: 'bob' }));
+  const second = await holdNewest();
+  await first.end();
+  await eventually(async () => {
+    await one.settle();
+    expect(await feed()).toEqual(['charge a 60000']);
+  });
+  expect(one.settler.advances).toBeGreaterThan(0);
+  await second.end();
 });
 
 it('a phone that rang in vain is part of the call while that is still up', async () => {
