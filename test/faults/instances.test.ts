@@ -68,9 +68,8 @@ describeWithKafka('several instances, with each call spread over all partitions'
     const hold = await holdCommits(sleeper);
     await traffic.publish(sleeper.env, 0.6);
     await hold.untilMidBatch();
-    await eventually(async () =>
-      expect(await metricOf(sleeper, 'hopledger_write_conflicts_total')).toBeGreaterThan(0),
-    );
+    const held = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
+    await eventually(async () => expect((await sleeper.sql(held)).length).toBeGreaterThan(1));
     sleeper.process.child.kill('SIGSTOP');
     await sleeper.sql(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
       WHERE datname = current_database() AND application_name = 'hopledger'`);

@@ -100,7 +100,7 @@ describeWithKafka('one bad session', () => {
     await setParts(null);
     await retry();
     await deliveryOf(service, 'deliver');
-    expect(ccf.got('deliver')).toEqual(['start', 'stop']);
+    expect(ccf.got('deliver')).toEqual(['start T', 'stop']);
   });
 
   it('gets a short record in a topic that refuses it, and is repeated on a retry', async () => {

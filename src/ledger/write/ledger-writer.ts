@@ -12,7 +12,7 @@ import { saveRegistrations } from '../registrations/save-registrations.js';
 import type { Cause } from '../rows/entities.js';
 import { isolate } from '../set-aside/isolate.js';
 import type { Batch, LegFacts, Reject } from './batch.js';
-import { loadStoredLegs } from './legs.js';
+import { appendFacts, loadStoredLegs } from './legs.js';
 import { mergeFacts } from './merge-facts.js';
 import { noteClocks } from './node-clocks.js';
 import { noteNodes } from './node-notes.js';
@@ -43,6 +43,8 @@ const RACES: ReadonlySet<string> = new Set(['40001', '40P01']);
 /** Few enough that other work, such as an HTTP request, soon gets its turn. */
 const LEGS_PER_TRANSACTION = 250;
 const MAX_FACTS_AT_ONCE = 32_768;
+/** Fewer legs than this are derived sooner than a transaction is run. */
+const WORTH_APPENDING = 8;
 /** One is derived while Postgres stores the other. */
 const TRANSACTIONS_AT_ONCE = 2;
 
@@ -157,7 +159,7 @@ export class LedgerWriter {
     const late = new Map<string, Leg>();
     const rejects = (): Reject[] => rejectsOfLegs([...late.values()], records, TOO_LATE);
     await this.untilWritten(
-      legs,
+      await this.withoutAppended(legs),
       async (tx, left, policy) => {
         const { set, tooLate } = await mergeFacts(tx, left, policy);
         for (const leg of tooLate) late.set(leg.key, leg);
@@ -166,6 +168,17 @@ export class LedgerWriter {
       (tx) => finish?.(tx, rejects()),
     );
     return rejects();
+  }
+
+  /**
+   * Mere progress is only appended, and is derived with the call's next message or on demand. That
+   * commits at once, since it takes its locks in no order.
+   */
+  private async withoutAppended(legs: readonly LegFacts[]): Promise<readonly LegFacts[]> {
+    const progress = legs.filter(({ isProgress }) => isProgress);
+    if (progress.length < WORTH_APPENDING) return legs;
+    const appended = await this.transact((tx) => appendFacts(tx, progress));
+    return legs.filter(({ key }) => !appended.has(key));
   }
 
   /** Reads, derives and writes, and then does so again for the items whose legs another changed. */

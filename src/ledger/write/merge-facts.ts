@@ -7,11 +7,8 @@ import type { Sql } from '../postgres/sql.js';
 import { decodeLeg } from '../rows/leg-row.js';
 import type { LegFacts } from './batch.js';
 import { refuseLateLegs, withoutReplays, type RefusedLeg } from './closed-legs.js';
-import { appendFacts, asNewLeg, loadLegs, type ClosedLeg, type WorkingLeg } from './legs.js';
+import { asNewLeg, loadLegs, type ClosedLeg, type WorkingLeg } from './legs.js';
 import { loadWorkingSet, type WorkingSet } from './working-set.js';
-
-/** Fewer legs than this are derived sooner than a statement is sent. */
-const WORTH_APPENDING = 8;
 
 /** Merges facts with the stored legs. Resolves to all that they bear on, and to those that come too late. */
 export async function mergeFacts(
@@ -21,7 +18,7 @@ export async function mergeFacts(
 ): Promise<{ set: WorkingSet; tooLate: Leg[] }> {
   const { changed, refused } = await mergeWithStored(
     tx,
-    (await withoutAppended(tx, incoming)).map(({ key, facts }) => decodeLeg(key, facts)),
+    incoming.map(({ key, facts }) => decodeLeg(key, facts)),
   );
   for (;;) {
     const legs = [...changed.values()];
@@ -35,14 +32,6 @@ export async function mergeFacts(
       changed.delete(leg.key);
     }
   }
-}
-
-/** Mere progress is only appended. It is derived with the call's next message, or on demand. */
-async function withoutAppended(tx: Sql, legs: readonly LegFacts[]): Promise<readonly LegFacts[]> {
-  const progress = legs.filter(({ isProgress }) => isProgress);
-  if (progress.length < WORTH_APPENDING) return legs;
-  const appended = await appendFacts(tx, progress);
-  return legs.filter(({ key }) => !appended.has(key));
 }
 
 /** Sorts out the legs that are new or have news, and those that are closed. */
