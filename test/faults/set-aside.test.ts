@@ -35,7 +35,7 @@ describeWithKafka('one bad session', () => {
   };
   const refuse = (table: string, condition: string) =>
     service.sql(
-      `ALTER TABLE ledger.${table} ADD CONSTRAINT refuse CHECK (NOT (${condition})) NOT VALID`,
+      `ALTER TABLE ledger.${table} ADD CONSTRAINT refuse CHECK (1 / (NOT (${condition}))::integer = 1) NOT VALID`,
     );
 
   beforeAll(async () => {

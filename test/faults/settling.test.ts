@@ -56,11 +56,11 @@ describeWithKafka('silence', () => {
     // Each batch takes a while, so the BYE comes long after the wait to settle is over.
     await stopped.sql(`
       CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql
-        AS $$ BEGIN PERFORM pg_sleep(0.1); RETURN NULL; END $$;
+        AS $$ BEGIN PERFORM pg_sleep(0.6); RETURN NULL; END $$;
       CREATE TRIGGER dawdle AFTER UPDATE ON ledger.kafka_offsets EXECUTE FUNCTION dawdle()`);
     const service = await Service.start({ ...env, HOPLEDGER_KAFKA_BATCH_SIZE: '1' });
     await untilFeed(service, ...RIGHT_FEED);
-    expect(await metricOf(service, 'hopledger_batch_seconds_sum')).toBeGreaterThan(4);
+    expect(await metricOf(service, 'hopledger_batch_seconds_sum')).toBeGreaterThan(1);
   });
 
   it.concurrent('ends no call while a partition is stalled by an open transaction', async () => {

@@ -109,11 +109,11 @@ async function setAside(sql: Sql, stage: Stage, culprit: Culprit, error: unknown
 }
 
 /**
- * It would fail the same way for ever: a bad value, a broken constraint or a limit in Postgres
- * (classes 21 to 23, and 54), damaged content, or a bug.
+ * It would fail the same way for ever: a repeated key, a bad or missing value or a limit in Postgres
+ * (21, 22, 23502 and 54), damaged content, or a bug.
  */
 export function isCausedByData(error: unknown): boolean {
   if ([TypeError, RangeError, SyntaxError].some((kind) => error instanceof kind)) return true;
   const isZlibs = error instanceof Error && 'code' in error && /^Z_/.test(String(error.code));
-  return isZlibs || /^(2[123]|54)/.test(sqlStateOf(error));
+  return isZlibs || /^(21|22|23502|54)/.test(sqlStateOf(error));
 }
