@@ -21,7 +21,7 @@ export interface SipEvent {
 
 /** To be said once of each node whose events have `hasBlankAddress`. */
 export const BLANK_ADDRESS_WARNING =
-  'this node gives 0.0.0.0 or :: as addresses, so they count as unknown, and its calls are joined on less evidence';
+  'this node gives 0.0.0.0 or :: as addresses, which count as unknown: a call that it relays is charged twice unless an icid or a header such as X-CID joins the legs';
 
 /** What stands in for the fields that a record does not give. */
 export interface Defaults {

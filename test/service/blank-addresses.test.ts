@@ -8,13 +8,13 @@ import { runHopledger } from '../support/hopledger.js';
 import { scratchFolder } from '../support/scratch-folder.js';
 import { Service } from '../support/service.js';
 
-const events = caseLines('relay-pbx').map((line) =>
+const events = caseLines('relay-named-in-header').map((line) =>
   JSON.stringify({ ...JSON.parse(line), source: '[::]:5060', destination: '[::]:5060' }),
 );
 const warningsIn = (text: string) =>
   text.split('\n').filter((line) => line.includes('0.0.0.0 or ::'));
 
-it('correlate charges a relayed call once if its node gives no real address, and warns once', async () => {
+it('correlate joins a relayed call by its header if its node gives no real address, and warns once', async () => {
   const file = join(await scratchFolder(), 'events.jsonl');
   await writeFile(file, events.join('\n'));
   const { stdout, stderr } = await runHopledger(['correlate', file]);
