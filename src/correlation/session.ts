@@ -177,7 +177,10 @@ export const sessionSchema = z.object({
   chargeInfo: text.describe('The URI of P-Charge-Info'),
   verstat: text.describe("The network's verdict on the caller's number"),
   transfer: transferSchema.nullable().describe('Evidence only: a handset can write both values'),
-  expires: z.int().nullable().describe('The seconds that a REGISTER was granted, else asked for'),
+  expires: z
+    .int()
+    .nullable()
+    .describe('The seconds that a REGISTER or a SUBSCRIBE was granted, else asked for'),
   assertedIdentities: texts.describe('Each URI of the P-Asserted-Identity that gave callingParty'),
   charges: z.array(chargeSchema).describe('Who owes what. Empty if it is no call or message'),
   account: text.describe("The account of the caller's leg"),

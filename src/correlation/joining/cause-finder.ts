@@ -75,7 +75,7 @@ export class CauseFinder {
     const { network } = this.policy;
     const isOfCauses = direction === 'causes';
     const marks = this.marksOf(course, isOfCauses ? undefined : 'answered').filter(
-      ({ role }) => !course.maker || !isOfCauses || role === 'wants' || role === 'leaves',
+      ({ role }) => !course.maker || !isOfCauses || (role !== 'answered' && role !== 'unanswered'),
     );
     const others = this.best(this.meet(marks, direction));
     const all = fitsOf(

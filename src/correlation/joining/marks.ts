@@ -7,7 +7,13 @@ import { isPublicNumber, shortNameOf } from '../network/numbers.js';
 import type { JudgedLeg } from '../outcome/outcome.js';
 import type { Policy } from '../policy.js';
 import { distinct } from '../support/lists.js';
-import { HELD_BYE_MS, IN_STEP_MS, MAX_GAP_MS, ROUND_TRIP_MS } from '../support/tolerances.js';
+import {
+  HELD_BYE_MS,
+  IN_STEP_MS,
+  MAX_GAP_MS,
+  RELEASE_MS,
+  ROUND_TRIP_MS,
+} from '../support/tolerances.js';
 import type { Course } from './course.js';
 import { namesOf } from './leg-pairs.js';
 
@@ -46,6 +52,7 @@ const DECISION = {
   afterMs: ROUND_TRIP_MS + 2 * SPREAD_MS,
 };
 const MOMENT = { bucketMs: 1000, beforeMs: IN_STEP_MS, afterMs: IN_STEP_MS };
+const RELEASE = { bucketMs: 2000, beforeMs: RELEASE_MS, afterMs: RELEASE_MS };
 
 /** For each role, how wide its buckets are, and how far from it the marks that it meets lie. */
 const ROLES = {
@@ -58,6 +65,9 @@ const ROLES = {
   /** A call starts, is decided or ends at an element, and so does a leg that the element made. */
   arrives: MOMENT,
   leaves: MOMENT,
+  /** Such a call ends, and such a leg of the same caller: a trunk may have too many calls up to hold. */
+  ends: RELEASE,
+  endsToo: RELEASE,
 };
 
 export type MarkRole = keyof typeof ROLES;
@@ -130,6 +140,7 @@ function addAtElements(course: Course, network: Network, add: Add): void {
       distinct(uris.map(nameOf)).slice(0, MAX_NAMES),
     ),
   );
+  const [caller = ''] = distinct(course.callers.map(nameOf));
   const moments = (
     role: MarkRole,
     element: string,
@@ -141,6 +152,7 @@ function addAtElements(course: Course, network: Network, add: Add): void {
   };
   if (maker) {
     moments('leaves', maker.name);
+    add('endsToo', `end ${maker.name} ${caller}`, times[0].byeAt);
     for (const name of names) add('wants', `${maker.name} ${name}`, times[0].request.time);
   }
   const last = times.at(-1) ?? times[0];
@@ -148,6 +160,7 @@ function addAtElements(course: Course, network: Network, add: Add): void {
   const until = result === 'answered' ? last.byeAt : (last.decision?.time ?? null);
   for (const { name: element } of stopsAt) {
     for (const seen of times) moments('arrives', element, seen);
+    add('ends', `end ${element} ${caller}`, last.byeAt);
     for (let slice = 0; slice < MAX_SLICES && from + slice * SLICE_MS <= (until ?? from); slice++) {
       for (const name of names) add('holds', `${element} ${name}`, from + slice * SLICE_MS, until);
     }
@@ -206,6 +219,8 @@ export function pointsOf(cause: Mark, effect: Mark): number {
       return cause.role === 'holds' && effect.at <= (cause.until ?? Infinity) + MAX_GAP_MS ? 4 : 0;
     case 'leaves':
       return cause.role !== 'arrives' ? 0 : Math.abs(ms) <= CLOSE_MS ? 2 : 1;
+    case 'endsToo':
+      return cause.role === 'ends' ? 4 : 0;
     default:
       return 0;
   }
