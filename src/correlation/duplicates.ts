@@ -54,7 +54,7 @@ export function likenessOf(a: Talk, b: Talk): Likeness | null {
   const isAnswerInStep = isSameCaller && answerMs <= IN_STEP_MS;
   const isEndInStep = (isSameCaller || isSameCallee) && endMs <= IN_STEP_MS;
   // Else both moments must agree, on one clock, and the closer the less else does.
-  const withinMs = isRelayed || isSameCallee ? RELAY_MS : CLOSE_MS;
+  const withinMs = isRelayed ? RELAY_MS : isSameCallee ? IN_STEP_MS : CLOSE_MS;
   const isTwin =
     isSameCaller && Math.max(answerMs, endMs) <= withinMs && hopsOfA[0]?.node === hopsOfB[0]?.node;
   if (!isTwin && !(isRelayed && (isAnswerInStep || isEndInStep))) return null;

@@ -25,7 +25,6 @@ it('with no settings, each call that a real switch doubles is listed for review,
     );
   }
   const pairs = await pairsAmong(events);
-  console.log(doubled.length, pairs.length);
   expect(doubled.length).toBeGreaterThan(20);
   expect(pairs.map(([, second]) => second.call_ids[0]).sort()).toEqual(
     doubled.map(({ callIds }) => callIds[0]).sort(),

@@ -28,8 +28,8 @@ async function rederive(env: Environment, ...args: string[]) {
 /** A call of one minute, in and out of a switch that gives it another Call-ID. */
 const relayed = (n: number) =>
   [
-    { callId: `in${n}`, between: ['192.0.2.1', 'pbx.home1.example'], after: 0 },
-    { callId: `out${n}`, between: ['pbx.home1.example', '192.0.2.30'], after: 0.01 },
+    { callId: `in${n}`, between: ['192.0.2.1', 'home1.example'], after: 0 },
+    { callId: `out${n}`, between: ['home1.example', '192.0.2.30'], after: 0.01 },
   ].flatMap(
     ({ callId, between, after }) =>
       new Call({
