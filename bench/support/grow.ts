@@ -85,9 +85,10 @@ export async function fill(stage: Stage, ledger: Ledger, filling: Filling): Prom
   await sql.query(
     'UPDATE ledger.feed SET last_sequence = (SELECT max(sequence) FROM charging.records)',
   );
-  // A ledger in service has its books up with its feed.
+  // A ledger in service has its books and its review queue up with its feed.
   if (schema === CURRENT)
-    await sql.query('UPDATE ledger.books SET booked_through = last_sequence FROM ledger.feed');
+    await sql.query(`UPDATE ledger.books SET booked_through = last_sequence FROM ledger.feed;
+      UPDATE ledger.review_position SET sequence = last_sequence FROM ledger.feed`);
   await sql.query('VACUUM ANALYZE');
   await sql.query('CHECKPOINT');
 }
