@@ -101,7 +101,9 @@ describeWithRelease.each(RELEASES)('after an upgrade from format $format', (vers
     it('keeps the rows of its views', async () => {
       for (const view of ['sessions', 'records', 'hops', 'deliveries', 'registrations'])
         expect(oldRows[view]).not.toEqual([]);
-      expect(await rowsOfViews(url, oldViews)).toEqual(oldRows);
+      // The service finds those anew as it reads through the feed.
+      const pairs = 'probable_duplicates' in oldRows && { probable_duplicates: [] };
+      expect(await rowsOfViews(url, oldViews)).toEqual({ ...oldRows, ...pairs });
     });
 
     it('is refused by the release', async () => {
