@@ -13,6 +13,7 @@ import { ChargingFunctionsController } from './deliveries/charging-functions.con
 import { DeliveriesController } from './deliveries/deliveries.controller.js';
 import { EventsController } from './events/events.controller.js';
 import { RejectsController } from './events/rejects.controller.js';
+import { KeyController } from './key.controller.js';
 import { HealthController } from './monitoring/health.controller.js';
 import { MetricsController } from './monitoring/metrics.controller.js';
 import { OverviewController } from './monitoring/overview.controller.js';
@@ -43,6 +44,7 @@ import { SettlementController } from './sessions/settlement.controller.js';
     DeliveriesController,
     IdentitiesController,
     OverviewController,
+    KeyController,
     HealthController,
     MetricsController,
     OpenApiController,

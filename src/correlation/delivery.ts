@@ -88,6 +88,11 @@ export const sessionDeliverySchema = z.object({
   ...deliverySchema.shape,
 });
 
+export const listedDeliverySchema = sessionDeliverySchema.extend({
+  route: z.array(z.string()).describe('The peers that may take it, in the order of choice'),
+});
+
+export type ListedDelivery = z.infer<typeof listedDeliverySchema>;
 export type SessionDelivery = z.infer<typeof sessionDeliverySchema>;
 export type Delivery = z.infer<typeof deliverySchema>;
 export type DeliveryState = z.infer<typeof deliveryStateSchema>;

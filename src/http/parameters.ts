@@ -44,11 +44,12 @@ export function parsed<T>(
   });
 }
 
-// A "+" that was not escaped arrives as a space.
+// The seconds may be left out. A "+" that was not escaped arrives as a space.
 export const time = parsed('an RFC 3339 time, a date or a Unix time', (input) => {
-  const ms = parseTime(
-    /^\d{4}-\d\d-\d\d$/.test(input) ? `${input}T00:00:00` : input.replace(/ (\d\d:?\d\d)$/, '+$1'),
-  );
+  const whole = input
+    .replace(/^\d{4}-\d\d-\d\d$/, '$&T00:00')
+    .replace(/^.{10}[T ]\d\d?:\d\d$/, '$&:00');
+  const ms = parseTime(whole.replace(/ (\d\d:?\d\d)$/, '+$1'));
   return ms === null ? null : new Date(ms);
 });
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import {
   CHARGING_FUNCTION_KINDS,
-  sessionDeliverySchema,
+  listedDeliverySchema,
   undeliveredStateSchema,
 } from '../../correlation/delivery.js';
 import type { Policy } from '../../correlation/policy.js';
@@ -26,7 +26,7 @@ const parameters = z.strictObject({
 });
 
 const pageSchema = z.object({
-  items: z.array(sessionDeliverySchema),
+  items: z.array(listedDeliverySchema),
   next: z.string().nullable(),
 });
 

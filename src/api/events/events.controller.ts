@@ -17,6 +17,7 @@ import { Needs, Returns } from '../../http/decorators.js';
 import { readRecords, type TextOptions } from '../../traces/index.js';
 import { RecordWriter } from '../../ingest/batch/record-writer.js';
 import { UserError } from '../../support/errors.js';
+import { EXAMPLE_CALL } from './example.js';
 import { bodyOf, charsetOf } from './request-body.js';
 
 const MAX_RECORDS = 100_000;
@@ -44,9 +45,17 @@ export class EventsController {
   @Post()
   @HttpCode(200)
   @Returns(receiptSchema, 'Add up to 16 MiB of events, and answer once they are committed', {
-    'application/json': z.union([eventSchema, z.array(eventSchema)]),
-    'application/x-ndjson': z.string().describe('One event on each line'),
-    'text/plain': z.string().describe('SIP messages, one after another'),
+    'application/json': z
+      .union([eventSchema, z.array(eventSchema)])
+      .meta({ examples: [EXAMPLE_CALL] }),
+    'application/x-ndjson': z
+      .string()
+      .describe('One event on each line')
+      .meta({ examples: [EXAMPLE_CALL.map((event) => JSON.stringify(event)).join('\n')] }),
+    'text/plain': z
+      .string()
+      .describe('SIP messages, one after another')
+      .meta({ examples: [EXAMPLE_CALL.map(({ sip }) => sip).join('')] }),
   })
   async post(@Req() request: Request): Promise<Receipt> {
     let warning: string | undefined;

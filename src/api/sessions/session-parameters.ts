@@ -55,6 +55,7 @@ export const filterParameters = z
     method: text.toUpperCase(),
     kind: sessionKindSchema,
     settled: flag,
+    open: flag.describe('Being set up, or answered and not ended'),
     from: time.describe('Started at or after'),
     to: time.describe('Started before'),
   })

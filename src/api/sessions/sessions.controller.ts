@@ -39,6 +39,7 @@ export class SessionsController {
   }
 
   @Get(':id')
+  @Needs('billing', 'review')
   @Returns(sessionSchema, 'One session')
   async get(@Param('id') id: string): Promise<Session> {
     const session = isSessionId(id) ? await this.sessions.get(id) : undefined;

@@ -1,6 +1,6 @@
 import type { DataSource } from 'typeorm';
 
-import type { SessionDelivery, UndeliveredState } from '../../correlation/delivery.js';
+import type { ListedDelivery, UndeliveredState } from '../../correlation/delivery.js';
 import type { ChargingFunctionKind } from '../../correlation/policy.js';
 import { UNDELIVERED } from '../outbox/delivery-row.js';
 import { DELIVERY, deliveryOfRow, type DeliveryRow } from '../outbox/with-deliveries.js';
@@ -59,9 +59,9 @@ export interface DeliverySearch {
 export async function findDeliveries(
   reader: DataSource,
   { outdated, state, kind, maybeCharged, after = '0-', limit }: DeliverySearch,
-): Promise<Page<SessionDelivery, string>> {
-  const rows = await reader.query<(DeliveryRow & { sequence?: string })[]>(
-    `SELECT ${DELIVERY}, sequence FROM ledger.deliveries
+): Promise<Page<ListedDelivery, string>> {
+  const rows = await reader.query<(DeliveryRow & { route: string[]; sequence?: string })[]>(
+    `SELECT ${DELIVERY}, route, sequence FROM ledger.deliveries
      WHERE ${outdated ? 'outdated IS NOT NULL' : UNDELIVERED}
        AND ($1::text IS NULL OR state = $1) AND ($2::text IS NULL OR kind = $2)
        AND ($6::boolean IS NULL OR maybe_charged = $6)
@@ -71,5 +71,8 @@ export async function findDeliveries(
   );
   const page = pageOf(rows, limit, (last) => [last.sequence, last.kind].join('-'));
   for (const row of page.items) delete row.sequence;
-  return { ...page, items: page.items.map(deliveryOfRow) };
+  return {
+    ...page,
+    items: page.items.map(({ route, ...row }) => ({ ...deliveryOfRow(row), route })),
+  };
 }

@@ -22,6 +22,8 @@ export interface SessionFilter {
   readonly method?: string;
   readonly kind?: SessionKind;
   readonly settled?: boolean;
+  /** Being set up, or answered and not ended. */
+  readonly open?: boolean;
   /** By the start: `from` is included and `to` is not. */
   readonly from?: Date;
   readonly to?: Date;
@@ -66,9 +68,19 @@ const CONDITIONS = {
   kind: 'kind = :kind',
   settled:
     '(SELECT settled FROM ledger.session_states st WHERE st.id = session_rows.id) = :settled',
+  open: '(SELECT timeout_at IS NOT NULL FROM ledger.session_states st WHERE st.id = session_rows.id) = :open',
   from: 'first_seen_at >= :from',
   to: 'first_seen_at < :to',
 } as const satisfies Partial<Record<keyof SessionFilter, string>>;
+
+// Partial indexes hold these few, so that a search for them reads no other session.
+const OPEN = 'SELECT id FROM ledger.session_states WHERE timeout_at IS NOT NULL';
+const WAITING = 'SELECT id FROM ledger.session_states WHERE NOT settled AND timeout_at IS NULL';
+
+function fewOf({ open, settled, state }: SessionFilter): string | null {
+  if (open ?? (state === 'setup' || state === 'active')) return OPEN;
+  return settled === false ? `${OPEN} UNION ALL ${WAITING}` : null;
+}
 
 /** The keys in `:{name}Keys`, and each stored one that starts as one of `:{name}Users`. */
 function keysTable(name: string): string {
@@ -109,6 +121,8 @@ export function idsOfPage(
     parameters[name] === undefined ? [] : sql,
   );
   conditions.push('merged_into IS NULL');
+  const few = fewOf(search);
+  if (few) conditions.push(`id = ANY (ARRAY(${few}))`);
   if (after)
     conditions.push(`(first_seen_at, id) ${order === 'asc' ? '>' : '<'} (:afterTime, :afterId)`);
 

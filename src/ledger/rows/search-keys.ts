@@ -111,9 +111,11 @@ export function partyKeysOf(uris: readonly string[], countries: readonly string[
     if (countries.length === 0 && !INTERNATIONAL_PREFIX.test(user))
       keys.push(...CALLING_CODES.map((code) => `tel:+${code}${user.replace(/^0/, '')}`));
   }
+  // `sip:alice` has no host, and so names that user at any.
+  const names = uris.flatMap((uri) => /^sip:([^@:]+)$/.exec(uri)?.[1] ?? []);
   return {
     keys: [...new Set([...keys, ...forms.map((form) => boundedKey(`tel:${form}`))])],
-    users: [...new Set(forms)].map((form) => `sip:${form}@`),
+    users: [...new Set([...forms, ...names])].map((form) => `sip:${form}@`),
   };
 }
 

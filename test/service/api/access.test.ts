@@ -21,7 +21,7 @@ const [ringing] = callEvents({ id: 'ringing', at: '2099-01-01T00:00:00Z' });
 // prettier-ignore
 const ROUTES: [route: string, needs: string, body?: object][] = [
   ['GET /v1/sessions', 'billing'],
-  ['GET /v1/sessions/{id}', 'billing'],
+  ['GET /v1/sessions/{id}', 'billing review'],
   ['GET /v1/sessions/{id}/related', 'billing'],
   ['GET /v1/sessions/{id}/timeline', 'billing'],
   ['GET /v1/sessions.csv', 'billing'],
@@ -50,6 +50,7 @@ const ROUTES: [route: string, needs: string, body?: object][] = [
   ['GET /v1/deliveries', 'billing admin'],
   ['POST /v1/deliveries/retry', 'admin', { kind: 'ccf' }],
   ['POST /v1/deliveries/dismiss', 'admin', { resultCode: 5012 }],
+  ['GET /v1/key', 'any key'],
   ['GET /metrics', 'any key'],
   ['GET /healthz', 'no key'],
   ['GET /readyz', 'no key'],
