@@ -9,6 +9,14 @@ function visible(text: string): string {
   return text.replace(INVISIBLE, (mark) => `\\u{${(mark.codePointAt(0) ?? 0).toString(16)}}`);
 }
 
+/** Text as it was before the page showed it. Marks that came along in copying are dropped. */
+export function pasted(text: string): string {
+  return text
+    .replace(/\p{Cf}/gu, '')
+    .trim()
+    .replace(/\\u\{([\da-f]{1,5})\}/g, (_, hex: string) => String.fromCodePoint(parseInt(hex, 16)));
+}
+
 function nodesOf(content: Content): (Node | string)[] {
   if (!content) return [];
   if (typeof content === 'string') return [visible(content)];
@@ -27,6 +35,13 @@ export function el<Tag extends keyof HTMLElementTagNameMap>(
   const element = document.createElement(tag);
   if (className) element.className = className;
   fill(element, content);
+  return element;
+}
+
+export function svg(tag: string, attributes: Record<string, string>, ...children: Node[]): Element {
+  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
   return element;
 }
 

@@ -1,12 +1,39 @@
 import type { Session, SessionKind, SessionState } from '../../correlation/session.js';
-import { get, type Page } from './api.js';
-import { badge, code, later, link, table, type Tone } from './components.js';
-import { el, fill, type Content } from './dom.js';
-import { dateTime, duration } from './format.js';
+import { ApiError, get, type Page } from './api.js';
+import { badge, lines, link, small, table, type Tone } from './components.js';
+import { el, type Content } from './dom.js';
+import { dateTime, duration, nameOf } from './format.js';
 
-const PAGE_SIZE = '25';
+/** The session that an id names today. A leg that was joined since leads to what it became. */
+export async function sessionOf(id: string): Promise<Session> {
+  return get<Session>(`sessions/${encodeURIComponent(id)}`).catch((error: unknown) => {
+    if (error instanceof ApiError && error.mergedInto) return sessionOf(error.mergedInto);
+    throw error;
+  });
+}
 
-export const STATE_TONES: Record<SessionState, Tone> = {
+/** When the newest session began, or now if that is earlier or there is none. */
+export async function newestStart(): Promise<number> {
+  const { items } = await get<Page<Session>>('sessions', { order: 'desc', limit: '1' });
+  const startedAt = items[0]?.startedAt;
+  return startedAt ? Math.min(Date.parse(startedAt), Date.now()) : Date.now();
+}
+
+export const partyLink = (uri: string | null, text = uri): Content =>
+  uri ? link({ q: uri }, text) : 'unknown';
+
+export const accountLink = (account: string | null): Content =>
+  account && link({ payer: account }, account);
+
+/** The number or the user, above the whole URI. */
+export function party(uri: string | null, e164: string | null = null): Content {
+  return [el('b', '', nameOf(uri, e164)), small(uri)];
+}
+
+export const startLink = (id: string, at: string | null): Content =>
+  link({ session: id }, dateTime(at) || 'unknown');
+
+const STATE_TONES: Record<SessionState, Tone> = {
   setup: 'live',
   active: 'live',
   completed: 'good',
@@ -25,7 +52,9 @@ export const findingLink = (finding: string): Content => link({ finding }, badge
 /** The kinds that the method does not already tell. */
 const NOTABLE_KINDS: Partial<Record<SessionKind, Tone>> = {
   emergency: 'bad',
+  unattached: 'bad',
   'access-transfer': 'live',
+  recording: 'plain',
   'message-report': 'plain',
   deregistration: 'plain',
 };
@@ -36,14 +65,25 @@ export function kindLink({ kind }: Session): Content {
 }
 
 const findings = (session: Session): Content =>
-  [...new Set(session.findings.map((finding) => finding.code))].map(findingLink);
+  [...new Set(session.findings.map(({ code }) => code))]
+    .filter((code) => code !== session.kind)
+    .map(findingLink);
+
+export const isOpen = ({ state }: Session): boolean => state === 'setup' || state === 'active';
+
+export function payers(session: Session): Content {
+  if (isOpen(session)) return small('not over yet');
+  const names = session.charges
+    .filter(({ chargeable }) => chargeable)
+    .map(({ account, party, partyE164 }) => account ?? nameOf(party, partyE164));
+  return names.length > 0 ? lines([...new Set(names)], (name) => name) : small('nobody');
+}
 
 export function sessionTable(sessions: readonly Session[]): HTMLElement {
-  return table(sessions, [
-    ['Started (UTC)', (s) => link({ session: s.id }, dateTime(s.startedAt) || 'unknown'), 'tight'],
-    ['From', (s) => s.callingParty, 'clipped'],
-    ['To', (s) => s.calledParty, 'clipped'],
-    ['icid', (s) => code(s.icid), 'clipped'],
+  const list = table(sessions, [
+    ['Started (UTC)', (s) => startLink(s.id, s.startedAt), 'time'],
+    ['From', (s) => party(s.callingParty, s.callingE164), 'name'],
+    ['To', (s) => party(s.calledParty, s.calledE164), 'name'],
     ['Duration', (s) => s.answeredAt && s.durationMs !== null && duration(s.durationMs), 'number'],
     [
       'Outcome',
@@ -54,22 +94,8 @@ export function sessionTable(sessions: readonly Session[]): HTMLElement {
         findings(s),
       ],
     ],
+    ['Who pays', payers, 'payer'],
   ]);
-}
-
-/** The newest sessions that match, with a button for older ones; null if there are none. */
-export async function sessionList(filter: Record<string, string>): Promise<HTMLElement | null> {
-  const list = el('div', '');
-  const sessions: Session[] = [];
-  const extend = async (after: Record<string, string>): Promise<null> => {
-    const query = { ...filter, ...after, order: 'desc', limit: PAGE_SIZE };
-    const { items, next } = await get<Page<Session>>('sessions', query);
-    sessions.push(...items);
-    const older = el('button', '', 'Older');
-    if (next) older.onclick = () => older.replaceWith(later(extend({ after: next })));
-    fill(list, sessionTable(sessions), next && older);
-    return null;
-  };
-  await extend({});
-  return sessions.length > 0 ? list : null;
+  list.classList.add('sessions');
+  return list;
 }

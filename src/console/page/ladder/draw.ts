@@ -1,60 +1,46 @@
-import type { Session } from '../../../correlation/session.js';
 import type { TimelineEntry } from '../../../correlation/timeline.js';
 import { badge, code, lines, table, type Tone } from '../components.js';
 import { el, placed, titled, type Content } from '../dom.js';
 import { duration, seconds, timeOfDay } from '../format.js';
+import type { Billed } from './billed.js';
 import type { Ladder, Lane, Mark, Rung } from './ladder.js';
-import { isSuccess } from './messages.js';
 
 const PAUSE_MS = 10_000;
 /** A clock that is out by less is not worth a word. */
 const SKEW_MS = 100;
 
-export function draw({ lanes, rungs }: Ladder, session: Session): HTMLElement {
+export function draw(
+  { lanes, rungs }: Ladder,
+  callIds: readonly string[],
+  billed: Billed | null,
+): HTMLElement {
   const start = rungs[0]?.time ?? 0;
-  const { callIds } = session;
-  const isAnswer = (entry: TimelineEntry): boolean => entry.method === 'INVITE' && isSuccess(entry);
-  const answer = indexAt(rungs, callIds, session.answeredAt, isAnswer);
-  const isEnd = (entry: TimelineEntry): boolean =>
-    session.state === 'timed-out' ? isSuccess(entry) : entry.method === 'BYE' && !entry.status;
-  const end = answer < 0 ? -1 : indexAt(rungs, callIds, session.endedAt, isEnd);
+  const { answer, end } = billed ?? {};
+  const [first, last] = [answer?.row ?? Infinity, end?.row ?? Infinity];
 
   const rows = rungs.map((rung, at) => {
     const pause = rung.time - (rungs[at - 1]?.time ?? start);
-    const billed = at >= answer && at <= end ? 'billed' : '';
-    const tags = [at === answer && badge('answer', 'good'), at === end && badge('end', 'good')];
+    const bar = at >= first && at <= last ? 'billed' : '';
+    const tags = [at === first && badge('answer', 'good'), at === last && badge('end', 'good')];
+    const { time } = [end, answer].find((edge) => edge?.row === at) ?? rung;
     const summary = el(
       'summary',
       '',
-      el('span', 'gutter', seconds(rung.time - start), tags),
+      el('span', 'gutter', seconds(time - start), tags),
       el('span', `track ${toneOf(rung.entries[0])}`, arrow(rung, callIds), rung.marks.map(mark)),
     );
     return [
       pause >= PAUSE_MS &&
         el(
           'div',
-          `pause ${at > answer ? billed : ''}`,
+          `pause ${at > first ? bar : ''}`,
           el('span', '', `${duration(pause, 100)} later`),
         ),
-      el('details', `rung ${billed}`, summary, sightings(rung)),
+      el('details', `rung ${bar}`, summary, sightings(rung)),
     ];
   });
   const heads = el('div', 'lanes', el('span', 'gutter', 'seconds'), lanes.map(head));
   return el('div', 'scrolls', placed(el('div', 'ladder', heads, rows), { lanes: lanes.length }));
-}
-
-/** The rung of the very sighting that gave the session one of its times: of equals, the caller's. */
-function indexAt(
-  rungs: readonly Rung[],
-  callIds: readonly string[],
-  time: string | null,
-  fits: (entry: TimelineEntry) => boolean,
-): number {
-  const onLeg = (callId: string): number =>
-    rungs.findIndex(({ entries }) =>
-      entries.some((e) => e.callId === callId && e.time === time && fits(e)),
-    );
-  return callIds.map(onLeg).find((at) => at >= 0) ?? -1;
 }
 
 function head({ name, role, reports, clockOffsetMs }: Lane): HTMLElement {

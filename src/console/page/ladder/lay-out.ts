@@ -15,14 +15,14 @@ export function layOut(
   hops: readonly SessionHop[],
   timeline: readonly TimelineEntry[],
   by?: Ladder['by'],
-): Ladder {
+): Ladder & { clock: Clock } {
   const lanes = new Lanes([...hops, ...timeline]);
   const messages = messagesOf(timeline);
   const offsets = clockOffsets(lanes, messages);
   const clock: Clock = (entry) => timeOf(entry) - (offsets.get(entry.node) ?? 0);
   const callIds = [...new Set(hops.map(({ callId }) => callId))];
   if (hasAddresses(timeline) && (by ? by === 'address' : offsets.size === 1))
-    return ladderByAddress(messages, callIds, clock);
+    return { ...ladderByAddress(messages, callIds, clock), clock };
 
   const party = (name: string): Lane => ({ name, role: null, reports: false, clockOffsetMs: 0 });
   const reporters = lanes.nodes.map((name) => ({
@@ -34,7 +34,7 @@ export function layOut(
   const rungs = rungsByHop(lanes, messages, clock).sort(
     (a, b) => a.time - b.time || causalRank(a.entries[0]) - causalRank(b.entries[0]),
   );
-  return { by: 'hop', lanes: [party('caller'), ...reporters, party('callee')], rungs };
+  return { by: 'hop', lanes: [party('caller'), ...reporters, party('callee')], rungs, clock };
 }
 
 /** Within one millisecond: a request, its responses, and then the ACK. */

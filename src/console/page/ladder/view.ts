@@ -3,6 +3,8 @@ import type { TimelineEntry } from '../../../correlation/timeline.js';
 import { get, type Page } from '../api.js';
 import { note } from '../components.js';
 import { el, fill, type Content } from '../dom.js';
+import { duration } from '../format.js';
+import { billedOf, type Billed } from './billed.js';
 import { draw } from './draw.js';
 import type { Ladder } from './ladder.js';
 import { hasAddresses, layOut } from './lay-out.js';
@@ -25,10 +27,30 @@ export async function ladderView(session: Session): Promise<Content> {
     const legend = note(
       LEGENDS[ladder.by],
       session.callIds.length > 1 && 'Each leg has a Call-ID of its own. ',
-      'The green bar is the billed time. Click a row for more.',
+      'Click a row for more.',
     );
-    fill(view, hasAddresses(items) && toggle, draw(ladder, session), legend);
+    const billed = billedOf(ladder.rungs, ladder.clock, session);
+    fill(
+      view,
+      hasAddresses(items) && toggle,
+      draw(ladder, session.callIds, billed),
+      billed && note(explain(billed, session)),
+      legend,
+    );
   };
   show();
   return view;
+}
+
+function explain({ node, end }: Billed, { durationMs, findings }: Session): Content {
+  const hasOutlived = findings.some(({ code }) => code === 'outlived-caller');
+  return [
+    `The green bar is the billed time${durationMs === null ? ' so far' : `, ${duration(durationMs)}`}. `,
+    node &&
+      `Its answer and end are timed at ${node}, and every other row where it was first seen. `,
+    hasOutlived && 'The call went on after its caller had left, so it ends with a later leg. ',
+    end &&
+      !end.isSeen &&
+      'No message was seen at the billed end, so the bar stops at the last row before it.',
+  ];
 }

@@ -1,7 +1,7 @@
-import type { Session } from '../../correlation/session.js';
-import { code, facts, lines, link } from './components.js';
-import { duration } from './format.js';
-import { partyLink } from './subscriber-facts.js';
+import type { Session } from '../../../correlation/session.js';
+import { code, facts, lines, link } from '../components.js';
+import { duration } from '../format.js';
+import { partyLink } from '../session-list.js';
 
 export function ratingFacts(session: Session): HTMLElement {
   const { kind, startedAt, ringingAt, releaseCause, routing, transfer, expires } = session;
@@ -19,6 +19,7 @@ export function ratingFacts(session: Session): HTMLElement {
     'Came in': [routing.sourceHost, routing.incomingTrunk].filter(Boolean).join(', '),
     'Went out': [routing.destinationHost, routing.outgoingTrunk].filter(Boolean).join(', '),
     'Referred by': transfer?.by && partyLink(transfer.by),
+    Headers: lines(Object.entries(session.headers), (header) => code(header.join(': '))),
     Replaces: transfer?.replaces && link({ q: transfer.replaces }, code(transfer.replaces)),
   });
 }

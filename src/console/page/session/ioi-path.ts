@@ -1,6 +1,6 @@
-import type { Session } from '../../correlation/session.js';
-import { facts, lines, link, note } from './components.js';
-import { el, type Content } from './dom.js';
+import type { Session } from '../../../correlation/session.js';
+import { facts, lines, link, note } from '../components.js';
+import { el, type Content } from '../dom.js';
 
 type Transits = Session['transitIoi']['request'];
 
