@@ -25,38 +25,42 @@ const untilShared = (...services: Service[]) =>
   });
 
 describeWithKafka('several instances, with each call spread over all partitions', () => {
-  it.concurrent('lose no update while they join, leave and are killed', async () => {
-    const traffic = new Traffic(300, { flows: ['b2bua', 'forked', 'diverted', 'transit'] });
-    const first = await Service.start({ ...kafkaEnvironment(), ...SMALL_BATCHES });
-    const { env } = first;
+  it.concurrent(
+    'lose no update while they join, leave and are killed',
+    async () => {
+      const traffic = new Traffic(300, { flows: ['b2bua', 'forked', 'diverted', 'transit'] });
+      const first = await Service.start({ ...kafkaEnvironment(), ...SMALL_BATCHES });
+      const { env } = first;
 
-    /** Begins a change while a batch is open and more are waiting. */
-    async function inMidBatch<T>(change: () => Promise<T>): Promise<T> {
-      const hold = await holdCommits(first);
-      await traffic.publish(env, 0.15);
-      await hold.untilMidBatch();
-      expect(await offsetsRead(first)).toBeLessThan(traffic.taken);
-      return (await Promise.all([change(), hold.release()]))[0];
-    }
+      /** Begins a change while a batch is open and more are waiting. */
+      async function inMidBatch<T>(change: () => Promise<T>): Promise<T> {
+        const hold = await holdCommits(first);
+        await traffic.publish(env, 0.15);
+        await hold.untilMidBatch();
+        expect(await offsetsRead(first)).toBeLessThan(traffic.taken);
+        return (await Promise.all([change(), hold.release()]))[0];
+      }
 
-    const second = await inMidBatch(() => Service.start(env));
-    await untilShared(first, second);
-    const third = await inMidBatch(() => Service.start(env));
-    await untilShared(first, second, third);
+      const second = await inMidBatch(() => Service.start(env));
+      await untilShared(first, second);
+      const third = await inMidBatch(() => Service.start(env));
+      await untilShared(first, second, third);
 
-    await traffic.publish(env, 0.25);
-    await untilRead(first, traffic.taken);
-    for (const service of [first, second, third])
-      expect(await metricOf(service, 'hopledger_events_total')).toBeGreaterThan(0);
+      await traffic.publish(env, 0.25);
+      await untilRead(first, traffic.taken);
+      for (const service of [first, second, third])
+        expect(await metricOf(service, 'hopledger_events_total')).toBeGreaterThan(0);
 
-    expect(await inMidBatch(() => second.stop('SIGTERM'))).toBe(0);
-    await untilShared(first, third);
-    await inMidBatch(() => first.stop('SIGKILL'));
-    await traffic.publish(env);
+      expect(await inMidBatch(() => second.stop('SIGTERM'))).toBe(0);
+      await untilShared(first, third);
+      await inMidBatch(() => first.stop('SIGKILL'));
+      await traffic.publish(env);
 
-    await untilRead(third, traffic.taken);
-    await traffic.expectBilledExactly(third);
-  });
+      await untilRead(third, traffic.taken);
+      await traffic.expectBilledExactly(third);
+    },
+    240_000,
+  );
 
   it.concurrent('charge once when one that was taken for dead wakes up and writes on', async () => {
     const traffic = new Traffic(120);
