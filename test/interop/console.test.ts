@@ -63,7 +63,10 @@ const call = (callId: string, from: string, to: string, more = {}) =>
   new Call({ callId, icid: callId, from, to, ...more });
 const referred = { headers: [`Referred-By: <${BEN}>`, 'Replaces: consult;to-tag=a;from-tag=b'] };
 const calls = [
-  call('pasted', ANN, 'sip:2101@pbx.example:5070').talk(-900, 30),
+  call('pasted', ANN, 'sip:2101@pbx.example:5070')
+    .start(-900, { headers: ['P-Charge-Info: <tel:+19265550199>'] })
+    .respond(-895, 200)
+    .bye(-865),
   call('transferred', 'tel:+19265550110', BEN).talk(0, 100),
   call('consult', BEN, CAT).talk(50, 50),
   call('onward', 'tel:+19265550110', CAT).start(104, referred).respond(105, 200).bye(200),
@@ -177,6 +180,7 @@ describe('finding calls', () => {
     '19265550187',
     '0019265550187',
     '\u202a+1 926\u2011555\u20110187\u202c',
+    '+1 926 555 0199',
     '2101',
     'sip:2101@pbx.example:5070',
     '"Al" <sip:2101@pbx.example:5070>;tag=1',
@@ -263,6 +267,15 @@ describe('finding calls', () => {
       place,
       `#session=${ids[25]}`,
     ]);
+  });
+
+  it('keeps a search without an index to the latest days of a large ledger, and says so', async () => {
+    const large = { ...(await service.get('/v1/overview')), lastSequence: 1_000_000 };
+    await page.route('**/v1/overview', (route) => route.fulfill({ json: large }), { times: 1 });
+    await open({ state: 'cancelled' });
+    expect(await tab.text()).toMatch(/this search starts on 2026-03-01[^]*No session matches/);
+    await page.getByRole('link', { name: 'Search the whole ledger' }).click();
+    await eventually(async () => expect(await tab.listed()).toHaveLength(25));
   });
 
   it.each([1280, 700, 390])('cuts nothing off at %i px', async (width) => {
@@ -473,6 +486,10 @@ describe('running billing', () => {
     expect(await page.locator('.chart.bad path').getAttribute('d')).toMatch(
       /^M9[45]\.1 100h.8v-100h-.8z$/,
     );
+    expect(await page.locator('.node').first().innerText()).toContain('silent since');
+    expect(
+      await page.locator('.figure', { hasText: 'To review' }).getByRole('link').innerText(),
+    ).toBe(String((await service.get('/v1/review')).items.length));
     expect(await page.locator('.node', { hasText: /^pcscf4 events$/ }).count()).toBe(1);
     await card('Calls that are up').locator('tr', { hasText: '+44' }).getByRole('link').click();
     await eventually(async () => expect(await tab.listed()).toEqual([await idOf('up')]));

@@ -2,7 +2,7 @@ import type { Overview } from '../../../api/monitoring/overview.controller.js';
 import type { ChargingFunction } from '../../../charging-functions/peers/charging-function.js';
 import type { Session } from '../../../correlation/session.js';
 import type { ActiveCalls } from '../../../ledger/books/traffic-queries.js';
-import { get, nullIf, type Page, type Query } from '../api.js';
+import { get, type Page, type Query } from '../api.js';
 import {
   badge,
   card,
@@ -42,10 +42,14 @@ export function overviewView(query: Query): Content {
   );
   const latest = (): Promise<Page<Session>> =>
     get('sessions', { order: 'desc', limit: String(LATEST) });
-  const queue = (): Promise<Page<unknown> | null> =>
-    get<Page<unknown>>('review', { limit: String(COUNTED_ITEMS) }).catch(nullIf(403));
+  // By itself, since the queue may have to catch up with the feed, and the verdict must not wait.
+  const toReview = live(
+    () => get<Page<unknown>>('review', { limit: String(COUNTED_ITEMS) }),
+    ({ items, next }) => link({ view: 'review' }, count(items.length), next && '+'),
+    SLOWLY,
+  );
   return [
-    live(() => Promise.all([readStatus(), queue()]), status, {
+    live(readStatus, (now) => status(now, toReview), {
       whenStale: (text) => verdict([{ tone: 'bad', text }], 'The state of billing is unknown'),
     }),
     el(
@@ -70,13 +74,12 @@ export function overviewView(query: Query): Content {
   ];
 }
 
-function status([{ overview, peers, troubles }, queue]: [Status, Page<unknown> | null]): Content {
+function status({ overview, peers, troubles }: Status, toReview: Content): Content {
   const { kafka, lag, openSessions, unsettledSessions, oldestUnsettledSeconds, lastSequence } =
     overview;
   const wait = `the oldest for ${duration(oldestUnsettledSeconds * 1000, 1000)}`;
   const backlog = peers.reduce((sum, peer) => sum + peer.backlog, 0);
   const newestRecords = { view: 'records', after: String(Math.max(0, lastSequence - LATEST)) };
-  const toReview = queue && `${count(queue.items.length)}${queue.next ? '+' : ''}`;
   return [
     verdict(troubles),
     el(
@@ -90,7 +93,7 @@ function status([{ overview, peers, troubles }, queue]: [Status, Page<unknown> |
         unsettledSessions > 0 && wait,
       ),
       figure('Deliveries waiting', link({ view: 'deliveries', state: 'pending' }, count(backlog))),
-      toReview && figure('To review', link({ view: 'review' }, toReview)),
+      figure('To review', toReview),
       figure('Billing feed', link(newestRecords, count(lastSequence)), 'the newest record'),
     ),
     el(
