@@ -143,6 +143,33 @@ describe('closing', () => {
     expect(items[0]).toMatchObject({ sessions: [8, 6, 8], incompleteSessions: [0, 0, 0] });
   });
 
+  it('names a decision and a rederive as causes, and still adds up to the settlement', async () => {
+    const [{ id }] = await service.sessions({ callId: 'c2' });
+    const { lastSequence } = await service.get('/v1/overview');
+    const body = JSON.stringify({ action: 'waive', reason: 'goodwill' });
+    await service.get(`/v1/sessions/${id}/decisions`, { method: 'POST', body });
+    await eventually(async () => expect(await service.records()).toHaveLength(lastSequence + 1));
+    const args = ['rederive', '--from', at('10:20'), '--to', at('10:21')];
+    await runHopledger(args, {
+      ...service.env,
+      HOPLEDGER_NETWORK_HOME_DOMAIN: 'elsewhere.example',
+    });
+    await eventually(async () => expect(await service.records()).toHaveLength(lastSequence + 4));
+
+    const { adjustments, today } = await service.get(`/v1/periods/1?after=${lastSequence}`);
+    const rederived = { cause: 'rederive', durationMs: 0, chargeableMs: -60_000 };
+    expect(adjustments).toMatchObject([
+      { sessionId: id, action: 'void', cause: 'decision', sessions: -1, chargeableMs: -60_000 },
+      ...[rederived, rederived, rederived],
+    ]);
+    const settlement = await service.get('/v1/settlement/accounts');
+    expect(today.accounts).toHaveLength(1);
+    expect(settlement.items[0]).toMatchObject({ direction: 'incoming', ...today.accounts[0] });
+    expect(await service.get(`/v1/settlement/accounts?asOf=${lastSequence + 4}`)).toEqual(
+      settlement,
+    );
+  });
+
   it.each([
     [{ ...MARCH, timeZone: 'Europe/Berlin' }, '409 it is closed already, as period 1'],
     [{ from: MARCH.to, to: MARCH.from }, '400 to: expected a time after `from`'],
