@@ -79,12 +79,13 @@ export const atOnce: Pace = (socket, packets) =>
 /** Each packet as long after the first as it happens. */
 export const asTheyHappen: Pace = async (socket, packets, onDue) => {
   const offset = performance.now() - (packets[0]?.at ?? 0);
-  for (let next = 0; next < packets.length; await setTimeout(SEND_EVERY_MS)) {
+  for (let next = 0; next < packets.length;) {
     const from = next;
     while ((packets[next]?.at ?? Infinity) + offset <= performance.now()) next++;
     const due = packets.slice(from, next);
     if (due.length > 0) socket.write(joined(due));
     for (const packet of due) onDue(packet, packet.at + offset);
+    await setTimeout(SEND_EVERY_MS);
   }
 };
 

@@ -66,7 +66,10 @@ async function* rawRecordsOf(
   clock.startFile(text, onWarning);
   const csv = csvLayoutOf(text);
   const rows = csv ? csvRows(all, csv) : isJson(head) ? split(all, new JsonSplitter()) : null;
-  if (!rows) return yield* split(all, new TextSplitter(clock, onWarning));
+  if (!rows) {
+    yield* split(all, new TextSplitter(clock, onWarning));
+    return;
+  }
   for await (const records of rows)
     yield clock.options.timezone ? [...records].map((one) => inClockZone(one, clock)) : records;
 }

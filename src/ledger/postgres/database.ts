@@ -64,7 +64,7 @@ export class Database {
   /** As `open`, for a service that may have been started together with its Postgres. */
   static async openOnceUp(settings: LedgerSettings, signal: AbortSignal): Promise<Database> {
     const giveUpAt = performance.now() + WAIT_FOR_SERVER_MS;
-    for (let lastFault = ''; ; await sleep(RETRY_MS, signal)) {
+    for (let lastFault = ''; ;) {
       try {
         return await Database.open(settings, signal);
       } catch (error) {
@@ -74,6 +74,7 @@ export class Database {
         const fault = messageOf(cause);
         if (fault !== lastFault) log.warn({ fault }, 'waiting for the database');
         lastFault = fault;
+        await sleep(RETRY_MS, signal);
       }
     }
   }

@@ -3,7 +3,7 @@ import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { Session } from '../../correlation/session.js';
 
 /** The columns that a session and a record of the feed have in common. */
-export abstract class SessionColumns {
+abstract class SessionEntityBase {
   abstract id: string;
 
   @Column('timestamptz', { name: 'started_at', nullable: true }) startedAt!: Date | null;
@@ -24,8 +24,11 @@ export abstract class SessionColumns {
   @Column('json') details!: object;
 }
 
+/** The same, as the plain row that a query gives. */
+export type SessionColumns = Pick<SessionEntityBase, keyof SessionEntityBase>;
+
 @Entity('sessions')
-export class SessionEntity extends SessionColumns {
+export class SessionEntity extends SessionEntityBase {
   @PrimaryColumn('uuid') id!: string;
   @Column('timestamptz', { name: 'first_seen_at' }) firstSeenAt!: Date;
   @Column('boolean') settled!: boolean;
@@ -42,7 +45,7 @@ export type Cause = (typeof CAUSES)[number];
 
 /** A record of the billing feed: a session as it stood when it settled. */
 @Entity('records')
-export class RecordEntity extends SessionColumns {
+export class RecordEntity extends SessionEntityBase {
   @PrimaryColumn('bigint') sequence!: string;
   @Column('timestamptz', { name: 'recorded_at' }) recordedAt!: Date;
   @Column('text') action!: (typeof FEED_ACTIONS)[number];

@@ -88,7 +88,10 @@ export async function bisect<Item>(
     await work(items);
   } catch (error) {
     if (!isCausedByData(error)) throw error;
-    if (items.length === 1) return void (await onCulprit(first, error));
+    if (items.length === 1) {
+      await onCulprit(first, error);
+      return;
+    }
     const middle = items.length >> 1;
     await bisect(items.slice(0, middle), work, onCulprit);
     await bisect(items.slice(middle), work, onCulprit);
