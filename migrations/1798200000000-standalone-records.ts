@@ -110,7 +110,7 @@ const TABLES = `
   CREATE INDEX set_aside_by_session ON ledger.set_aside (session_id) WHERE session_id IS NOT NULL;
 
   -- A writer changes a leg only if its version is still the one that it read.
-  ALTER TABLE ledger.legs ADD version integer NOT NULL DEFAULT 1,
+  ALTER TABLE ledger.legs ADD version integer NOT NULL DEFAULT 0,
     ADD is_open boolean NOT NULL DEFAULT false, ADD is_marked boolean NOT NULL DEFAULT false,
     ADD is_filed boolean NOT NULL DEFAULT false,
     -- Lines of facts that were appended while its call was open, and are not in its facts yet.

@@ -21,7 +21,7 @@ export interface StoredLeg {
   readonly isMarked: boolean;
   /** Its Call-ID is filed by tag. It is then empty, and stays for good to say so. */
   readonly isFiled: boolean;
-  /** As it was read; 0 for a new leg. */
+  /** As it was read; 0 for a new leg, or one that an earlier release wrote. */
   readonly version: number;
 }
 

@@ -80,7 +80,9 @@ function add(known: WorkingLeg, incoming: Leg): { changes?: WorkingLeg; filed: L
     };
   }
   const merged = mergeLeg(leg, incoming);
-  return { changes: merged === leg ? undefined : { ...known, leg: merged }, filed: [] };
+  // A replay mends what an earlier release derived, even if it adds no fact.
+  const isCurrent = merged === leg && known.version > 0;
+  return { changes: isCurrent ? undefined : { ...known, leg: merged }, filed: [] };
 }
 
 /** A Call-ID that is used again starts a new session, even after its first has been closed. */
