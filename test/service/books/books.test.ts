@@ -149,25 +149,26 @@ describe('closing', () => {
     const body = JSON.stringify({ action: 'waive', reason: 'goodwill' });
     await service.get(`/v1/sessions/${id}/decisions`, { method: 'POST', body });
     await eventually(async () => expect(await service.records()).toHaveLength(lastSequence + 1));
-    const args = ['rederive', '--from', at('10:20'), '--to', at('10:21')];
+    const args = ['rederive', '--from', MARCH.from, '--to', MARCH.to];
     await runHopledger(args, {
       ...service.env,
       HOPLEDGER_NETWORK_HOME_DOMAIN: 'elsewhere.example',
     });
-    await eventually(async () => expect(await service.records()).toHaveLength(lastSequence + 4));
+    // Each of the 37 answered calls that are left now has a caller who is no subscriber.
+    const end = lastSequence + 1 + 37;
+    await eventually(async () => expect(await service.records()).toHaveLength(end));
 
     const { adjustments, today } = await service.get(`/v1/periods/1?after=${lastSequence}`);
-    const rederived = { cause: 'rederive', durationMs: 0, chargeableMs: -60_000 };
+    const rederived = { cause: 'rederive', durationMs: 0 };
     expect(adjustments).toMatchObject([
       { sessionId: id, action: 'void', cause: 'decision', sessions: -1, chargeableMs: -60_000 },
-      ...[rederived, rederived, rederived],
+      ...Array(37).fill(rederived),
     ]);
+    expect(today.chargeableMs).toBe(0);
     const settlement = await service.get('/v1/settlement/accounts');
     expect(today.accounts).toHaveLength(1);
     expect(settlement.items[0]).toMatchObject({ direction: 'incoming', ...today.accounts[0] });
-    expect(await service.get(`/v1/settlement/accounts?asOf=${lastSequence + 4}`)).toEqual(
-      settlement,
-    );
+    expect(await service.get(`/v1/settlement/accounts?asOf=${end}`)).toEqual(settlement);
   });
 
   it.each([

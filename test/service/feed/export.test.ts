@@ -23,7 +23,10 @@ const hidden = () => readdirSync(join(folder, '.hopledger'), { recursive: true }
 const failure = (message: RegExp) => ({ status: 1, stderr: expect.stringMatching(message) });
 
 beforeAll(async () => {
-  service = await Service.start({ HOPLEDGER_SETTLE_AFTER: '0s' });
+  service = await Service.start({
+    HOPLEDGER_SETTLE_AFTER: '0s',
+    HOPLEDGER_NETWORK_HOME_DOMAIN: 'home1.example',
+  });
   await service.post(
     new Call({ icid: '"=HYPERLINK(1),x"', callId: '@SUM(1);=2' }).talk(0, 9).events,
   );
@@ -128,7 +131,8 @@ it('with --parts writes a row for each payer, and one for a session that has non
   await service.post(new Call({ callId: 'who', icid: 'who' }).start(0).respond(1, 407).events);
   await service.settledSessions(last + 2);
 
-  const env = { ...service.env, HOPLEDGER_NETWORK_HOME_DOMAIN: 'home1.example' };
+  // The records say who pays, whatever the export's own settings are.
+  const env = { ...service.env, HOPLEDGER_NETWORK_HOME_DOMAIN: 'elsewhere.example' };
   await runHopledger(['export', '--to', folder, '--parts', '--start-after', `${last}`], env);
   expect(rowsIn(folder).map((row) => [row.icid, ...Object.values(row).slice(3, 11)])).toEqual([
     ['fwd', '1', 'true', 'originating', alice, '4401', bob, at(5), '30000'],

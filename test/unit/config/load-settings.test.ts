@@ -138,7 +138,7 @@ describe('a refusal names the setting, its place and what is allowed', () => {
     ['kafka: a:1', /line 1: kafka: expected names with values$/],
     [
       `apiKeys:\n- name: a\n  sha256: ${'a'.repeat(64)}\n  scopes: [root]`,
-      /line 4: apiKeys\[0\].scopes\[0\]: expected one of ingest, billing, location, admin$/,
+      /line 4: apiKeys\[0\].scopes\[0\]: expected one of ingest, billing, location, admin, review$/,
     ],
     ['retention:\n  sessions: 90', /retention.sessions: expected a duration with its unit/],
     [
