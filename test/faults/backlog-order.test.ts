@@ -91,7 +91,7 @@ describeWithKafka('a backlog', () => {
       timestamp: `${START + Math.floor(number / 50)}`,
     }));
     expect(disorderOf(batches)).toBeLessThan(2 * BATCH_SIZE);
-    const flags = batches.map(({ load }) => Number(load === 'backlog')).join('');
+    const flags = batches.map(({ isBehind }) => Number(isBehind)).join('');
     expect(flags).toMatch(/^1{40,}0{1,3}$/);
   });
 

@@ -68,6 +68,16 @@ it('waiting for a join that another instance holds is no progress, and a later o
   await second.end();
 });
 
+it("a relay that two instances' edits have left on one of its legs is put back on both", async () => {
+  await one.write([...inbound(), ...outbound()]);
+  await one.settle();
+  await other.writer.revise([{ key: 'a', change: (cause) => ({ ...cause, relays: [] }) }]);
+  await other.settle();
+  expect(await one.sql('SELECT call_ids FROM charging.sessions')).toEqual([
+    { call_ids: ['a', 'b'] },
+  ]);
+});
+
 it('a phone that rang in vain is part of the call while that is still up', async () => {
   const rang = outbound({ callId: 'c', status: 487, times: [31, 5002] });
   const [a, b] = [inbound(), outbound()];

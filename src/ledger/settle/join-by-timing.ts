@@ -91,7 +91,10 @@ export async function editsFor(
   for (const { to, old, relay } of found) {
     // Format 2 found its relays by marks that are gone, so finding none says nothing of those.
     const isUnknown = !relay && !old?.rule && !freshMarks;
-    if (isUnknown || JSON.stringify(old) === JSON.stringify(relay)) continue;
+    // Another instance's edit that was tried again may have taken it from its cause alone.
+    const isHeld =
+      !old || (index.storedLegOf(old.from)?.relays.some((one) => one.to === to) ?? true);
+    if (isUnknown || (isHeld && JSON.stringify(old) === JSON.stringify(relay))) continue;
     // In this order, since one leg may hold two of the ends.
     if (old) edit(old.from, { change: (leg) => withRelay(leg, to, undefined) });
     for (const end of distinct([to, relay?.from]))
